@@ -14,7 +14,7 @@ from PySide6.QtWidgets import QApplication
 from extractor_app.display import advice_for
 from extractor_app.state.jobs import unexpected
 from extractor_app.widgets.main_window import MainWindow
-from model_core.models.description import Model
+from model_core.modelling.model import Model
 from model_core.readers.options import Answers
 from model_core.samples import bundled_folder
 

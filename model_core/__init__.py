@@ -7,15 +7,15 @@ from model_core.data.curve import Curve
 from model_core.data.device import Device
 from model_core.errors import InputError, Notice
 from model_core.fitting.comparison import compare
-from model_core.fitting.completion import fit
-from model_core.fitting.recipe_file import read_recipe
+from model_core.fitting.fit import fit
 from model_core.fitting.result import FitResult
+from model_core.fitting.setup.recipe_file import read_recipe
+from model_core.modelling.card import Card
 from model_core.models import model_names
-from model_core.models.card import Card
 from model_core.readers import read_data, read_devices
 from model_core.samples import sample_files
-from model_core.spice.parser import read_card
-from model_core.spice.writer import card_text, write_card
+from model_core.spice.reading.cards import read_card
+from model_core.spice.writing.cards import card_text, write_card
 
 __all__ = [
     "Card",

@@ -10,8 +10,8 @@ import pytest
 
 from model_core import card_text, fit, read_card, read_devices, sample_files
 from model_core.spice import check
-from model_core.spice.dialects import DIALECTS
-from model_core.spice.parser import parse_cards
+from model_core.spice.reading.cards import parse_cards
+from model_core.spice.writing.dialects import DIALECTS
 from tests.support.ngspice import OPTIONS, run_deck, simulate
 
 NMOS, TABLE = sample_files("nmos"), sample_files("table-e4.1")

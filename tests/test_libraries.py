@@ -7,13 +7,13 @@ import pytest
 from scipy.interpolate import PchipInterpolator
 
 from model_core import fit, model_names, read_card, read_devices, sample_files, write_card
-from model_core.fitting.starting import setup_from_data
+from model_core.fitting.setup.starting import setup_from_data
 from model_core.models import get_model
 from model_core.project.state import project_of
 from model_core.project.storage import write_project
 from model_core.spice.check import require_ngspice
-from model_core.spice.corners import skewed
-from model_core.spice.library import member_of, write_library
+from model_core.spice.writing.corners import skewed
+from model_core.spice.writing.library import member_of, write_library
 from tests.support.families import write_csv
 from tests.support.measured import device_files, needs_shared
 

@@ -6,8 +6,8 @@ import pytest
 from scipy.integrate import quad
 from scipy.optimize import brentq
 
-from model_core.models.physics import OXIDE_PERMITTIVITY, thermal_voltage
-from model_core.models.surface_potential import solve_surface
+from model_core.modelling.parts.physics import OXIDE_PERMITTIVITY, thermal_voltage
+from model_core.modelling.parts.surface_potential import solve_surface
 from model_core.models.taylor import triode_flow
 from tests.support.cards import card_with
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from model_core import model_names
-from model_core.models.description import Instance
-from model_core.models.terminals import pin_currents
+from model_core.modelling.channel import Instance
+from model_core.modelling.leads import pin_currents
 from tests.support.cards import SUBCIRCUITS, card_inside_bounds, card_with, typical_card
 
 TITLES = [*model_names(), "level3+sp", "velsat+vdsat"]

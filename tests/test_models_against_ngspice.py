@@ -7,8 +7,8 @@ import pytest
 
 from model_core import Card, read_card
 from model_core.models import get_model
-from model_core.spice.parser import parse_cards
-from model_core.spice.subcircuit import subcircuit_lines
+from model_core.spice.behavioural.subcircuit import subcircuit_lines
+from model_core.spice.reading.cards import parse_cards
 from tests.support.ngspice import simulate
 
 RELATIVE = 1e-5

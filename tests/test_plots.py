@@ -9,19 +9,19 @@ import numpy as np
 import pytest
 
 from model_core import Curve, Device
-from model_core.analysis.plots.catalogue import device_kinds, shared_kinds
-from model_core.analysis.plots.description import Axis, Series, Style
-from model_core.analysis.plots.influence import influence_of
-from model_core.analysis.plots.looks import DARK, LIGHT
-from model_core.analysis.plots.scene import Overlay, ghost_overlays, model_series, scene_of
-from model_core.analysis.plots.svg import svg_text
-from model_core.analysis.plots.table import csv_text
-from model_core.analysis.plots.ticks import scale_of
-from model_core.analysis.plots.viewport import MOST_MARKERS, Viewport
-from model_core.analysis.points import describe_point, with_included
 from model_core.data.small_signal import Capacitance, Spectrum
-from model_core.fitting.starting import setup_from_data
+from model_core.fitting.setup.starting import setup_from_data
 from model_core.models import MODELS, get_model
+from model_core.plots.catalogue import device_kinds, shared_kinds
+from model_core.plots.description import Axis, Series, Style
+from model_core.plots.drawing.svg import svg_text
+from model_core.plots.drawing.table import csv_text
+from model_core.plots.drawing.ticks import scale_of
+from model_core.plots.drawing.viewport import MOST_MARKERS, Viewport
+from model_core.plots.influence import influence_of
+from model_core.plots.looks import DARK, LIGHT
+from model_core.plots.points import describe_point, with_included
+from model_core.plots.scene import Overlay, ghost_overlays, model_series, scene_of
 from tests.support.cards import card_with, typical_card
 from tests.support.swept import from_card, in_ngspice, sample, swept_device
 

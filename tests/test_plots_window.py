@@ -15,8 +15,8 @@ from extractor_app.widgets.plots.area import PlotsArea
 from extractor_app.widgets.plots.figures_page import FiguresPage
 from extractor_app.widgets.plots.operating_page import OperatingPage
 from extractor_app.widgets.plots.range_dialog import RangeDialog
-from model_core.analysis.plots.looks import DARK
 from model_core.models import get_model
+from model_core.plots.looks import DARK
 from model_core.spice.check import check_in_ngspice
 from tests.support.cards import card_with
 from tests.support.swept import from_card, sample

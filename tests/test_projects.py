@@ -4,7 +4,7 @@ import json
 import subprocess
 import sys
 import zipfile
-from dataclasses import replace
+from dataclasses import fields, is_dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +12,12 @@ import pytest
 
 from model_core import InputError, card_text, fit, read_devices, sample_files
 from model_core.data.small_signal import Capacitance, Spectrum
+from model_core.modelling.card import Bin
+from model_core.modelling.recipe import Recipe, Step
 from model_core.models import get_model
-from model_core.models.card import Bin
-from model_core.models.recipe import Recipe, Step
 from model_core.project.state import project_of
 from model_core.project.storage import read_project, write_project
+from model_core.project.stored_names import RECORDS, WORDS
 from tests.support.ngspice import simulate
 
 # Saved by fetfit 0.1.0 from `full_project`. Never rewrite it: it stands for the files that users hold.
@@ -155,3 +156,11 @@ def test_a_project_never_overwrites_its_data(write):
     source = write(sample_files("table-e4.1")[0].read_bytes())
     with pytest.raises(InputError, match="one of the data files"):
         write_project(project_of(fit(read_devices(source), "level1")), source)
+
+
+def test_every_field_of_a_stored_class_has_a_stored_name():
+    for kind, record in RECORDS.items():
+        own = [field.name for field in fields(kind) if field.init] if is_dataclass(kind) else kind._fields
+        assert sorted(record.fields.values()) == sorted(own), kind
+    for kind, words in WORDS.items():
+        assert set(words.values()) == set(kind)

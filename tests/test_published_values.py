@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from model_core import fit, read_card, read_devices, sample_files
-from model_core.models.operating_point import operating_point
+from model_core.modelling.operating_point import operating_point
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from model_core import InputError, files, read_devices, sample_files
-from model_core.readers.settings import settings_in_line, settings_in_name
+from model_core.readers.meaning.settings import settings_in_line, settings_in_name
 
 VGS, VDS, VBS, ID = [1.0, 2.0, 3.0], [0.1, 0.1, 0.1], [-1.0, -1.0, -1.0], [1e-6, 2.5e-5, 5e-5]
 PLAIN = "Vgs,Vds,Vbs,Id\n1,0.1,-1,1e-6\n2,0.1,-1,2.5e-5\n3,0.1,-1,5e-5\n"

@@ -5,7 +5,7 @@ import pytest
 
 from model_core import Card, fit, read_card, read_devices, sample_files
 from model_core.models import get_model
-from model_core.spice.subcircuit import subcircuit_lines
+from model_core.spice.behavioural.subcircuit import subcircuit_lines
 from tests.support.families import simulate_family, with_noise, write_csv
 
 W, L, TOX = 1e-5, 1e-6, 1.2e-8

@@ -8,11 +8,11 @@ import pytest
 
 from model_core import InputError, card_text, fit, read_data, sample_files
 from model_core.data.small_signal import Capacitance, Spectrum
-from model_core.models.operating_point import operating_point
-from model_core.models.physics import OXIDE_PERMITTIVITY
-from model_core.models.predictions import predicted
-from model_core.spice.parser import parse_cards
-from model_core.spice.writer import definition_lines, instance_line
+from model_core.modelling.operating_point import operating_point
+from model_core.modelling.parts.physics import OXIDE_PERMITTIVITY
+from model_core.modelling.predictions import predicted
+from model_core.spice.reading.cards import parse_cards
+from model_core.spice.writing.cards import definition_lines, instance_line
 from tests.support.cards import typical_card
 from tests.support.measured import MEASURED, device_files, needs_shared
 from tests.support.ngspice import AS_SCORED, run_deck

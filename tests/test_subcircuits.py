@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pytest
 
-from model_core.spice.subcircuit import subcircuit_lines
-from model_core.spice.verilog_a import module_lines
+from model_core.spice.behavioural.subcircuit import subcircuit_lines
+from model_core.spice.behavioural.verilog_a import module_lines
 from tests.support.cards import SUBCIRCUITS, typical_card
 from tests.support.ngspice import AS_SCORED, run_deck, simulate
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from model_core import InputError, card_text, fit, read_devices
-from model_core.spice.parser import parse_cards
-from model_core.spice.writer import definition_lines
+from model_core.spice.reading.cards import parse_cards
+from model_core.spice.writing.cards import definition_lines
 from tests.support.families import with_noise, write_csv
 from tests.support.ngspice import simulate
 

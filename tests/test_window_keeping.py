@@ -8,7 +8,7 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QMessageBox
 
 from extractor_app.application import catch_errors
-from extractor_app.widgets.theme import is_dark
+from extractor_app.widgets.common.theme import is_dark
 from model_core import sample_files
 from model_core.project.storage import read_project
 from tests.support.window import PATIENCE, Button, User

@@ -16,8 +16,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from extractor_app.widgets.page import PAGE_TITLES
-from extractor_app.widgets.theme import good_colour, warning_colour
+from extractor_app.widgets.common.theme import good_colour, warning_colour
+from extractor_app.widgets.results.page import PAGE_TITLES
 
 # A title bar and a task bar take this much of the screen's height.
 FRAME = 70

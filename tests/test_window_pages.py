@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from PySide6.QtWidgets import QApplication
 
-from extractor_app.widgets.card_import import CardImport
-from extractor_app.widgets.step_editor import RecipeEditor, StepEditor
+from extractor_app.widgets.cards.import_dialog import CardImport
+from extractor_app.widgets.parameters.step_editor import RecipeEditor, StepEditor
 from model_core import read_card, sample_files
-from model_core.fitting.recipe_file import read_recipe
-from model_core.spice.parser import read_cards
+from model_core.fitting.setup.recipe_file import read_recipe
+from model_core.spice.reading.cards import read_cards
 from tests.support.window import cells
 
 SAMPLE_CARD = sample_files("nmos")[0].with_name("simulated_nmos.lib")

@@ -21,7 +21,7 @@ from extractor_app.cli.options import (
 from extractor_app.cli.output import print_warnings
 from model_core import model_names
 from model_core.errors import printable
-from model_core.fitting.recipe_file import read_recipe
+from model_core.fitting.setup.recipe_file import read_recipe
 from model_core.readers.options import Answers, checked_options
 
 if TYPE_CHECKING:

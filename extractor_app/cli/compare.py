@@ -14,7 +14,7 @@ from extractor_app.cli.results import check_json, errors_json, errors_text, resu
 from model_core import FitResult, InputError
 from model_core.errors import printable
 from model_core.fitting.comparison import fit_all, fitted_count
-from model_core.fitting.starting import setup_from_card
+from model_core.fitting.setup.starting import setup_from_card
 
 
 @options.with_data_options

@@ -14,14 +14,14 @@ from extractor_app.cli.requests import Text
 from extractor_app.cli.results import check_json, errors_json, errors_text, result_json, result_text
 from model_core import FitResult, InputError, Notice, card_text, write_card
 from model_core.errors import printable, quoted
-from model_core.fitting.binning import fit_bins
-from model_core.fitting.completion import run_complete_fit
+from model_core.fitting.assessment.validation import left_out_errors
 from model_core.fitting.conversion import to_native
-from model_core.fitting.validation import left_out_errors
+from model_core.fitting.fit import run_complete_fit
+from model_core.fitting.solving.bins import fit_bins
 from model_core.project.state import project_of
 from model_core.project.storage import write_project
 from model_core.spice.check import NgspiceCheck, check_in_ngspice, require_ngspice
-from model_core.spice.writer import FORMATS, VERILOG_A
+from model_core.spice.writing.cards import FORMATS, VERILOG_A
 
 Check = Annotated[bool, typer.Option("--check", help="Run the card in ngspice at every bias.")]
 Report = Annotated[Text, text_option("--report", "OUT.html", "Write a report.")]

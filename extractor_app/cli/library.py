@@ -11,8 +11,8 @@ from model_core import InputError
 from model_core.data.device import channel_type
 from model_core.errors import printable
 from model_core.files import is_same_file
-from model_core.spice.corners import CORNERS, stated_spread
-from model_core.spice.library import write_library
+from model_core.spice.writing.corners import CORNERS, stated_spread
+from model_core.spice.writing.library import write_library
 from model_core.units import parse_number
 
 _HIGHEST_SUPPLY = 100.0

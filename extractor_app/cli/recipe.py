@@ -5,8 +5,8 @@ from typing import Annotated
 import typer
 
 from extractor_app.cli import requests
-from model_core.fitting.recipe_file import recipe_text
-from model_core.fitting.recipes import default_recipe, recipe_of
+from model_core.fitting.setup.recipe_file import recipe_text
+from model_core.fitting.setup.recipes import default_recipe, recipe_of
 from model_core.models import get_model
 from model_core.project.storage import is_project, read_project
 

@@ -9,12 +9,12 @@ from extractor_app.cli.options import parse_assignments, split_pair, text_option
 from extractor_app.cli.output import print_warnings
 from model_core import InputError, model_names
 from model_core.errors import quoted
-from model_core.fitting.recipe_file import read_recipe
-from model_core.fitting.recipes import checked_recipe, recipe_of
-from model_core.fitting.setup import Setup
-from model_core.fitting.starting import Bounds, requested_setup
+from model_core.fitting.setup.recipe_file import read_recipe
+from model_core.fitting.setup.recipes import checked_recipe, recipe_of
+from model_core.fitting.setup.settings import Setup
+from model_core.fitting.setup.starting import Bounds, requested_setup
+from model_core.modelling.recipe import LOSSES, OPTIMISERS
 from model_core.models import get_model
-from model_core.models.recipe import LOSSES, OPTIMISERS
 from model_core.units import parse_number
 
 Text = str | None

@@ -6,7 +6,7 @@ from typing import Any
 from extractor_app.cli.output import notices_json
 from model_core import FitResult
 from model_core.errors import printable
-from model_core.fitting.measures import DeviceErrors, describe_errors
+from model_core.fitting.assessment.measures import DeviceErrors, describe_errors
 from model_core.fitting.result import ParameterResult
 from model_core.spice.check import NgspiceCheck
 

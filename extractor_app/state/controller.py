@@ -9,11 +9,11 @@ from PySide6.QtGui import QUndoCommand, QUndoStack
 from extractor_app.state.jobs import Job, Jobs
 from extractor_app.state.scores import Scores, score
 from model_core import Device, FitResult, InputError
-from model_core.fitting.completion import run_complete_fit
-from model_core.fitting.extraction import Watcher
+from model_core.fitting.fit import run_complete_fit
 from model_core.fitting.result import StepReport
-from model_core.fitting.setup import Setup
-from model_core.models.description import Model
+from model_core.fitting.setup.settings import Setup
+from model_core.fitting.solving.recipe_run import Watcher
+from model_core.modelling.model import Model
 from model_core.project.state import Ghost, Project
 from model_core.project.work import Work
 from model_core.spice.check import NgspiceCheck

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 from model_core import Device, FitResult, InputError, Notice
 from model_core.data.small_signal import SmallSignal
-from model_core.fitting.measures import DeviceErrors
-from model_core.fitting.scoring import measure_errors
-from model_core.models.card import check_channel_remains
+from model_core.fitting.assessment.measures import DeviceErrors
+from model_core.fitting.assessment.scoring import measure_errors
+from model_core.modelling.card import check_channel_remains
 from model_core.project.state import Project, why_unfittable
 
 

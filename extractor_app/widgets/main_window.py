@@ -11,24 +11,24 @@ from PySide6.QtWidgets import QMainWindow, QMenu, QStackedWidget
 from extractor_app.state.controller import Controller
 from extractor_app.state.document import Document, View
 from extractor_app.state.memory import keep, recall, user_settings
-from extractor_app.widgets import prompts
-from extractor_app.widgets.card_commands import CARD_SUFFIXES, CardCommands
-from extractor_app.widgets.commands import Commands
-from extractor_app.widgets.device_commands import DeviceCommands
-from extractor_app.widgets.file_commands import FileCommands
-from extractor_app.widgets.fit_toolbar import FitToolbar
-from extractor_app.widgets.icons import repaint_icons
-from extractor_app.widgets.menus import Entry, filled
-from extractor_app.widgets.model_commands import ModelCommands
-from extractor_app.widgets.output_commands import OutputCommands
-from extractor_app.widgets.status_bar import StatusBar
-from extractor_app.widgets.theme import is_dark
-from extractor_app.widgets.view_commands import ViewCommands
-from extractor_app.widgets.welcome import Welcome
-from model_core.models.description import Model
+from extractor_app.widgets.cards.commands import CARD_SUFFIXES, CardCommands
+from extractor_app.widgets.cards.output_commands import OutputCommands
+from extractor_app.widgets.common import prompts
+from extractor_app.widgets.common.commands import Commands
+from extractor_app.widgets.common.icons import repaint_icons
+from extractor_app.widgets.common.menus import Entry, filled
+from extractor_app.widgets.common.theme import is_dark
+from extractor_app.widgets.devices.commands import DeviceCommands
+from extractor_app.widgets.frame.file_commands import FileCommands
+from extractor_app.widgets.frame.fit_toolbar import FitToolbar
+from extractor_app.widgets.frame.status_bar import StatusBar
+from extractor_app.widgets.frame.view_commands import ViewCommands
+from extractor_app.widgets.frame.welcome import Welcome
+from extractor_app.widgets.parameters.model_commands import ModelCommands
+from model_core.modelling.model import Model
 
 if TYPE_CHECKING:
-    from extractor_app.widgets.fit_view import FitView
+    from extractor_app.widgets.frame.fit_view import FitView
 
 _FIRST_SIZE = QSize(1600, 950)
 
@@ -99,7 +99,7 @@ class MainWindow(QMainWindow):
     def view(self) -> "FitView":
         """Made when data first arrives, so that the window need not wait for the plotting library."""
         if self._view is None:
-            from extractor_app.widgets.fit_view import FitView
+            from extractor_app.widgets.frame.fit_view import FitView
 
             self._view = view = FitView(self.commands, self.devices, self.models, self.cards)
             filled(self._plots_menu, view.plots.commands)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model_core.analysis.bench import Bench, Spot
+from model_core.analysis.figure_sweeps import Bench, Spot
 from model_core.analysis.transfer import Transfer, Unknown
 from model_core.data.device import Device
-from model_core.models.card import Card
+from model_core.modelling.card import Card
 from model_core.units import format_si
 
 _CURRENT_PER_SQUARE = 1e-7

@@ -8,8 +8,8 @@ import numpy as np
 
 from model_core.data.curve import Array, Indices, Mask
 from model_core.data.device import Device
-from model_core.models.card import Card
-from model_core.models.description import Conduction, Quantity
+from model_core.modelling.card import Card
+from model_core.modelling.channel import Conduction, Quantity
 
 REGIONS = ("subthreshold", "linear", "saturation")
 

@@ -11,9 +11,9 @@ from model_core.batch import outputs
 from model_core.batch.statistics import FEWEST_REPEATS, ON_CURRENT, THRESHOLD, Lot, Repeats
 from model_core.data.device import sign_of
 from model_core.errors import InputError, Notice
-from model_core.spice.corners import spread_to_match
-from model_core.spice.library import MOST_MEMBERS, Member
-from model_core.spice.parser import read_card
+from model_core.spice.reading.cards import read_card
+from model_core.spice.writing.corners import spread_to_match
+from model_core.spice.writing.library import MOST_MEMBERS, Member
 
 SIGMAS = 3.0
 _ENOUGH_DEVICES = 20

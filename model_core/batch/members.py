@@ -10,10 +10,10 @@ from model_core.batch.corners import SIGMAS, corner_members
 from model_core.batch.statistics import FEWEST_REPEATS, read_lot
 from model_core.errors import InputError, Notice, error_at
 from model_core.files import read_lines
-from model_core.models.card import checked_name
+from model_core.modelling.card import checked_name
 from model_core.project.storage import is_project, read_project
-from model_core.spice.library import Member, member_of
-from model_core.spice.parser import read_cards
+from model_core.spice.reading.cards import read_cards
+from model_core.spice.writing.library import Member, member_of
 
 _FITTED_RANGE = re.compile(r"\*\s+Fitted range: Vgs (-?[\d.]+(?:e-\d+)?) to (-?[\d.]+(?:e-\d+)?) V")
 

@@ -10,7 +10,7 @@ from model_core.batch.corners import corner_members
 from model_core.batch.statistics import FEWEST_FOR_OUTLIERS, ON_CURRENT, THRESHOLD, Lot, read_lot
 from model_core.errors import Notice
 from model_core.files import write_text
-from model_core.spice.library import write_library
+from model_core.spice.writing.library import write_library
 
 _TEMPLATE = """<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">

@@ -27,10 +27,10 @@ from model_core.batch.workers import (
 )
 from model_core.errors import InputError, quoted
 from model_core.files import PathLike, read_bytes
-from model_core.fitting.process_values import process_name
-from model_core.fitting.recipes import checked_recipe
+from model_core.fitting.setup.process_values import process_name
+from model_core.fitting.setup.recipes import checked_recipe
+from model_core.modelling.small_signal import extra_parameters
 from model_core.models import get_model
-from model_core.models.extras import extra_parameters
 
 MOST_FAMILY_BYTES = 500_000_000
 UNFINISHED = "not finished: run the batch again to resume"

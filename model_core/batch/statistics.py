@@ -16,8 +16,8 @@ from model_core.batch.summary import CONDITIONS, FIGURE_PREFIX, MEASURES, OK, TE
 from model_core.data.curve import Array
 from model_core.data.device import channel_type
 from model_core.errors import InputError, error_at
+from model_core.modelling.small_signal import extra_parameters
 from model_core.models import get_model
-from model_core.models.extras import extra_parameters
 
 FEWEST_REPEATS = 3
 FEWEST_FOR_OUTLIERS = 8

@@ -15,12 +15,12 @@ from model_core.data.device import Device
 from model_core.data.small_signal import Measurement, SmallSignal
 from model_core.errors import InputError, error_at
 from model_core.files import PathLike
-from model_core.fitting.completion import fit
-from model_core.models.recipe import Recipe
+from model_core.fitting.fit import fit
+from model_core.modelling.recipe import Recipe
 from model_core.project.storage import SUFFIX, is_project, read_project
 from model_core.readers import Part, assembled, parts_in, read_data
 from model_core.readers.options import Answers, ReadOptions
-from model_core.spice.writer import card_text
+from model_core.spice.writing.cards import card_text
 
 _NO_DEVICE = "C-V or noise curves, without I-V curves of like name; --beside gives them to every device"
 

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from model_core.data.device import Device
 from model_core.errors import InputError, Stopped, quoted
-from model_core.fitting.extraction import Watcher, run_fit
-from model_core.fitting.measures import combined_error
+from model_core.fitting.assessment.measures import combined_error
 from model_core.fitting.result import FitResult
-from model_core.fitting.starting import requested_setup
+from model_core.fitting.setup.starting import requested_setup
+from model_core.fitting.solving.recipe_run import Watcher, run_fit
 from model_core.models import MODELS, get_model
 
 # A further parameter must cut the error by this factor to earn its place.

@@ -7,12 +7,12 @@ import numpy as np
 
 from model_core.data.device import Device
 from model_core.errors import Notice, Stopped
-from model_core.fitting.extraction import Watcher, run_fit
-from model_core.fitting.measures import combined_error, describe_errors
+from model_core.fitting.assessment.measures import combined_error, describe_errors
 from model_core.fitting.result import FitResult
-from model_core.fitting.starting import requested_setup
+from model_core.fitting.setup.starting import requested_setup
+from model_core.fitting.solving.recipe_run import Watcher, run_fit
+from model_core.modelling.card import Card
 from model_core.models import get_model
-from model_core.models.card import Card
 
 _CANDIDATES = ("level2", "level3")
 

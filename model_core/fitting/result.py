@@ -8,13 +8,13 @@ from typing import Literal
 from model_core.data.device import Device
 from model_core.data.small_signal import SmallSignal
 from model_core.errors import Notice
-from model_core.fitting.measures import DeviceErrors
-from model_core.fitting.sanity import sanity_notices
-from model_core.fitting.scoring import measure_errors, small_signal_error
-from model_core.fitting.setup import Role, Setup
-from model_core.fitting.uncertainty import Uncertainty
-from model_core.models.card import Card
-from model_core.models.extras import extra_parameters
+from model_core.fitting.assessment.measures import DeviceErrors
+from model_core.fitting.assessment.sanity import sanity_notices
+from model_core.fitting.assessment.scoring import measure_errors, small_signal_error
+from model_core.fitting.assessment.uncertainty import Uncertainty
+from model_core.fitting.setup.settings import Freedom, Setup
+from model_core.modelling.card import Card
+from model_core.modelling.small_signal import extra_parameters
 
 Status = Literal["fitted", "fixed", "held", "tied", "unfitted"]
 # "unfitted": start values, or values changed by hand since the fit.
@@ -117,9 +117,9 @@ class FitResult:
         setup, setting = self.setup, self.setup.settings[name]
         status: Status = "unfitted" if self.progress == "unfitted" else "fitted"
         reason = ""
-        if setting.role is Role.TIED:
+        if setting.freedom is Freedom.TIED:
             status, reason = "tied", setup.tie_text(name)
-        elif setting.role is Role.FIXED:
+        elif setting.freedom is Freedom.FIXED:
             status = "fixed"
         elif name in self.held:
             status, reason = "held", self.held[name]
@@ -128,7 +128,9 @@ class FitResult:
             unit=setup.model.parameter(name).unit,
             stderr=self.uncertainty.stderr.get(name),
             status=status,
-            fixed=all(n in self.held or setup.settings[n].role is Role.FIXED for n in setup.leaders(name)),
+            fixed=all(
+                n in self.held or setup.settings[n].freedom is Freedom.FIXED for n in setup.leaders(name)
+            ),
             bounds=(setting.low, setting.high),
             at_bound=status == "fitted" and setting.value in (setting.low, setting.high),
             reason=reason,

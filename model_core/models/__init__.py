@@ -1,6 +1,8 @@
 """The models. A new one needs its own module and one entry here."""
 
 from model_core.errors import InputError, quoted
+from model_core.modelling.model import Model
+from model_core.modelling.parts.substrate import with_substrate
 from model_core.models import (
     bsim3,
     bulk_charge,
@@ -13,8 +15,6 @@ from model_core.models import (
     vdmos,
     velsat,
 )
-from model_core.models.description import Model
-from model_core.models.substrate import with_substrate
 
 MODELS = {
     module.MODEL.name: module.MODEL

@@ -2,18 +2,12 @@
 
 import numpy as np
 
-from model_core.models import common
-from model_core.models.arithmetic import node
-from model_core.models.description import (
-    Channel,
-    Conduction,
-    Instance,
-    Model,
-    Parameter,
-    Quantity,
-    Values,
-)
-from model_core.models.physics import at_temperature, depletion_root
+from model_core.modelling.channel import Channel, Conduction, Instance, Quantity, Values
+from model_core.modelling.model import Model
+from model_core.modelling.parameter import Parameter
+from model_core.modelling.parts import basic_parameters as common
+from model_core.modelling.parts.arithmetic import node
+from model_core.modelling.parts.physics import at_temperature, depletion_root
 
 _FORM_CHOICE = "it selects the form of δ"
 _FORM_CONSTANT = "it is a constant of the approximation DFORM = 2, not of the device"

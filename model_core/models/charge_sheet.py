@@ -6,22 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from model_core.models import common
-from model_core.models.arithmetic import node
-from model_core.models.description import (
-    Channel,
-    Conduction,
-    Instance,
-    Model,
-    Parameter,
-    Quantity,
-    Start,
-    Tie,
-    Values,
-)
-from model_core.models.estimates import Estimates
-from model_core.models.physics import at_temperature, depletion_root
-from model_core.models.surface_potential import Surface, solve_surface
+from model_core.modelling.channel import Channel, Conduction, Instance, Quantity, Values
+from model_core.modelling.estimates import Estimates
+from model_core.modelling.model import Model
+from model_core.modelling.parameter import Parameter, Start, Tie
+from model_core.modelling.parts import basic_parameters as common
+from model_core.modelling.parts.arithmetic import node
+from model_core.modelling.parts.physics import at_temperature, depletion_root
+from model_core.modelling.parts.surface_potential import Surface, solve_surface
 
 # (surface, PHI) -> the parts of Id / β, in V², by name.
 Components = Callable[[Surface, Quantity], dict[str, Quantity]]

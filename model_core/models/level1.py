@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from model_core.models import common
-from model_core.models.description import Channel, Conduction, Instance, Model, Parameter, Quantity, Values
-from model_core.models.physics import at_temperature
+from model_core.modelling.channel import Channel, Conduction, Instance, Quantity, Values
+from model_core.modelling.model import Model
+from model_core.modelling.parameter import Parameter
+from model_core.modelling.parts import basic_parameters as common
+from model_core.modelling.parts.physics import at_temperature
 
 _TOX = Parameter(
     "TOX", "m", 0.0, (1e-9, 2e-7), "Process",

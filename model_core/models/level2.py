@@ -7,21 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from model_core.errors import Notice
-from model_core.models import common, process
-from model_core.models.arithmetic import TINY, may_hold, node, reciprocal
-from model_core.models.description import (
-    Channel,
-    Conduction,
-    Instance,
-    Model,
-    Need,
-    Parameter,
-    Quantity,
-    Start,
-    Values,
-)
-from model_core.models.estimates import Estimates
-from model_core.models.physics import (
+from model_core.modelling.channel import Channel, Conduction, Instance, Quantity, Values
+from model_core.modelling.estimates import Estimates
+from model_core.modelling.model import Model
+from model_core.modelling.parameter import Need, Parameter, Start
+from model_core.modelling.parts import basic_parameters as common
+from model_core.modelling.parts import process_parameters as process
+from model_core.modelling.parts.arithmetic import TINY, may_hold, node, reciprocal
+from model_core.modelling.parts.physics import (
     CM2,
     SILICON_PERMITTIVITY,
     at_temperature,

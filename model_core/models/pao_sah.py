@@ -6,10 +6,11 @@ few fixed Gauss nodes serve at every bias and the whole sum is plain arithmetic.
 
 import numpy as np
 
+from model_core.modelling.channel import Quantity
+from model_core.modelling.model import Model
+from model_core.modelling.parts.arithmetic import node
+from model_core.modelling.parts.surface_potential import Surface
 from model_core.models import charge_sheet
-from model_core.models.arithmetic import node
-from model_core.models.description import Model, Quantity
-from model_core.models.surface_potential import Surface
 
 
 def _gauss_rule(count: int) -> list[tuple[float, float]]:

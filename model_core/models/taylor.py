@@ -8,21 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from model_core.models import common, process
-from model_core.models.arithmetic import length_ratio, node
-from model_core.models.description import (
-    Channel,
-    Conduction,
-    Instance,
-    Model,
-    Need,
-    Parameter,
-    Quantity,
-    Start,
-    Values,
-)
-from model_core.models.estimates import Estimates
-from model_core.models.physics import CM2, at_temperature, body_factor, depletion_root
+from model_core.modelling.channel import Channel, Conduction, Instance, Quantity, Values
+from model_core.modelling.estimates import Estimates
+from model_core.modelling.model import Model
+from model_core.modelling.parameter import Need, Parameter, Start
+from model_core.modelling.parts import basic_parameters as common
+from model_core.modelling.parts import process_parameters as process
+from model_core.modelling.parts.arithmetic import length_ratio, node
+from model_core.modelling.parts.physics import CM2, at_temperature, body_factor, depletion_root
 
 # Makes up for the expansions between the exact (10a) and the explicit (11a); see (33a).
 LOG_FACTOR = 1.24

@@ -5,22 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from model_core.models import common
-from model_core.models.arithmetic import softplus
-from model_core.models.description import (
-    Channel,
-    Conduction,
-    Instance,
-    Model,
-    Need,
-    Parameter,
-    Parasitics,
-    Quantity,
-    Start,
-    Values,
-)
-from model_core.models.estimates import Estimates
-from model_core.models.physics import thermal_voltage
+from model_core.modelling.channel import Channel, Conduction, Instance, Parasitics, Quantity, Values
+from model_core.modelling.estimates import Estimates
+from model_core.modelling.model import Model
+from model_core.modelling.parameter import Need, Parameter, Start
+from model_core.modelling.parts import basic_parameters as common
+from model_core.modelling.parts.arithmetic import softplus
+from model_core.modelling.parts.physics import thermal_voltage
 
 _HEAT = Need.TWO_TEMPERATURES
 _DIODE = "it belongs to the body diode, which forward curves do not show"

@@ -4,21 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from model_core.models import common, process
-from model_core.models.arithmetic import node, reciprocal, softplus
-from model_core.models.description import (
-    Channel,
-    Conduction,
-    Instance,
-    Model,
-    Need,
-    Parameter,
-    Quantity,
-    Start,
-    Values,
-)
-from model_core.models.estimates import Estimates
-from model_core.models.physics import CM2, at_temperature, depletion_root
+from model_core.modelling.channel import Channel, Conduction, Instance, Quantity, Values
+from model_core.modelling.estimates import Estimates
+from model_core.modelling.model import Model
+from model_core.modelling.parameter import Need, Parameter, Start
+from model_core.modelling.parts import basic_parameters as common
+from model_core.modelling.parts import process_parameters as process
+from model_core.modelling.parts.arithmetic import node, reciprocal, softplus
+from model_core.modelling.parts.physics import CM2, at_temperature, depletion_root
 
 # In weak inversion the current takes this many thermal voltages of Vds to saturate fully.
 _WEAK_SATURATION = 10.0

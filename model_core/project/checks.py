@@ -10,11 +10,11 @@ from model_core.data.curve import Curve
 from model_core.data.device import CONDITIONS, Device, checked
 from model_core.data.health.findings import checked_causes
 from model_core.data.small_signal import Capacitance, Spectrum
-from model_core.fitting.recipes import checked_recipe
 from model_core.fitting.result import FitResult
-from model_core.fitting.setup import Setup
-from model_core.models.card import Card, checked_name
-from model_core.models.description import Model
+from model_core.fitting.setup.recipes import checked_recipe
+from model_core.fitting.setup.settings import Setup
+from model_core.modelling.card import Card, checked_name
+from model_core.modelling.model import Model
 from model_core.project.state import Project
 from model_core.project.work import Work
 

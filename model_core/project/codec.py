@@ -1,11 +1,10 @@
-"""Immutable values as JSON and back, guided by their type annotations. See docs/projects.md.
+"""Immutable values as JSON and back, named by `stored_names.py` and typed by their annotations.
 
 A file can only fill in the fields of the types that a project holds. It never names code to run.
 """
 
 import math
 from collections.abc import Mapping
-from dataclasses import fields, is_dataclass
 from enum import Enum
 from functools import cache
 from types import NoneType, UnionType
@@ -13,8 +12,9 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 
+from model_core.modelling.model import Model
 from model_core.models import get_model
-from model_core.models.description import Model
+from model_core.project.stored_names import RECORDS, WORDS
 
 _NOT_FINITE = ("nan", "inf", "-inf")
 _DTYPES = {"float64": "<f8", "mask": "u1"}
@@ -33,7 +33,7 @@ class Encoder:
         if isinstance(value, np.generic):
             value = value.item()
         if isinstance(value, Enum):
-            return value.name.lower()
+            return next(word for word, member in WORDS[type(value)].items() if member is value)
         if value is None or isinstance(value, str | int):
             return value
         if isinstance(value, float):
@@ -46,18 +46,20 @@ class Encoder:
         kind: type = type(value)
         if isinstance(value, np.ndarray) or _is_shared(kind):
             return self._reference(value)
-        if _field_types(kind):
+        if kind in RECORDS:
             return self._record(value)
         return [self.encode(item) for item in (sorted(value) if isinstance(value, frozenset) else value)]
 
     def _record(self, value: object) -> dict[str, Any]:
         kind: type = type(value)
-        # Most fields of a curve are None, as they are by default.
-        return {
-            name: self.encode(item)
-            for name in _field_types(kind)
-            if (item := getattr(value, name)) is not None or getattr(kind, name, 0) is not None
-        }
+        record = {}
+        for stored, attribute in RECORDS[kind].fields.items():
+            item = getattr(value, attribute)
+            # Most fields of a curve are None, as they are by default.
+            is_none_by_default = getattr(kind, attribute, 0) is None
+            if item is not None or not is_none_by_default:
+                record[stored] = self.encode(item)
+        return record
 
     def _reference(self, value: object) -> dict[str, Any]:
         if id(value) not in self._written:
@@ -67,7 +69,7 @@ class Encoder:
                 self.arrays += value.astype(_DTYPES[kind]).tobytes()
                 self.arrays += bytes(-len(self.arrays) % 8)
             else:
-                self.objects.append({"type": type(value).__name__, **self._record(value)})
+                self.objects.append({"type": RECORDS[type(value)].object_type, **self._record(value)})
                 reference = {"object": len(self.objects) - 1}
             self._written[id(value)] = value, reference
         return self._written[id(value)][1]
@@ -101,8 +103,8 @@ class Decoder:
             return origin(self.decode(*pair) for pair in zip(_of_type(data, list), hints, strict=True))
         if hint is Model:
             return get_model(data["name"], data["substrate"]).including(data["optional"])
-        if issubclass(hint, Enum):
-            return hint[_of_type(data, str).upper()]
+        if hint in WORDS:
+            return WORDS[hint][_of_type(data, str).lower()]
         return self._shared(data, hint) if _is_shared(hint) else self._record(data, hint)
 
     def _one_of(self, data: Any, hints: tuple[Any, ...]) -> Any:
@@ -112,7 +114,9 @@ class Decoder:
             return data
         if isinstance(data, dict) and "object" in data:
             kind = self._records[data["object"]]["type"]
-            return self.decode(data, {hint.__name__: hint for hint in hints}[kind])
+            return self.decode(
+                data, {RECORDS[hint].object_type: hint for hint in hints if hint in RECORDS}[kind]
+            )
         return self.decode(data, hints[0])
 
     def _array(self, data: Any, kind: str) -> Any:
@@ -126,8 +130,8 @@ class Decoder:
 
     def _shared(self, data: Any, kind: type) -> object:
         index = _of_type(data["object"], int)
-        if self._records[index]["type"] != kind.__name__:
-            raise ValueError(f"object {index} is not a {kind.__name__}")
+        if self._records[index]["type"] != RECORDS[kind].object_type:
+            raise ValueError(f"object {index} is not a {RECORDS[kind].object_type}")
         if index not in self.objects:
             self.objects[index] = self._record(self._records[index], kind)
         return self.objects[index]
@@ -135,7 +139,10 @@ class Decoder:
     def _record(self, data: Any, kind: type) -> object:
         """A missing field takes its default, and an unknown one is passed over."""
         given, hints = _of_type(data, dict), _field_types(kind)
-        return kind(**{name: self.decode(given[name], hint) for name, hint in hints.items() if name in given})
+        present = {
+            attribute: given[stored] for stored, attribute in RECORDS[kind].fields.items() if stored in given
+        }
+        return kind(**{attribute: self.decode(item, hints[attribute]) for attribute, item in present.items()})
 
 
 def _of_type(data: Any, *kinds: type) -> Any:
@@ -149,14 +156,10 @@ def _parts(hint: Any) -> tuple[Any, tuple[Any, ...]]:
     return get_origin(hint), get_args(hint)
 
 
-@cache
 def _is_shared(kind: type) -> bool:
-    return is_dataclass(kind) and kind.__eq__ is object.__eq__
+    return kind in RECORDS and bool(RECORDS[kind].object_type)
 
 
 @cache
 def _field_types(kind: type) -> dict[str, Any]:
-    """Empty for anything but a dataclass or a named tuple."""
-    names = [f.name for f in fields(kind) if f.init] if is_dataclass(kind) else getattr(kind, "_fields", [])
-    hints = get_type_hints(kind) if names else {}
-    return {name: hints[name] for name in names}
+    return get_type_hints(kind)

@@ -8,12 +8,12 @@ from model_core.data.device import Device, Polarity, channel_type
 from model_core.data.small_signal import Measurement, SmallSignal
 from model_core.errors import InputError
 from model_core.fitting.result import FitResult
-from model_core.fitting.setup import Setup
-from model_core.fitting.starting import check_fittable, setup_from_data
-from model_core.models.card import Card, check_channel_remains
-from model_core.models.description import Model
+from model_core.fitting.setup.settings import Setup
+from model_core.fitting.setup.starting import check_fittable, setup_from_data
+from model_core.modelling.card import Card, check_channel_remains
+from model_core.modelling.model import Model
 from model_core.project.work import Work, fitted, unfitted
-from model_core.readers.grouping import add_devices, with_names
+from model_core.readers.measurements.grouping import add_devices, with_names
 
 MOST_HISTORY = 50
 MOST_GHOSTS = 8

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 from model_core.data.device import Device
 from model_core.data.small_signal import SmallSignal
 from model_core.errors import InputError
-from model_core.fitting.completion import with_size
-from model_core.fitting.coverage import held_for_coverage
+from model_core.fitting.fit import with_size
 from model_core.fitting.result import FitResult
-from model_core.fitting.setup import Role, Setup
-from model_core.fitting.starting import carry_over, check_fittable, setup_from_data
-from model_core.models.card import Card, check_channel_remains
+from model_core.fitting.setup.coverage import held_for_coverage
+from model_core.fitting.setup.settings import Freedom, Setup
+from model_core.fitting.setup.starting import carry_over, check_fittable, setup_from_data
+from model_core.modelling.card import Card, check_channel_remains
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +60,9 @@ class Work:
             return replace(self, setup=setup, fit=fit)
         found_by_fit = self.held.keys() - held_for_coverage(self.setup, self.devices).keys()
         still_held = {
-            n: self.held[n] for n in self.held if n in found_by_fit and setup.settings[n].role is Role.AUTO
+            n: self.held[n]
+            for n in self.held
+            if n in found_by_fit and setup.settings[n].freedom is Freedom.AUTO
         }
         return replace(self, setup=setup, held=still_held | held_for_coverage(setup, self.devices), fit=fit)
 
@@ -122,10 +124,10 @@ def _curves_of(setup: Setup) -> tuple[object, ...]:
     return setup.model, setup.values, setup.carried, setup.tnom, setup.bins
 
 
-def _holding(setup: Setup) -> list[tuple[Role, bool]]:
+def _holding(setup: Setup) -> list[tuple[Freedom, bool]]:
     """All in a setup that decides which parameters are held."""
     return [
-        (setup.settings[p.name].role, p.zero_is_off and setup.settings[p.name].value == 0)
+        (setup.settings[p.name].freedom, p.zero_is_off and setup.settings[p.name].value == 0)
         for p in setup.model.parameters
     ]
 

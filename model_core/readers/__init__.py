@@ -10,15 +10,15 @@ from model_core.data.device import Device
 from model_core.data.small_signal import Measurement, SmallSignal
 from model_core.errors import InputError, Notice, error_at
 from model_core.files import PathLike, read_bytes
-from model_core.readers.biases import resolve_biases
 from model_core.readers.block import Block, Progress
-from model_core.readers.capacitance import capacitances_in
-from model_core.readers.formats import blocks_in
-from model_core.readers.grouping import group_into_devices
+from model_core.readers.meaning.biases import resolve_biases
+from model_core.readers.meaning.table import Table, tables_in
+from model_core.readers.measurements.capacitance import capacitances_in
+from model_core.readers.measurements.grouping import group_into_devices
+from model_core.readers.measurements.recordings import Recording, complete_rows, recordings_in
+from model_core.readers.measurements.spectra import spectra_in
 from model_core.readers.options import Answers, ReadOptions, checked_options
-from model_core.readers.recordings import Recording, complete_rows, recordings_in
-from model_core.readers.spectra import spectra_in
-from model_core.readers.table import Table, tables_in
+from model_core.readers.recognition import blocks_in
 
 Part = Recording | SmallSignal
 

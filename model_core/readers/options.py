@@ -12,7 +12,7 @@ from model_core.data.device import CONDITIONS, Polarity, checked
 from model_core.data.health.findings import checked_causes
 from model_core.errors import InputError, error_at, quoted
 from model_core.files import PathLike, read_lines, write_text
-from model_core.readers.quantities import parse_unit, quantity_named
+from model_core.readers.meaning.quantities import parse_unit, quantity_named
 from model_core.units import parse_number
 
 # As a column's name, it keeps the quantity from being read at all.

@@ -5,19 +5,19 @@ from datetime import date
 from importlib.resources import files
 from typing import NamedTuple
 
-from model_core.analysis.plots.catalogue import INSIDE, SUBSTRATE, Kind, device_kinds, shared_kinds
-from model_core.analysis.plots.scene import Overlay, model_series, scene_of, simulator_overlay
-from model_core.analysis.plots.svg import svg_text
 from model_core.data.device import Device
 from model_core.data.substrate import substrate_points
 from model_core.errors import printable
 from model_core.files import PathLike, refuse_data_file, write_text
 from model_core.fitting.result import FitResult
-from model_core.models.terminals import Currents
+from model_core.modelling.leads import Currents
+from model_core.plots.catalogue import INSIDE, SUBSTRATE, Kind, device_kinds, shared_kinds
+from model_core.plots.drawing.svg import svg_text
+from model_core.plots.scene import Overlay, model_series, scene_of, simulator_overlay
 from model_core.report import tables
 from model_core.spice.check import NgspiceCheck
-from model_core.spice.comments import title
-from model_core.spice.writer import card_text
+from model_core.spice.writing.cards import card_text
+from model_core.spice.writing.comments import title
 
 MOST_PLOTTED_DEVICES = 8
 

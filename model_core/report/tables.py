@@ -10,9 +10,9 @@ from model_core.analysis.figures import FigureRow, figure_rows
 from model_core.analysis.response import REGIONS, respond_at
 from model_core.data.curve import BIASES
 from model_core.data.device import Device
-from model_core.fitting.measures import DeviceErrors, effective_floor, log_points
+from model_core.fitting.assessment.measures import DeviceErrors, effective_floor, log_points
 from model_core.fitting.result import FitResult
-from model_core.models.card import Card
+from model_core.modelling.card import Card
 from model_core.spice.check import NgspiceCheck
 from model_core.units import format_si
 

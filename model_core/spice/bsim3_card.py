@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from model_core.data.device import Polarity, sign_of
 from model_core.errors import InputError, Notice, quoted
+from model_core.modelling.card import Bin, Card
 from model_core.models.bsim3 import MODEL
 from model_core.models.bsim3.derivation import (
     DOPING_PROFILE,
@@ -15,9 +16,8 @@ from model_core.models.bsim3.derivation import (
     with_terms,
 )
 from model_core.models.bsim3.parameters import TERMS
-from model_core.models.card import Bin, Card
 from model_core.spice.native import complete_card, take_tnom
-from model_core.spice.netlist import Definition, Given, as_number, assignments
+from model_core.spice.reading.netlist import Definition, Given, as_number, assignments
 from model_core.units import ZERO_CELSIUS
 
 # Of ngspice and LTspice, and of HSPICE. Xyce's 9 is another model in ngspice, so it needs a VERSION.

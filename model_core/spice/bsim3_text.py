@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 
 from model_core.data.device import channel_type
-from model_core.models.card import Card
-from model_core.spice.dialects import Dialect
-from model_core.spice.statements import assignment_lines, model_head, number
+from model_core.modelling.card import Card
+from model_core.spice.writing.dialects import Dialect
+from model_core.spice.writing.statements import assignment_lines, model_head, number
 
 # The level, and the newest version there. Their DC equations are the same.
 _LEVELS = {"HSPICE": (53, "3.3"), "Xyce": (9, "3.2.2"), "LTspice": (8, "3.3"), "Spectre": (0, "3.3")}

@@ -18,12 +18,12 @@ import numpy as np
 from model_core.data.curve import Array, Indices
 from model_core.data.device import Device
 from model_core.errors import InputError, Stopped
-from model_core.fitting.measures import DeviceErrors, effective_floor
+from model_core.fitting.assessment.measures import DeviceErrors, effective_floor
+from model_core.fitting.assessment.scoring import score_currents
 from model_core.fitting.result import FitResult
-from model_core.fitting.scoring import score_currents
-from model_core.models.card import Card
-from model_core.models.terminals import Currents
-from model_core.spice.writer import definition_lines, instance_line
+from model_core.modelling.card import Card
+from model_core.modelling.leads import Currents
+from model_core.spice.writing.cards import definition_lines, instance_line
 
 MOST_POINTS = 100_000
 AGREEMENT = 1e-3

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from model_core.models.card import Card
-from model_core.models.extras import extra_values
-from model_core.models.noise import flicker_divisor
-from model_core.models.physics import oxide_capacitance
-from model_core.spice.dialects import Dialect
+from model_core.modelling.card import Card
+from model_core.modelling.parts.noise import flicker_divisor
+from model_core.modelling.parts.physics import oxide_capacitance
+from model_core.modelling.small_signal import extra_values
+from model_core.spice.writing.dialects import Dialect
 
 # They divide by Cox·Leff², as SPICE2 and BSIM3 do; ngspice's Levels 1 to 3 divide by Cox²·W·Leff.
 _AS_IN_SPICE2 = ("LTspice", "HSPICE", "Spectre")

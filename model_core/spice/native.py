@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from model_core.data.device import ROOM_CELSIUS, Polarity, checked, sign_of
 from model_core.errors import InputError, Notice
-from model_core.models.card import Card
-from model_core.models.derivation import PROCESS_PARAMETERS, with_derived
-from model_core.models.description import Model
-from model_core.spice.netlist import Given, as_number
+from model_core.modelling.card import Card
+from model_core.modelling.model import Model
+from model_core.modelling.parts.level_derivation import PROCESS_PARAMETERS, with_derived
+from model_core.spice.reading.netlist import Given, as_number
 from model_core.units import ZERO_CELSIUS
 
 _ALIASES = {"U0": "UO", "TREF": "TNOM", "DELVT0": "DELVTO"}

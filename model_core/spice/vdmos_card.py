@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 from model_core.errors import InputError, Notice
-from model_core.models.card import Card
+from model_core.modelling.card import Card
 from model_core.models.vdmos import MODEL
-from model_core.spice.dialects import Dialect
 from model_core.spice.native import complete_card, take_tnom
-from model_core.spice.netlist import Definition, Given, as_number, assignments
-from model_core.spice.statements import assignment_lines, number
+from model_core.spice.reading.netlist import Definition, Given, as_number, assignments
+from model_core.spice.writing.dialects import Dialect
+from model_core.spice.writing.statements import assignment_lines, number
 
 _FLAGS = ("NCHAN", "PCHAN")
 # They change the DC current, and fetfit's equations lack them.

@@ -15,8 +15,8 @@ from PySide6.QtCore import QElapsedTimer, QEvent, QObject, QPointF, QRectF, QTim
 from PySide6.QtWidgets import QApplication, QGridLayout, QSlider, QWidget
 
 from extractor_app.widgets.main_window import MainWindow
-from model_core.analysis.plots.looks import LIGHT, look_of
 from model_core.models import get_model
+from model_core.plots.looks import LIGHT, look_of
 from tests.support.cards import typical_card
 from tests.support.swept import from_card
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from model_core import Card
-from model_core.fitting.problem import value_at
-from model_core.fitting.setup import Setting
+from model_core.fitting.setup.settings import Setting
+from model_core.fitting.solving.problem import value_at
 from model_core.models import MODELS, get_model
 
 SUBCIRCUITS = [name for name, model in MODELS.items() if not model.is_native]

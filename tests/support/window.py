@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox
 
 from extractor_app.state import controller
 from extractor_app.widgets.main_window import MainWindow
-from model_core.fitting.completion import run_complete_fit
+from model_core.fitting.fit import run_complete_fit
 from model_core.models import get_model
 
 LEFT, NO_KEY = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier

@@ -6,12 +6,12 @@ from PySide6.QtWidgets import QComboBox, QFileDialog, QFormLayout, QLineEdit, QP
 from superqt import QCollapsible
 
 from extractor_app.state.memory import last_folder, user_settings
-from extractor_app.widgets.fields import plain_label, row_of
+from extractor_app.widgets.common.fields import plain_label, row_of
 from model_core import InputError, model_names
 from model_core.batch.run import Batch
 from model_core.batch.tasks import Request, read_beside
 from model_core.batch.workers import MOST_WORKERS, usable_cores
-from model_core.fitting.recipe_file import read_recipe
+from model_core.fitting.setup.recipe_file import read_recipe
 from model_core.readers.options import Answers, checked_options, read_answers
 from model_core.units import parse_number
 

@@ -11,8 +11,8 @@ from extractor_app.state.jobs import Job, Jobs
 from extractor_app.widgets.batch.form import BatchForm
 from extractor_app.widgets.batch.results import ResultsTable
 from extractor_app.widgets.batch.statistics_view import StatisticsView
-from extractor_app.widgets.fields import plain_label, row_of, tint
-from extractor_app.widgets.theme import warning_colour
+from extractor_app.widgets.common.fields import plain_label, row_of, tint
+from extractor_app.widgets.common.theme import warning_colour
 from model_core import InputError
 from model_core.batch import outputs
 from model_core.batch.page import Findings, write_statistics

@@ -7,8 +7,8 @@ from typing import Any
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, QSortFilterProxyModel, Qt
 from PySide6.QtWidgets import QTableView
 
-from extractor_app.widgets.fields import SORT_KEY, decades, percent, plain_tip
-from extractor_app.widgets.theme import warning_colour
+from extractor_app.widgets.common.fields import SORT_KEY, decades, percent, plain_tip
+from extractor_app.widgets.common.theme import warning_colour
 from model_core.batch.statistics import ON_CURRENT, THRESHOLD
 from model_core.batch.summary import OK, Cell, Row
 from model_core.errors import printable

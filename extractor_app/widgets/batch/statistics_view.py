@@ -4,7 +4,7 @@ from PySide6.QtCore import QByteArray, QSize, Qt
 from PySide6.QtSvgWidgets import QSvgWidget
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QScrollArea, QTabWidget, QVBoxLayout, QWidget
 
-from extractor_app.widgets.fields import Listing, plain_label, row_of
+from extractor_app.widgets.common.fields import Listing, plain_label, row_of
 from model_core.batch import charts
 from model_core.batch.statistics import FEWEST_REPEATS, ON_CURRENT, Repeats
 from model_core.errors import printable

@@ -16,20 +16,21 @@ from PySide6.QtWidgets import (
 )
 
 from extractor_app.state.jobs import Job, Jobs
-from extractor_app.widgets.fields import ReadOnlyText, plain_label, row_of, tint
+from extractor_app.widgets.common.fields import ReadOnlyText, plain_label, row_of, tint
+from extractor_app.widgets.common.prompts import warn
+from extractor_app.widgets.common.theme import good_colour, warning_colour
 from extractor_app.widgets.importing.loading import Source, parts_with
 from extractor_app.widgets.importing.preview import Preview
 from extractor_app.widgets.importing.raw_table import RawTable
 from extractor_app.widgets.importing.values_form import ValuesForm
-from extractor_app.widgets.prompts import warn
-from extractor_app.widgets.theme import good_colour, warning_colour
 from model_core.data.device import Device
 from model_core.data.small_signal import Capacitance, Measurement
 from model_core.errors import InputError, error_at
 from model_core.files import is_same_file
-from model_core.readers import Part, assembled, guesses
+from model_core.readers import Part, assembled
 from model_core.readers.block import Block
-from model_core.readers.columns import role_of
+from model_core.readers.meaning import guesses
+from model_core.readers.meaning.columns import role_of
 from model_core.readers.options import Answers, checked_options, write_answers
 
 _Role = QDialogButtonBox.ButtonRole

@@ -17,9 +17,9 @@ from model_core.data.small_signal import Measurement
 from model_core.errors import InputError
 from model_core.files import PathLike, read_bytes
 from model_core.readers import distinct_paths
-from model_core.readers.formats import layout_key
-from model_core.readers.guesses import without_flags
+from model_core.readers.meaning.guesses import without_flags
 from model_core.readers.options import Answers, checked_options
+from model_core.readers.recognition import layout_key
 
 Deliver = Callable[[list[Measurement]], object]
 

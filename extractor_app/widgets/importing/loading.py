@@ -10,10 +10,10 @@ from model_core.data.small_signal import Measurement
 from model_core.errors import InputError, Notice, Stopped
 from model_core.readers import Part, assembled, parts_of
 from model_core.readers.block import Block
-from model_core.readers.formats import blocks_in, layout_key
-from model_core.readers.grouping import add_devices
-from model_core.readers.guesses import column_roles, layout_answers
+from model_core.readers.meaning.guesses import column_roles, layout_answers
+from model_core.readers.measurements.grouping import add_devices
 from model_core.readers.options import Answers, checked_options
+from model_core.readers.recognition import blocks_in, layout_key
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import QComboBox, QTableWidget, QTableWidgetItem
 
-from extractor_app.widgets.fields import plain_tip
+from extractor_app.widgets.common.fields import plain_tip
 from model_core.errors import printable
 from model_core.readers.block import Block
-from model_core.readers.columns import Role
-from model_core.readers.quantities import CURRENTS, QUANTITIES, VOLTAGES, parse_unit
+from model_core.readers.meaning.columns import Role
+from model_core.readers.meaning.quantities import CURRENTS, QUANTITIES, VOLTAGES, parse_unit
 
 _ROWS_SHOWN, _COLUMNS_SHOWN = 200, 60
 _CHOICES = ("Role", "Unit", "Sign")

@@ -6,11 +6,11 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QGridLayout, QLabel, QLineEdit, QWidget
 
-from extractor_app.widgets.fields import plain_label, tint
-from extractor_app.widgets.theme import warning_colour
+from extractor_app.widgets.common.fields import plain_label, tint
+from extractor_app.widgets.common.theme import warning_colour
 from model_core.data.curve import BIASES
 from model_core.data.device import Origin
-from model_core.readers.columns import role_of
+from model_core.readers.meaning.columns import role_of
 from model_core.readers.options import Answers, parse_list
 from model_core.units import parse_number
 

@@ -10,22 +10,22 @@ from PySide6.QtWidgets import QApplication, QFileDialog, QMenu, QVBoxLayout, QWi
 
 from extractor_app.state.controller import Controller
 from extractor_app.state.memory import last_folder, remember_folder
-from extractor_app.widgets.fields import OneLine
+from extractor_app.widgets.common.fields import OneLine
 from extractor_app.widgets.plots.canvas import Hit
 from extractor_app.widgets.plots.commands import PlotCommands
 from extractor_app.widgets.plots.editing import Editor
 from extractor_app.widgets.plots.export import FILTERS, export_plots, image_of
-from extractor_app.widgets.plots.feed import DEFAULT_PLOTS, Feed, Rested
 from extractor_app.widgets.plots.grid import PlotGrid
 from extractor_app.widgets.plots.panel import Legend, PlotPanel
+from extractor_app.widgets.plots.plot_updater import DEFAULT_PLOTS, Feed, Rested
 from extractor_app.widgets.plots.pointing import Tool
 from model_core import Device
-from model_core.analysis.plots.description import Key, KeyGroup, Plot
-from model_core.analysis.plots.families import joined
-from model_core.analysis.plots.looks import DARK, LIGHT
-from model_core.analysis.plots.svg import svg_text
-from model_core.analysis.plots.ticks import value_text
-from model_core.analysis.points import describe_point, same_readings
+from model_core.plots.description import Key, KeyGroup, Plot
+from model_core.plots.drawing.svg import svg_text
+from model_core.plots.drawing.ticks import value_text
+from model_core.plots.families import joined
+from model_core.plots.looks import DARK, LIGHT
+from model_core.plots.points import describe_point, same_readings
 
 _HINTS: dict[Tool, str] = {
     "zoom": "Markers: data. Lines: model. Drag to zoom, Shift+drag to exclude, Ctrl+drag to include.",

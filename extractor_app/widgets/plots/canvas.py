@@ -9,10 +9,10 @@ from PySide6.QtGui import QColor, QPen, QWheelEvent
 from PySide6.QtWidgets import QGraphicsEllipseItem, QGraphicsRectItem
 
 from extractor_app.widgets.plots.layers import Layer, StillLayer
-from model_core.analysis.plots.description import Limits, Plot, Series
-from model_core.analysis.plots.looks import LIGHT, Theme
-from model_core.analysis.plots.ticks import scale_of
-from model_core.analysis.plots.viewport import Spots, Viewport
+from model_core.plots.description import Limits, Plot, Series
+from model_core.plots.drawing.ticks import scale_of
+from model_core.plots.drawing.viewport import Spots, Viewport
+from model_core.plots.looks import LIGHT, Theme
 
 _REACH = 7.0
 _LINE_REACH = 4.0

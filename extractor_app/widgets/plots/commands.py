@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 from PySide6.QtGui import QAction, QActionGroup
 from PySide6.QtWidgets import QHBoxLayout, QMenu, QToolButton
 
-from extractor_app.widgets.fields import button_for, row_of
-from extractor_app.widgets.icons import set_icon
-from extractor_app.widgets.plots.feed import DEFAULT_PLOTS
+from extractor_app.widgets.common.fields import button_for, row_of
+from extractor_app.widgets.common.icons import set_icon
+from extractor_app.widgets.plots.plot_updater import DEFAULT_PLOTS
 from extractor_app.widgets.plots.pointing import Tool
-from model_core.analysis.plots import catalogue
+from model_core.plots import catalogue
 
 if TYPE_CHECKING:
     from extractor_app.widgets.plots.area import PlotsArea

@@ -7,12 +7,12 @@ import numpy as np
 from PySide6.QtWidgets import QMenu, QWidget
 
 from extractor_app.state.controller import Controller
-from extractor_app.widgets.plots.feed import Feed
+from extractor_app.widgets.plots.plot_updater import Feed
 from extractor_app.widgets.plots.range_dialog import RangeDialog
 from model_core import Device
-from model_core.analysis.points import same_readings, with_included
 from model_core.data.curve import Indices
 from model_core.data.health.findings import CAUSES
+from model_core.plots.points import same_readings, with_included
 from model_core.project.state import Ghost, Project
 
 

@@ -8,10 +8,10 @@ from PySide6.QtGui import QImage, QPageSize, QPainter, QPdfWriter
 from PySide6.QtSvg import QSvgRenderer
 
 from model_core import InputError
-from model_core.analysis.plots.scene import Scene
-from model_core.analysis.plots.svg import svg_text
-from model_core.analysis.plots.table import csv_text
 from model_core.files import PathLike, refuse_data_file, write_bytes
+from model_core.plots.drawing.svg import svg_text
+from model_core.plots.drawing.table import csv_text
+from model_core.plots.scene import Scene
 
 FILTERS = {
     ".png": "PNG image (*.png)",

@@ -3,8 +3,8 @@
 from functools import partial
 
 from extractor_app.state.controller import Controller
-from extractor_app.widgets.fields import Listing
-from extractor_app.widgets.page import Page
+from extractor_app.widgets.common.fields import Listing
+from extractor_app.widgets.results.page import Page
 from model_core import Device
 from model_core.analysis.figures import figure_rows
 

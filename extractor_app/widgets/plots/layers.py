@@ -11,11 +11,11 @@ import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen, QPixmap, QPolygonF
 
-from model_core.analysis.plots.description import Guide, Series
-from model_core.analysis.plots.looks import BAND_OPACITY, LIGHT, Look, Theme, look_of, marker_radius
-from model_core.analysis.plots.scene import Drawn
-from model_core.analysis.plots.viewport import Spots, Viewport
 from model_core.data.curve import Array
+from model_core.plots.description import Guide, Series
+from model_core.plots.drawing.viewport import Spots, Viewport
+from model_core.plots.looks import BAND_OPACITY, LIGHT, Look, Theme, look_of, marker_radius
+from model_core.plots.scene import Drawn
 
 _SPRITE = 14
 

@@ -8,12 +8,12 @@ import numpy as np
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QLabel
 
 from extractor_app.state.controller import Controller
-from extractor_app.widgets.fields import Field, Listing, plain_label, tint
-from extractor_app.widgets.page import Page
-from extractor_app.widgets.theme import warning_colour
+from extractor_app.widgets.common.fields import Field, Listing, plain_label, tint
+from extractor_app.widgets.common.theme import warning_colour
+from extractor_app.widgets.results.page import Page
 from model_core import Card, Device, InputError
 from model_core.data.device import sign_of
-from model_core.models.operating_point import QUANTITIES, operating_point
+from model_core.modelling.operating_point import QUANTITIES, operating_point
 from model_core.units import format_si, parse_number
 
 # Label and meaning.

@@ -7,15 +7,15 @@ from PySide6.QtCore import QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QFrame, QLabel, QSizePolicy, QVBoxLayout
 
-from extractor_app.widgets.fields import OneLine, plain_label, row_of
+from extractor_app.widgets.common.fields import OneLine, plain_label, row_of
 from extractor_app.widgets.plots.pointing import PointingCanvas
 from model_core import Card
-from model_core.analysis.plots.description import Key, KeyGroup, Plot
-from model_core.analysis.plots.families import joined
-from model_core.analysis.plots.looks import Theme, look_of
-from model_core.analysis.plots.scene import Drawn, Overlay, Scene, frame, legend_of, without
 from model_core.data.curve import Indices
 from model_core.errors import printable
+from model_core.plots.description import Key, KeyGroup, Plot
+from model_core.plots.families import joined
+from model_core.plots.looks import Theme, look_of
+from model_core.plots.scene import Drawn, Overlay, Scene, frame, legend_of, without
 
 _LONGEST_KEY = 40
 # A group of up to this many characters stays on one line.

@@ -8,7 +8,7 @@ from model_core import FitResult
 from model_core.files import PathLike, refuse_data_file, write_bytes
 from model_core.report.page import report_html
 from model_core.spice.check import NgspiceCheck
-from model_core.spice.comments import title
+from model_core.spice.writing.comments import title
 
 _DOTS_PER_INCH = 96
 _MARGIN_MILLIMETRES = 15

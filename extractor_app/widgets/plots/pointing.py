@@ -7,7 +7,7 @@ from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QContextMenuEvent, QFocusEvent, QKeyEvent, QMouseEvent
 
 from extractor_app.widgets.plots.canvas import Canvas, Hit
-from model_core.analysis.plots.description import Plot
+from model_core.plots.description import Plot
 
 Tool = Literal["zoom", "exclude", "include"]
 _Key, _Button, _Modifier = Qt.Key, Qt.MouseButton, Qt.KeyboardModifier

@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QGridLayout, QLabel, QLineEdit, QWidget
 
-from extractor_app.widgets.fields import plain_label
+from extractor_app.widgets.common.fields import plain_label
 from model_core import Device, InputError
 from model_core.data.curve import BIASES, Indices
 from model_core.units import parse_number

@@ -3,12 +3,12 @@
 from dataclasses import replace
 from functools import cache
 
+from model_core.modelling.model import Model
 from model_core.models.bsim3 import extraction
 from model_core.models.bsim3.checks import check_device, swing_deficit
 from model_core.models.bsim3.current import channel
 from model_core.models.bsim3.parameters import OPTIONAL, PARAMETERS
 from model_core.models.bsim3.scaling import parasitics
-from model_core.models.description import Model
 
 
 @cache

@@ -6,12 +6,12 @@ from collections.abc import Collection
 import numpy as np
 
 from model_core.data.curve import Array
-from model_core.models.arithmetic import softplus
+from model_core.modelling.channel import Instance, Quantity, Values
+from model_core.modelling.parts.arithmetic import softplus
 from model_core.models.bsim3.current import bulk_charge
 from model_core.models.bsim3.limits import smooth_minimum
 from model_core.models.bsim3.scaling import OXIDE, Sized, heated, process_of
 from model_core.models.bsim3.threshold import gate_control, oxide_ratio
-from model_core.models.description import Instance, Quantity, Values
 
 _SMOOTHING = 0.02
 _STEP = 1e-5

@@ -3,9 +3,9 @@
 import numpy as np
 
 from model_core.errors import Notice
+from model_core.modelling.channel import Instance, Quantity, Values
+from model_core.modelling.parts.physics import CM3
 from model_core.models.bsim3.scaling import CHARGE, OXIDE, SILICON, Sized, heated, short_channel_share
-from model_core.models.description import Instance, Quantity, Values
-from model_core.models.physics import CM3
 
 _NOT_NEGATIVE = (
     "NLX",

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from model_core.models.arithmetic import may_hold
+from model_core.modelling.channel import Channel, Conduction, Instance, Quantity, Values
+from model_core.modelling.parts.arithmetic import may_hold
 from model_core.models.bsim3.limits import kept_positive, smooth_minimum
 from model_core.models.bsim3.scaling import (
     SILICON,
@@ -14,7 +15,6 @@ from model_core.models.bsim3.scaling import (
     short_channel_share,
 )
 from model_core.models.bsim3.threshold import Gate, gate_control, oxide_ratio
-from model_core.models.description import Channel, Conduction, Instance, Quantity, Values
 
 _NARROWEST = 2e-8
 # Vds - Vdseff is kept above this, in volts, where it divides.

@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping
 
 from model_core.errors import InputError
+from model_core.modelling.parts.physics import CM2, CM3
 from model_core.models.bsim3.parameters import PARAMETERS
 from model_core.models.bsim3.scaling import DENSEST, MICRON, OXIDE, surface_potential
-from model_core.models.physics import CM2, CM3
 
 # They only feed the derivations.
 DOPING_PROFILE = ("GAMMA1", "GAMMA2", "NSUB", "VBX", "XT")

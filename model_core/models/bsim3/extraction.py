@@ -5,12 +5,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from model_core.models import process
+from model_core.modelling.estimates import Estimates
+from model_core.modelling.parameter import Start
+from model_core.modelling.parts import process_parameters as process
+from model_core.modelling.parts.physics import CM2, body_factor
+from model_core.modelling.recipe import Recipe, Step
 from model_core.models.bsim3.scaling import OXIDE, SILICON
-from model_core.models.description import Start
-from model_core.models.estimates import Estimates
-from model_core.models.physics import CM2, body_factor
-from model_core.models.recipe import Recipe, Step
 
 # The simulator's defaults for these describe one old process. A fit starts without their effects.
 _SWITCHED_OFF = (

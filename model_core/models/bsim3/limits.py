@@ -5,8 +5,8 @@ The manual does not give these. Each has a card in tests/test_bsim3.py that driv
 
 import numpy as np
 
-from model_core.models.arithmetic import may_hold
-from model_core.models.description import Quantity
+from model_core.modelling.channel import Quantity
+from model_core.modelling.parts.arithmetic import may_hold
 
 
 def kept_positive(value: Quantity, knee: float, floor: float | None = None) -> Quantity:

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from model_core.models.description import Need, Parameter
+from model_core.modelling.parameter import Need, Parameter
 
 _BODY, _DRAIN, _WEAK = Need.TWO_BODY_BIASES, Need.TWO_DRAIN_BIASES, Need.SUBTHRESHOLD
 _LENGTHS, _WIDTHS, _HEAT = Need.TWO_LENGTHS, Need.TWO_WIDTHS, Need.TWO_TEMPERATURES

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model_core.models.description import Instance, Parasitics, Quantity, Values
-from model_core.models.physics import CM2, CM3, band_gap
+from model_core.modelling.channel import Instance, Parasitics, Quantity, Values
+from model_core.modelling.parts.physics import CM2, CM3, band_gap
 
 # BSIM3 has constants of its own, a few parts in a million from those of Levels 1 to 3.
 CHARGE = 1.60219e-19

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model_core.models.arithmetic import may_hold, softplus
+from model_core.modelling.channel import Quantity
+from model_core.modelling.parts.arithmetic import may_hold, softplus
+from model_core.modelling.parts.physics import CM3
 from model_core.models.bsim3.limits import kept_positive, smooth_minimum
 from model_core.models.bsim3.scaling import CHARGE, SILICON, Heated, Process, Sized, short_channel_share
-from model_core.models.description import Quantity
-from model_core.models.physics import CM3
 
 _BODY_SMOOTHING = 1e-3
 # ngspice keeps the limit of the reverse body bias between these.

@@ -1,0 +1,1 @@
+"""Showing, importing and exporting cards, libraries and reports."""

@@ -1,0 +1,114 @@
+"""Exporting, importing and checking cards."""
+
+from pathlib import PurePath
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtGui import QActionGroup
+from PySide6.QtWidgets import QApplication
+
+from extractor_app.state.memory import user_settings
+from extractor_app.widgets.common.commands import Commands
+from model_core import card_text, write_card
+from model_core.spice.check import NgspiceCheck, check_in_ngspice
+from model_core.spice.reading.cards import read_cards
+from model_core.spice.writing.cards import VERILOG_A
+from model_core.spice.writing.dialects import DIALECTS
+
+FORMAT_TITLES = {name: dialect.title for name, dialect in DIALECTS.items()} | {VERILOG_A: "Verilog-A"}
+CARD_SUFFIXES = (".lib", ".mod", ".sp", ".spice", ".cir", ".inc", ".model", ".pm")
+
+_CARD_FILTER = f"SPICE library ({' '.join('*' + suffix for suffix in CARD_SUFFIXES)});;All files (*)"
+_OWN_FILES = {VERILOG_A: (".va", "Verilog-A (*.va)"), "spectre": (".scs", "Spectre netlist (*.scs)")}
+_CHECKING = "Simulating in ngspice"
+
+
+class CardCommands(QObject):
+    dialect_changed = Signal()
+
+    def __init__(self, commands: Commands) -> None:
+        super().__init__(commands.window)
+        self._commands, self._controller = commands, commands.controller
+        add, has_work, jobs = commands.add, commands.has_work, commands.controller.jobs
+        self.copy = add("&Copy card", self._copy, "Ctrl+Shift+C", "content-copy", has_work, short="Copy")
+        self.export = add("&Export card…", self._export, "Ctrl+E", "export", has_work)
+        self.check = add(
+            "Check in &ngspice", self.run_check, "Ctrl+K", "check-decagram-outline",
+            lambda: commands.is_at_rest() and not jobs.is_running(_CHECKING),
+            tip="Simulate the exported card at every measured bias, and lay the result over the curves",
+        )  # fmt: skip
+        self.load = add(
+            "&Import card from a file…", self._choose_card, "Ctrl+I", "import", has_work, short="Import"
+        )
+        self.paste = add(
+            "&Paste card…", self._paste, "Ctrl+Shift+I", "content-paste", has_work, short="Paste"
+        )
+        self.dialects = QActionGroup(self)
+        for name, title in FORMAT_TITLES.items():
+            action = self.dialects.addAction(title)
+            action.setCheckable(True)
+            action.setData(name)
+        self.dialects.triggered.connect(lambda action: self.set_dialect(action.data()))
+        self.dialect = ""
+        self._take_dialect(str(user_settings().value("dialect")))
+
+    def set_dialect(self, name: str) -> None:
+        self._take_dialect(name)
+        user_settings().setValue("dialect", self.dialect)
+        self.dialect_changed.emit()
+
+    def run_check(self) -> None:
+        if not (work := self._controller.project.work):
+            return
+
+        def deliver(check: NgspiceCheck) -> None:
+            self._controller.take_check(work, check)
+            self._controller.announced.emit(check.summary())
+
+        self._controller.jobs.start(
+            _CHECKING, lambda job: check_in_ngspice(work.result, job.should_stop), deliver
+        )
+
+    def import_file(self, path: str) -> None:
+        from extractor_app.widgets.cards.import_dialog import CardImport
+
+        self._controller.jobs.start(
+            f"Reading {PurePath(path).name}",
+            lambda _: read_cards(path),
+            lambda cards: CardImport(self._commands.window, self._controller, cards).open(),
+        )
+
+    def _take_dialect(self, name: str) -> None:
+        self.dialect = name if name in FORMAT_TITLES else "ngspice"
+        self.dialects.actions()[list(FORMAT_TITLES).index(self.dialect)].setChecked(True)
+
+    def _choose_card(self) -> None:
+        if path := self._commands.file_to_read("Import card", _CARD_FILTER):
+            self.import_file(path)
+
+    def _paste(self) -> None:
+        from extractor_app.widgets.cards.import_dialog import CardImport
+
+        CardImport(self._commands.window, self._controller, QApplication.clipboard().text()).open()
+
+    def _copy(self) -> None:
+        def deliver(text: str) -> None:
+            QApplication.clipboard().setText(text)
+            self._controller.announced.emit("The card is on the clipboard.")
+
+        work, dialect = self._controller.project.work, self.dialect
+        if work:
+            self._controller.jobs.start(
+                "Writing the card", lambda _: card_text(work.result, dialect), deliver
+            )
+
+    def _export(self) -> None:
+        if not (work := self._controller.project.work):
+            return
+        dialect = self.dialect
+        suffix, kinds = _OWN_FILES.get(dialect, (".lib", _CARD_FILTER))
+        path = self._commands.file_to_write(
+            f"Export for {FORMAT_TITLES[dialect]}", work.setup.name + suffix, kinds
+        )
+        # A fit may have moved on while the dialog was open; write what is on the screen now.
+        if path and (shown := self._controller.project.work):
+            self._commands.write("Writing the card", path, lambda: write_card(shown.result, path, dialect))

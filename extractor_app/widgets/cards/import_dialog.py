@@ -1,0 +1,125 @@
+"""Choosing one of the models in a file or in pasted text, and what to do with it."""
+
+from collections.abc import Callable, Sequence
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QPlainTextEdit, QVBoxLayout, QWidget
+
+from extractor_app.state.controller import Controller
+from extractor_app.widgets.common.fields import Listing, ReadOnlyText, plain_label, use_fixed_font
+from model_core import Card, InputError
+from model_core.data.device import channel_type
+from model_core.fitting.setup.starting import requested_setup, setup_from_card
+from model_core.project.state import Project
+from model_core.spice.reading.cards import parse_cards
+
+_TYPING_MILLISECONDS = 200
+_HINT = "Paste a .MODEL statement, or a subcircuit that fetfit wrote. Nothing in it is run."
+
+
+class CardImport(QDialog):
+    def __init__(self, parent: QWidget, controller: Controller, source: Sequence[Card] | str) -> None:
+        """`source` is the cards of a file, or text to begin the paste box with."""
+        super().__init__(parent)
+        self.setWindowTitle("Import card")
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self._controller = controller
+        self._cards: Sequence[Card] = ()
+        self.text = QPlainTextEdit(placeholderText=_HINT, tabChangesFocus=True)
+        self.text.setAccessibleName("Card text")
+        use_fixed_font(self.text)
+        self.models = Listing("Models", ("Name", "Type", "Model", "Parameters given"))
+        self.details = ReadOnlyText("About this model")
+        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
+        role = QDialogButtonBox.ButtonRole.ActionRole
+        self.start = buttons.addButton("Use as &start values", role)
+        self.start.setToolTip("Switch to the card's model, with the card's values")
+        self.borrow = buttons.addButton(f"Start &{controller.project.model.title} from it", role)
+        self.borrow.setToolTip("Keep the current model, and take the values of the parameters that both have")
+        self.overlay = buttons.addButton("Lay &over the data", role)
+        self.overlay.setToolTip("Draw its curves as a ghost, and leave the parameters alone")
+
+        layout = QVBoxLayout(self)
+        layout.addWidget(self.text, stretch=3)
+        layout.addWidget(plain_label("Models found"))
+        layout.addWidget(self.models, stretch=2)
+        layout.addWidget(self.details, stretch=2)
+        layout.addWidget(buttons)
+        self.resize(680, 520 if isinstance(source, str) else 380)
+
+        pause = QTimer(self, interval=_TYPING_MILLISECONDS, singleShot=True)
+        pause.timeout.connect(self._parse)
+        self.models.itemSelectionChanged.connect(self._describe)
+        buttons.rejected.connect(self.reject)
+        self.start.clicked.connect(lambda: self._apply(_start))
+        self.borrow.clicked.connect(lambda: self._apply(_borrow))
+        self.overlay.clicked.connect(lambda: self._apply(_overlay))
+        if isinstance(source, str):
+            self.text.setPlainText(source)
+            self.text.textChanged.connect(pause.start)
+            self._parse()
+        else:
+            self.text.hide()
+            self._list(source)
+
+    @property
+    def _card(self) -> Card:
+        return self._cards[self.models.current_row]
+
+    def _parse(self) -> None:
+        text = self.text.toPlainText()
+        try:
+            self._list(parse_cards(text) if text.strip() else ())
+        except InputError as error:
+            self._list(())
+            self.details.show_text(str(error))
+
+    def _list(self, cards: Sequence[Card]) -> None:
+        self.models.clear()
+        self._cards = cards
+        self.models.show_rows(
+            [(c.name, channel_type(c.polarity), c.model.title, str(len(c.stated or ()))) for c in cards]
+        )
+        if cards:
+            suiting = (
+                i for i, card in enumerate(cards) if card.polarity == self._controller.project.polarity
+            )
+            self.models.setCurrentItem(self.models.rows[next(suiting, 0)])
+        self._describe()
+
+    def _describe(self) -> None:
+        project = self._controller.project
+        card = self._card if self.models.current_row >= 0 else None
+        suits = card is not None and card.polarity == project.polarity
+        for button in (self.start, self.borrow, self.overlay):
+            button.setEnabled(suits)
+        self.start.setDefault(suits)
+        self.borrow.setVisible(card is not None and card.model is not project.model)
+        if card is None:
+            self.details.show_text("")
+            return
+        unused = " ".join(f"{name}={value}" for name, value in card.carried.items())
+        lines = [
+            "" if suits else f"It is {channel_type(card.polarity)}, and the selected device is not.",
+            f"Not used, but passed on to the export: {unused}" if unused else "No parameter is left unused.",
+            *(f"• {notice.message}" for notice in card.warnings),
+        ]
+        self.details.show_text("\n".join(filter(None, lines)))
+
+    def _apply(self, edit: Callable[[Project, Card], Project]) -> None:
+        card = self._card
+        self.accept()
+        self._controller.change_data(f"import of {card.name}", lambda project: edit(project, card))
+
+
+def _start(project: Project, card: Card) -> Project:
+    return project.started_from(setup_from_card(card, project.used))
+
+
+def _borrow(project: Project, card: Card) -> Project:
+    setup = requested_setup(project.used, project.model, card, {}, {}, (), {})
+    return project.started_from(setup.with_name(project.work.setup.name) if project.work else setup)
+
+
+def _overlay(project: Project, card: Card) -> Project:
+    return project.with_ghost(f"{card.name} (imported)", card)

@@ -1,0 +1,1 @@
+"""The list of devices, and their sizes and temperatures."""

@@ -1,0 +1,125 @@
+"""The list of devices, and the polarity, size and temperature of the selected ones."""
+
+from functools import partial
+
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtGui import QPalette
+from PySide6.QtWidgets import QComboBox, QGridLayout, QLineEdit, QMenu, QVBoxLayout, QWidget
+
+from extractor_app.state.controller import Controller
+from extractor_app.widgets.common.fields import Field, OneLine, button_for, plain_label, row_of
+from extractor_app.widgets.devices.commands import DeviceCommands
+from extractor_app.widgets.devices.tree import DeviceTree
+from model_core import Device
+from model_core.data.device import CONDITIONS, Origin
+from model_core.data.polarity import with_polarity
+from model_core.units import parse_number, split_number
+
+_HEADINGS = {"polarity": "Polarity", "w": "W (µm)", "l": "L (µm)", "m": "M", "temperature": "Temp. (°C)"}
+_FEWEST_ROWS, _MOST_ROWS = 2, 7
+
+
+class DevicePanel(QWidget):
+    def __init__(self, controller: Controller, commands: DeviceCommands) -> None:
+        super().__init__()
+        self._controller, self._commands = controller, commands
+        self.tree = DeviceTree(controller)
+        self.tree.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+        self.count = OneLine()
+        self.search = QLineEdit(placeholderText="Search devices", clearButtonEnabled=True)
+        self.search.setAccessibleName("Search devices")
+        self.search.setMaximumWidth(170)
+        self.remove = button_for(commands.remove, with_text=False)
+        self.polarity = QComboBox()
+        self.polarity.setAccessibleName("Polarity")
+        self.polarity.addItems(["NMOS", "PMOS"])
+        self.fields = {name: Field(_HEADINGS[name]) for name in CONDITIONS}
+        self.origins = {name: OneLine() for name in _HEADINGS}
+        self._menu = QMenu(self)
+        commands.fill(self._menu)
+
+        grid = QGridLayout()
+        grid.setVerticalSpacing(0)
+        grid.setHorizontalSpacing(4)
+        for column, (name, editor) in enumerate({"polarity": self.polarity, **self.fields}.items()):
+            self.origins[name].setForegroundRole(QPalette.ColorRole.PlaceholderText)
+            for row, widget in enumerate((plain_label(_HEADINGS[name]), editor, self.origins[name])):
+                grid.addWidget(widget, row, column)
+            grid.setColumnStretch(column, 1)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(2)
+        layout.addLayout(row_of(self.count, self.search, self.remove))
+        layout.addWidget(self.tree, stretch=1)
+        layout.addLayout(grid)
+
+        self.tree.itemSelectionChanged.connect(self._on_selection)
+        self.tree.customContextMenuRequested.connect(self._show_menu)
+        self.search.textChanged.connect(self.tree.show_only)
+        self.polarity.activated.connect(
+            lambda i: commands.edit("polarity", lambda device: with_polarity(device, "p" if i else "n"))
+        )
+        for name, field in self.fields.items():
+            field.setPlaceholderText("unknown")
+            field.entered.connect(partial(self._set_condition, name))
+        controller.scored.connect(self._show_scores)
+        controller.failed.connect(self._put_ticks_back)
+
+    def wanted_height(self) -> int:
+        """Enough for a few devices, and no more than they need."""
+        rows = min(max(len(self._controller.project.devices), _FEWEST_ROWS), _MOST_ROWS)
+        tree = self.tree.header().sizeHint().height() + rows * self.tree.sizeHintForRow(0) + 4
+        return self.minimumSizeHint().height() - self.tree.minimumHeight() + tree
+
+    def refresh(self) -> None:
+        project, device = self._controller.project, self._controller.device
+        self.tree.refresh()
+        if device is None:
+            return
+        total, selected = len(project.devices), len(self._commands.chosen)
+        count = f"{total} device{'s' * (total > 1)}, {len(project.used)} in the fit"
+        self.count.show_text(count + f", {selected} selected" * (selected > 1))
+        self.polarity.setCurrentIndex("np".index(device.polarity))
+        for name, field in self.fields.items():
+            value = getattr(device, name)
+            field.show_text("" if value is None else f"{value * (1e6 if name in 'wl' else 1):g}")
+        for name, label in self.origins.items():
+            label.show_text(_origin_text(name, device.origins.get(name, Origin.ASSUMED)))
+
+    def _show_scores(self) -> None:
+        self.tree.refresh()
+        self.tree.show_scores()
+        self.tree.show_only(self.search.text())
+
+    def _put_ticks_back(self) -> None:
+        self.tree.refresh(force=True)
+
+    def _on_selection(self) -> None:
+        self._commands.selection = self.tree.selection
+        self.refresh()
+
+    def _show_menu(self, place: QPoint) -> None:
+        self._menu.popup(self.tree.viewport().mapToGlobal(place))
+
+    def _set_condition(self, name: str, text: str) -> None:
+        def edit(device: Device) -> Device:
+            parts = split_number(text)
+            # A size is in µm, as its heading says, unless it is written as 10u or 1e-5.
+            in_microns = name in "wl" and parts is not None and not parts[1] and not parts[2]
+            return device.with_condition(
+                name, parse_number(text, _HEADINGS[name]) * (1e-6 if in_microns else 1)
+            )
+
+        self._commands.edit(f"change of {_HEADINGS[name].split()[0].rstrip('.')}", edit)
+
+
+def _origin_text(name: str, origin: Origin) -> str:
+    if origin is Origin.ASSUMED:
+        return "W = L" if name in ("w", "l") else "assumed"
+    return (
+        "set by you"
+        if origin is Origin.USER
+        else "file name"
+        if origin is Origin.FILE_NAME
+        else f"from {origin}"
+    )

@@ -1,0 +1,211 @@
+"""Opening data and projects, and saving. Unsaved work is never dropped without a question."""
+
+from collections.abc import Callable, Sequence
+from datetime import datetime
+from functools import cached_property, partial
+from pathlib import Path, PurePath
+from typing import TYPE_CHECKING
+
+from PySide6.QtWidgets import QApplication, QMenu
+
+from extractor_app.state import recovery
+from extractor_app.state.document import Document
+from extractor_app.state.memory import recent_files, remember_recent
+from extractor_app.widgets.common import prompts
+from extractor_app.widgets.common.commands import Commands
+from extractor_app.widgets.common.prompts import Button
+from model_core import sample_files
+from model_core.data.small_signal import Measurement
+from model_core.files import is_same_file
+from model_core.models import get_model
+from model_core.project.state import Project
+from model_core.project.storage import SUFFIX, is_project
+from model_core.readers.options import Answers
+from model_core.samples import SAMPLES
+
+if TYPE_CHECKING:
+    from extractor_app.widgets.importing.importer import Importer
+
+_DATA = "*.csv *.tsv *.txt *.dat *.mdm *.xls *.xlsx *.ods"
+_PROJECT_FILTER = f"fetfit project (*{SUFFIX})"
+_OPEN_FILTER = f"Data and projects ({_DATA} *{SUFFIX});;{_PROJECT_FILTER};;All files (*)"
+_ADD_FILTER = f"Measurements ({_DATA});;All files (*)"
+
+
+class FileCommands:
+    def __init__(self, commands: Commands, document: Document) -> None:
+        self._commands, self._controller, self._document = commands, commands.controller, document
+        add, has_data = commands.add, commands.has_data
+        self.new = add("&New", lambda: self.after_keeping(self._empty), "Ctrl+N", when=has_data)
+        self.open = add(
+            "&Open…", lambda: self.open_files(commands.files_to_read("Open", _OPEN_FILTER)), "Ctrl+O",
+            "folder-open-outline", tip="Open data files or a project",
+        )  # fmt: skip
+        self.add = add(
+            "&Add files…", self._choose_more, "Ctrl+Shift+O", "file-plus-outline", has_data, short="Add",
+            tip="Add I-V, C-V or noise files to the open data",
+        )  # fmt: skip
+        self.add_asking = add("Add files, choosing the col&umns…", lambda: self._choose_more(ask=True))
+        self.paste = add("&Paste data", self._paste, "Ctrl+V", tip="Add a table from the clipboard")
+        self.save = add("&Save project", self._save, "Ctrl+S", "content-save-outline", has_data, short="Save")
+        self.save_as = add("Sa&ve project as…", self._save_as, "Ctrl+Shift+S", when=has_data)
+        self.samples = {name: add(s.title, partial(self.open_sample, name)) for name, s in SAMPLES.items()}
+        self.recent = QMenu("Open &recent", commands.window)
+        self.recent.aboutToShow.connect(self._list_recent)
+
+    @property
+    def sample_title(self) -> str:
+        """Empty unless the open files are those of a sample."""
+        return self._sample_titles.get(frozenset(self._controller.project.files), "")
+
+    def open_files(self, paths: Sequence[str], answers: Answers | None = None, model: str = "") -> None:
+        """In place of the open work, which stays if nothing can be read."""
+        if len(paths) > 1 and any(map(is_project, paths)):
+            self._controller.failed.emit("Open a project by itself, and then add the other files to it.")
+        elif paths:
+            self.after_keeping(lambda: self._read(paths, answers, model))
+
+    def open_sample(self, name: str) -> None:
+        self.open_files([str(path) for path in sample_files(name)], model=SAMPLES[name].model)
+
+    def add_files(self, paths: Sequence[str], ask: bool = False) -> None:
+        known = self._controller.project.files
+        if any(map(is_project, paths)):
+            self.open_files(paths)
+        elif new := [path for path in paths if not any(is_same_file(path, file) for file in known)]:
+            self._importer.open_files(new, self._take, ask=ask)
+        elif paths:
+            self._controller.announced.emit("Those files are already open.")
+
+    def drop(self, paths: Sequence[str]) -> None:
+        """Users' files join each other, but not a sample."""
+        joins = self._commands.has_data() and not self.sample_title
+        (self.add_files if joins else self.open_files)(paths)
+
+    def after_keeping(self, proceed: Callable[[], object]) -> None:
+        """`proceed` at once if no work would be lost, and otherwise when the user has said what to do."""
+        if not self._document.is_modified:
+            proceed()
+            return
+        answers = {
+            Button.Save: lambda: self._save(proceed),
+            Button.Discard: proceed,
+            Button.Cancel: lambda: None,
+        }
+        prompts.ask(self._commands.window, "The project has unsaved work. Save it first?", answers)
+
+    def offer_recovery(self) -> None:
+        if not (copy := recovery.abandoned()):
+            return
+        when = datetime.fromtimestamp(copy.path.stat().st_mtime)
+        box = prompts.ask(
+            self._commands.window,
+            f"fetfit did not close properly. It kept your unsaved work of {when:%Y-%m-%d %H:%M}.",
+            {
+                Button.Open: lambda: self.after_keeping(lambda: self._document.recover(copy)),
+                Button.Discard: copy.discard,
+                Button.Cancel: copy.release,
+            },
+        )
+        box.button(Button.Open).setText("&Recover")
+        box.button(Button.Discard).setText("&Discard")
+        box.button(Button.Cancel).setText("&Later")
+
+    @cached_property
+    def _sample_titles(self) -> dict[frozenset[str], str]:
+        return {frozenset(map(str, sample_files(name))): sample.title for name, sample in SAMPLES.items()}
+
+    @cached_property
+    def _importer(self) -> "Importer":
+        from extractor_app.widgets.importing.importer import Importer
+
+        importer = Importer(self._commands.window, self._controller.jobs)
+        importer.failed.connect(self._controller.failed)
+        return importer
+
+    def _empty(self) -> None:
+        self._document.begin(Project(self._controller.project.model))
+
+    def _read(self, paths: Sequence[str], answers: Answers | None, model: str) -> None:
+        controller = self._controller
+        controller.finish_pending()
+        given_up = controller.project
+        empty = Project(get_model(model) if model else given_up.model)
+
+        def confirm(proceed: Callable[[], object]) -> None:
+            """The user may have worked on while the files were read."""
+            if controller.project is given_up and not controller.is_fitting:
+                proceed()
+            else:
+                self.after_keeping(proceed)
+
+        def prepare(found: list[Measurement]) -> None:
+            controller.jobs.start(
+                "Finding start values",
+                lambda _: empty.with_added(found),
+                lambda project: confirm(lambda: self._begin(empty, project, paths)),
+            )
+
+        if is_project(paths[0]):
+            self._document.open(paths[0], confirm)
+        else:
+            self._importer.open_files(paths, prepare, answers)
+
+    def _begin(self, empty: Project, project: Project, paths: Sequence[str]) -> None:
+        self._document.begin(empty)
+        self._controller.change("import", lambda _: project)
+        self._document.mark_kept(project)
+        if not self.sample_title:
+            remember_recent(paths)
+        self._announce()
+
+    def _take(self, found: list[Measurement]) -> None:
+        self._controller.change_data("import", lambda p: p.with_added(found), self._announce, slow=True)
+
+    def _announce(self) -> None:
+        self._controller.announced.emit(
+            "The lines show start values read from the data. Press Fit."
+            if self._commands.has_work()
+            else "None of these devices can be fitted. Warnings says why."
+        )
+
+    def _choose_more(self, ask: bool = False) -> None:
+        self.add_files(self._commands.files_to_read("Add files", _ADD_FILTER), ask)
+
+    def _paste(self) -> None:
+        if (text := QApplication.clipboard().text()).strip():
+            self._importer.open_text(text, self._take)
+        else:
+            self._controller.failed.emit("The clipboard holds no text. Copy a table with its headings first.")
+
+    def _save(self, then: Callable[[], object] = lambda: None) -> None:
+        if self._document.path:
+            self._document.save(self._document.path, then)
+        else:
+            self._save_as(then)
+
+    def _save_as(self, then: Callable[[], object] = lambda: None) -> None:
+        work = self._controller.project.work
+        name = self._document.path or (work.setup.name if work else "project") + SUFFIX
+        if path := self._commands.file_to_write("Save project", str(name), _PROJECT_FILTER):
+            # The suffix is what tells a project from data.
+            target = Path(path if is_project(path) else path + SUFFIX)
+            if not is_project(path) and target.exists():
+                answers = {Button.No: lambda: None, Button.Yes: lambda: self._document.save(target, then)}
+                prompts.ask(self._commands.window, f"{target.name} exists. Replace it?", answers)
+            else:
+                self._document.save(target, then)
+
+    def _list_recent(self) -> None:
+        self.recent.clear()
+        for number, paths in enumerate(recent_files(), 1):
+            action = self.recent.addAction(f"&{number % 10}  {recent_title(paths)}")
+            action.triggered.connect(lambda _=False, paths=paths: self.open_files(paths))
+        if self.recent.isEmpty():
+            self.recent.addAction("Nothing yet").setEnabled(False)
+
+
+def recent_title(paths: Sequence[str]) -> str:
+    first = PurePath(paths[0])
+    more = f" and {len(paths) - 1} more" * (len(paths) > 1)
+    return f"{first.name[:70]}{more}, in {first.parent.name[:30]}".replace("&", "&&")

@@ -1,0 +1,1 @@
+"""Choosing a model, and editing its parameters and its recipe."""

@@ -1,0 +1,134 @@
+"""Choosing a model, and every kind of fit."""
+
+from functools import partial
+
+from PySide6.QtGui import QAction, QActionGroup
+
+from extractor_app.state.jobs import Job
+from extractor_app.widgets.common.commands import Commands
+from model_core import FitResult
+from model_core.fitting.assessment.measures import DeviceErrors
+from model_core.fitting.assessment.validation import left_out_errors
+from model_core.fitting.comparison import fit_all
+from model_core.fitting.conversion import to_native
+from model_core.fitting.fit import run_complete_fit
+from model_core.fitting.setup.settings import Freedom
+from model_core.fitting.solving.bins import can_bin, fit_bins
+from model_core.fitting.solving.recipe_run import Watcher
+from model_core.modelling.model import Model
+from model_core.models import MODELS, get_model
+from model_core.project.state import Project
+from model_core.project.work import Work
+
+SUBSTRATES = {"": "None", "sp": "Surface potential", "vdsat": "Vdsat"}
+_COMPARING, _VALIDATING = "Comparing", "Leaving sizes out"
+
+
+class ModelCommands:
+    def __init__(self, commands: Commands) -> None:
+        self._controller = controller = commands.controller
+        add, jobs, at_rest = commands.add, controller.jobs, commands.is_at_rest
+        self.fit = add("&Fit", controller.start_fit, "F5", "play", at_rest, tip="Run the whole recipe")
+        self.stop = add(
+            "&Stop", jobs.stop, "Esc", "stop", lambda: jobs.shown, tip="Stop; a fit keeps its best point"
+        )
+        self.reset = add(
+            "&Reset", lambda: controller.change_data("reset", Project.restarted), "Ctrl+R", "restore",
+            at_rest,
+            tip="Return to the start values and default bounds",
+        )  # fmt: skip
+        self.compare = add(
+            "&Compare all models", self._compare, "F6", "podium",
+            lambda: commands.has_work() and not jobs.is_running(_COMPARING),
+            short="Compare", tip="Fit every model to this data and rank them",
+        )  # fmt: skip
+        self.bins = add(
+            "Fit in &bins", lambda: controller.start_fitting("in bins", _fit_in_bins), "F7",
+            "view-grid-outline",
+            lambda: at_rest() and (work := controller.project.work) and can_bin(work.setup, work.devices),
+            tip="For BSIM3 and several sizes: refit each size, and join the fits into continuous bins",
+        )  # fmt: skip
+        self.validate = add(
+            "&Leave a size out", self._validate, "F8", "ruler-square",
+            lambda: at_rest() and not jobs.is_running(_VALIDATING),
+            tip="Fit again without each inner size, and score the card on the size that it never saw",
+        )  # fmt: skip
+        self.convert = add(
+            "Convert to a plain .&MODEL", self._convert, "", "swap-horizontal",
+            lambda: at_rest() and not controller.project.model.is_native,
+            short="Plain .MODEL", tip="Refit the nearest SPICE level to this model's curves, and show it",
+        )  # fmt: skip
+        self.models, self.substrates = QActionGroup(commands.window), QActionGroup(commands.window)
+        for name, model in MODELS.items():
+            _add_choice(self.models, add(name, partial(self.choose, name, None), tip=model.summary), name)
+        for kind, title in SUBSTRATES.items():
+            _add_choice(self.substrates, add(title, partial(self.choose, None, kind)), kind)
+
+    def choose(self, name: str | None, substrate: str | None) -> None:
+        """None keeps that part of the choice."""
+        current = self._controller.project.model
+        plain = get_model(name or current.name)
+        kind = current.substrate if substrate is None else substrate
+        model = get_model(plain.name, kind if takes_substrate(plain) else None)
+        if model.title != current.title:
+            self._controller.change_data(
+                f"change to {model.title}", lambda project: project.with_model(model)
+            )
+
+    def refresh(self) -> None:
+        model = self._controller.project.model
+        for group, chosen in ((self.models, model.name), (self.substrates, model.substrate or "")):
+            for action in group.actions():
+                action.setChecked(action.data() == chosen)
+        self.substrates.setEnabled(takes_substrate(model))
+
+    def _compare(self) -> None:
+        controller = self._controller
+        if not (work := controller.project.work):
+            return
+        setup = work.setup
+        fixed = {name: setup.settings[name].value for name in setup.names_with(Freedom.FIXED)}
+
+        def run(job: Job) -> list[FitResult]:
+            return fit_all(work.devices, setup.model.substrate, fixed, job.report, job.should_stop)
+
+        def deliver(results: list[FitResult]) -> None:
+            controller.change_aside("comparison", lambda p: p.with_comparison(results, setup.name))
+
+        controller.jobs.start(_COMPARING, run, deliver)
+
+    def _validate(self) -> None:
+        controller = self._controller
+        if not (work := controller.project.work):
+            return
+
+        def run(job: Job) -> list[DeviceErrors]:
+            return left_out_errors(work.setup, work.devices, Watcher(should_stop=job.should_stop))
+
+        controller.jobs.start(_VALIDATING, run, lambda errors: controller.validated.emit(work, errors))
+
+    def _convert(self) -> None:
+        label = f"converted from {self._controller.project.model.title}"
+        self._controller.start_fitting(
+            label, lambda work, watcher: to_native(work.result, watcher.should_stop)
+        )
+
+
+def takes_substrate(model: Model) -> bool:
+    return not (model.ionises or model.three_terminal)
+
+
+def _add_choice(group: QActionGroup, action: QAction, key: str) -> None:
+    action.setCheckable(True)
+    action.setData(key)
+    group.addAction(action)
+
+
+def _fit_in_bins(work: Work, watcher: Watcher) -> FitResult:
+    """The fits of single sizes are not shown as they run: each suits only its own size."""
+    whole = work.fit or run_complete_fit(work.setup, work.devices, work.small_signal, watcher)
+    return (
+        whole
+        if whole.progress == "stopped" and watcher.should_stop()
+        else fit_bins(whole, Watcher(should_stop=watcher.should_stop))
+    )

@@ -1,0 +1,240 @@
+"""The current model's parameters, in groups that fold, with a search."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QFont, QFontMetrics
+from PySide6.QtWidgets import (
+    QApplication,
+    QCheckBox,
+    QLineEdit,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from extractor_app.state.controller import Controller
+from extractor_app.widgets.common.fields import described, plain_label, row_of, scroll_area
+from extractor_app.widgets.common.icons import set_icon
+from extractor_app.widgets.parameters.row import COLUMN_GAP, ParameterRow
+from model_core.fitting.setup.settings import Freedom
+from model_core.modelling.model import Model
+from model_core.modelling.parameter import Parameter
+from model_core.project.work import Work
+
+_HEADINGS = {
+    "value": "Value",
+    "fix": "Fix",
+    "tie": "Tie",
+    "low": "Min",
+    "high": "Max",
+    "status": "Std. error",
+}
+# Groups start unfolded until they hold this many parameters.
+_FIRST_SHOWN = 36
+_MARGIN = 4
+
+
+class _Group(QWidget):
+    """Its rows are made when they are first shown, as BSIM3 has hundreds."""
+
+    def __init__(self, title: str, parameters: Sequence[Parameter], unfolded: bool) -> None:
+        super().__init__()
+        self.title, self.parameters = title, parameters
+        self.heading = QToolButton(
+            autoRaise=True, toolButtonStyle=Qt.ToolButtonStyle.ToolButtonTextBesideIcon
+        )
+        self.heading.setText(f"{title} ({len(parameters)})".replace("&", "&&"))
+        self.heading.setCheckable(True)
+        self.heading.setChecked(unfolded)
+        self.heading.setStyleSheet(
+            "QToolButton { border: none; font-weight: bold; } :focus { text-decoration: underline; }"
+        )
+        set_icon(self.heading, "chevron-right", "chevron-down")
+        self.column = QVBoxLayout(self)
+        self.column.setContentsMargins(0, 0, 0, 0)
+        self.column.setSpacing(1)
+        self.column.addWidget(self.heading)
+
+
+class ParameterTable(QWidget):
+    needs_width = Signal(int)
+
+    def __init__(self, controller: Controller) -> None:
+        super().__init__()
+        self._controller = controller
+        self._model: Model | None = None
+        self._widths: dict[str, int] = {}
+        self._visible: list[ParameterRow] = []
+        self._headings: dict[str, QWidget] = {}
+        self.groups: dict[str, _Group] = {}
+        self.rows: dict[str, ParameterRow] = {}
+        self._selected = ""
+
+        self.search = QLineEdit(placeholderText="Search parameters", clearButtonEnabled=True)
+        self.search.setAccessibleName("Search parameters")
+        self.only_fitted = described(
+            QCheckBox("Only fitted"), tip="Hide the parameters that are fixed, held or tied"
+        )
+        self.bounds = described(QCheckBox("Bounds"), tip="Show each parameter's bounds")
+        self._header = QWidget()
+        self._scroll = scroll_area()
+        self._scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._scroll.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
+        self._column = QVBoxLayout(self)
+        self._column.setContentsMargins(0, 0, 0, 0)
+        self._column.setSpacing(2)
+        self._column.addLayout(row_of(self.search, self.only_fitted, self.bounds))
+        self._column.addWidget(self._header)
+        self._column.addWidget(self._scroll, stretch=1)
+
+        self.search.textChanged.connect(self._arrange)
+        self.search.returnPressed.connect(self._enter_first_row)
+        self.only_fitted.toggled.connect(self._arrange)
+        self.bounds.toggled.connect(self._arrange)
+        application = QApplication.instance()
+        assert isinstance(application, QApplication)
+        application.focusChanged.connect(self._on_focus)
+
+    def refresh(self) -> None:
+        work = self._controller.project.work
+        self.setEnabled(work is not None)
+        if not work:
+            return
+        if work.setup.model is not self._model:
+            self._build(work.setup.model)
+            self._arrange()
+        elif self.only_fitted.isChecked() and not self._scroll.isAncestorOf(self.window().focusWidget()):
+            self._arrange()
+        self._show(work)
+        self._show_selected(self._controller.selected_parameter)
+
+    def _show_selected(self, name: str) -> None:
+        if name != self._selected:
+            for other in {self._selected, name} & self.rows.keys():
+                self.rows[other].show_selected(other == name)
+            self._selected = name
+
+    def _show(self, work: Work) -> None:
+        for row in self._visible:
+            row.show_work(work, not self._controller.is_fitting)
+
+    def _build(self, model: Model) -> None:
+        self._model, self.rows, self.groups, self._visible, self._selected = model, {}, {}, [], ""
+        self._widths = self._column_widths(model)
+        sheet = QWidget()
+        column = QVBoxLayout(sheet)
+        column.setContentsMargins(_MARGIN, 0, _MARGIN, _MARGIN)
+        column.setSpacing(1)
+        count = 0
+        for title in dict.fromkeys(parameter.group for parameter in model.parameters):
+            members = [parameter for parameter in model.parameters if parameter.group == title]
+            count += len(members)
+            self.groups[title] = group = _Group(title, members, count <= _FIRST_SHOWN or not self.groups)
+            group.heading.toggled.connect(self._arrange)
+            column.addWidget(group)
+        column.addStretch()
+        # The old rows may be in the middle of sending the signal that led here.
+        if old := self._scroll.takeWidget():
+            old.deleteLater()
+        self._scroll.setWidget(sheet)
+        self._build_header()
+
+    def _build_header(self) -> None:
+        self._headings = {name: plain_label(_HEADINGS.get(name, ""), muted=True) for name in self._widths}
+        for name, label in self._headings.items():
+            (label.setMinimumWidth if name == "slider" else label.setFixedWidth)(self._widths[name])
+        row, edge = row_of(*self._headings.values(), spacing=COLUMN_GAP), _MARGIN + self._scroll.frameWidth()
+        row.setContentsMargins(edge, 0, edge + self._scroll.verticalScrollBar().sizeHint().width(), 0)
+        old, self._header = self._header, QWidget()
+        self._header.setLayout(row)
+        self._column.replaceWidget(old, self._header)
+        old.hide()
+        old.deleteLater()
+
+    def _column_widths(self, model: Model) -> dict[str, int]:
+        bold = QFont(self.font())
+        bold.setBold(True)
+        width_of = self.fontMetrics().horizontalAdvance
+        return {
+            "label": max(QFontMetrics(bold).horizontalAdvance(p.label or p.name) for p in model.parameters)
+            + 2,
+            "value": width_of("-8.8888e-88") + 10,
+            "unit": max(width_of(parameter.unit) for parameter in model.parameters) + 2,
+            "slider": width_of("8" * 6),
+            "fix": width_of("Fix") + 3,
+            "tie": width_of("Tie") + 6,
+            "low": width_of("-8.88e-88") + 8,
+            "high": width_of("-8.88e-88") + 8,
+            "status": width_of("± 8.8e-88") + 2,
+        }
+
+    def _arrange(self) -> None:
+        """Show the rows that are unfolded, or that the search finds."""
+        if not (work := self._controller.project.work) or work.setup.model is not self._model:
+            return
+        words, bounds = self.search.text().lower().split(), self.bounds.isChecked()
+        chain: list[QWidget] = [self.bounds]
+        self._visible = []
+        for group in self.groups.values():
+            found = [parameter for parameter in group.parameters if self._passes(parameter, words, work)]
+            shown = found if words or self.only_fitted.isChecked() or group.heading.isChecked() else []
+            group.setVisible(bool(found))
+            chain.append(group.heading)
+            for parameter in group.parameters:
+                if parameter in shown:
+                    self._visible.append(
+                        row := self.rows.get(parameter.name) or self._add_row(group, parameter)
+                    )
+                    row.show_bounds(bounds)
+                    chain += row.controls
+                if parameter.name in self.rows:
+                    self.rows[parameter.name].setVisible(parameter in shown)
+        for first, second in pairwise(chain):
+            self.setTabOrder(first, second)
+        for name in ("low", "high"):
+            self._headings[name].setVisible(bounds)
+        # The sheet does not scroll sideways, so the panel makes room for it.
+        widths = [width for name, width in self._widths.items() if bounds or name not in ("low", "high")]
+        frame = (
+            2 * (_MARGIN + self._scroll.frameWidth()) + self._scroll.verticalScrollBar().sizeHint().width()
+        )
+        self.needs_width.emit(sum(widths) + COLUMN_GAP * (len(widths) - 1) + frame)
+        self._show(work)
+
+    def _add_row(self, group: _Group, parameter: Parameter) -> ParameterRow:
+        name = parameter.name
+        self.rows[name] = row = ParameterRow(parameter, self._controller, self._widths)
+        row.clicked.connect(lambda: self._controller.select_parameter("" if self._selected == name else name))
+        earlier = group.parameters[: group.parameters.index(parameter)]
+        group.column.insertWidget(1 + sum(other.name in self.rows for other in earlier), row)
+        return row
+
+    def _passes(self, parameter: Parameter, words: Sequence[str], work: Work) -> bool:
+        name = parameter.name
+        if self.only_fitted.isChecked() and (
+            name in work.held or work.setup.settings[name].freedom in (Freedom.FIXED, Freedom.TIED)
+        ):
+            return False
+        text = " ".join(
+            (name, parameter.label, *parameter.aliases, parameter.group, parameter.meaning)
+        ).lower()
+        return all(word in text for word in words)
+
+    def _enter_first_row(self) -> None:
+        """The one of exactly that name, if there is one. Naming an optional parameter adds it."""
+        text, work = self.search.text(), self._controller.project.work
+        if work and text.strip().upper() in work.setup.model.optional:
+            self._controller.change_setup(f"adding {text.strip().upper()}", lambda _: work.including([text]))
+        named = self._model and self._model.find(text)
+        if row := next((r for r in self._visible if r.parameter is named), next(iter(self._visible), None)):
+            row.value.setFocus()
+            row.value.selectAll()
+
+    def _on_focus(self, _: QWidget | None, focused: QWidget | None) -> None:
+        row = focused and focused.parentWidget()
+        if isinstance(row, ParameterRow) and row in self._visible:
+            self._scroll.ensureWidgetVisible(row, 0, 0)
+            if focused in (row.value, row.slider):
+                self._controller.select_parameter(row.parameter.name)

@@ -1,0 +1,1 @@
+"""The pages below the plots that describe a fit."""

@@ -1,0 +1,56 @@
+"""A card's errors on one device."""
+
+import numpy as np
+
+from model_core.data.curve import Array
+from model_core.data.device import Device
+from model_core.data.small_signal import Capacitance, SmallSignal
+from model_core.data.substrate import bulk_current, substrate_points
+from model_core.fitting.assessment.measures import DeviceErrors, log_points, on_points
+from model_core.fitting.assessment.slopes import slope_error
+from model_core.modelling.card import Card
+from model_core.modelling.leads import Currents
+from model_core.modelling.predictions import predicted
+
+# A model that is off where the device conducts is charged six decades, not infinitely many.
+_SMALLEST_RATIO = 1e-6
+
+
+def measure_errors(card: Card, device: Device) -> DeviceErrors:
+    points = device.points
+    return score_currents(
+        device, card.currents(device, points.vgs, points.vds, points.vbs), card.model.has_substrate_current
+    )
+
+
+def score_currents(device: Device, model: Currents, with_ib: bool) -> DeviceErrors:
+    """The errors of currents given at each of the device's points."""
+    measured, on, log = device.points.id, on_points(device), log_points(device)
+    body = substrate_points(device) & with_ib
+    return DeviceErrors(
+        device.name,
+        _rms(model.id[on] / measured[on] - 1),
+        _rms_decades(model.id[log] / measured[log]),
+        _rms_decades(model.ib[body] / bulk_current(device)[body]),
+        slope_error(device, model.id, "gm"),
+        slope_error(device, model.id, "gds"),
+    )
+
+
+def small_signal_error(card: Card, curve: SmallSignal) -> float | None:
+    """None also for a bare capacitor, which has no source to invert it as a simulated gate has."""
+    values = predicted(card, curve)
+    if values is None:
+        return None
+    if isinstance(curve, Capacitance):
+        return None if curve.kind == "capacitor" else _rms(values / curve.farads - 1)
+    return _rms(np.log(np.maximum(values / curve.density, _SMALLEST_RATIO)))
+
+
+def _rms_decades(ratio: Array) -> float | None:
+    return _rms(np.log10(np.maximum(ratio, _SMALLEST_RATIO)))
+
+
+def _rms(values: Array) -> float | None:
+    # hypot cannot overflow, as the squares of a forward-biased junction's current can.
+    return float(np.hypot.reduce(values) / np.sqrt(len(values))) if len(values) else None

@@ -1,0 +1,132 @@
+"""A complete card: capacitance first, since it gives TOX; then the DC fit; then what needs the DC card."""
+
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+
+from model_core.data.device import Device, channel_type, sign_of
+from model_core.data.small_signal import Capacitance, Measurement, SmallSignal, Spectrum
+from model_core.errors import InputError, Notice
+from model_core.fitting.result import FitResult
+from model_core.fitting.setup.recipes import checked_recipe
+from model_core.fitting.setup.settings import Freedom, Setup
+from model_core.fitting.setup.starting import Bounds, carry_over, requested_setup
+from model_core.fitting.small_signal import oxide
+from model_core.fitting.small_signal.curve_fits import ExtraFits
+from model_core.fitting.solving.recipe_run import Watcher, run_fit
+from model_core.modelling.card import Card
+from model_core.modelling.recipe import Recipe
+from model_core.models import get_model
+
+
+def fit(
+    devices: Device | Iterable[Measurement],
+    model: str,
+    *,
+    substrate: str | None = None,
+    fix: Mapping[str, float | None] | None = None,
+    free: Iterable[str] = (),
+    bounds: Mapping[str, Bounds] | None = None,
+    tie: Mapping[str, str] | None = None,
+    start: Mapping[str, float] | None = None,
+    start_card: Card | None = None,
+    recipe: Recipe | None = None,
+    name: str | None = None,
+) -> FitResult:
+    """Fit one card to all the devices, and to any C-V curves and noise spectra among them.
+
+    `substrate` is "sp" or "vdsat", to add a substrate current.
+    `fix` holds parameters at a value, or at their start value for None. `free` fits parameters
+    that would be held or tied. `bounds` maps a name to (low, high), where None keeps the default.
+    `tie` maps a name to an expression of others. `start` and `start_card` give start values.
+    `recipe` replaces the model's own steps. `name` is the model's name in the card.
+    """
+    everything = [devices] if isinstance(devices, Device) else list(devices)
+    listed = [item for item in everything if isinstance(item, Device)]
+    small_signal = [item for item in everything if not isinstance(item, Device)]
+    if small_signal and not listed:
+        raise InputError("capacitance and noise complete a card; give the I-V files beside them")
+    freed = [free] if isinstance(free, str) else list(free)
+    in_steps = [named for step in (recipe.steps if recipe else ()) for named in step.parameters]
+    chosen = get_model(model, substrate).including([*(tie or ()), *in_steps])
+    setup = requested_setup(listed, chosen, start_card, start or {}, fix or {}, freed, bounds or {})
+    for follower, expression in (tie or {}).items():
+        setup = setup.with_tie(follower, expression)
+    setup = replace(setup, recipe=recipe and checked_recipe(recipe, setup.model))
+    return run_complete_fit(setup if name is None else setup.with_name(name), listed, small_signal)
+
+
+def run_complete_fit(
+    setup: Setup,
+    devices: Sequence[Device],
+    small_signal: Sequence[SmallSignal],
+    watcher: Watcher | None = None,
+) -> FitResult:
+    if not small_signal:
+        return run_fit(setup, devices, watcher)
+    started = time.perf_counter()
+    curves = [with_size(curve, devices) for curve in small_signal]
+    notices = [Notice("curve-unused", f"{c.source}: {why}") for c in curves if (why := _why_unused(setup, c))]
+    usable = [curve for curve in curves if not _why_unused(setup, curve)]
+    capacitances = [curve for curve in usable if isinstance(curve, Capacitance) and curve.is_usable]
+    gates = [curve for curve in capacitances if curve.kind in ("gate", "gate-channel", "capacitor")]
+    fits, sign = ExtraFits(setup), sign_of(setup.polarity)
+    tox, doubts = oxide.oxide_thickness(gates, sign)
+    if tox and not setup.is_fixed("TOX"):
+        fits.take({"TOX": tox}, reason="from the gate capacitance")
+        if setup.model.find("TOX") and abs(tox / (setup.values["TOX"] or 1.0) - 1) > 0.01:
+            # Mobility and the like start from values that suit the oxide.
+            fits.setup = carry_over(fits.setup.with_freedom("TOX", Freedom.FIXED), devices).with_freedom(
+                "TOX", Freedom.AUTO
+            )
+    fits.take(oxide.overlaps(gates, sign))
+    if junctions := [curve for curve in capacitances if curve.kind == "junction"]:
+        fits.junctions(junctions)
+    if capacitances and setup.model.three_terminal:
+        fits.discrete(capacitances)
+    result = run_fit(fits.setup, devices, watcher)
+    fits.setup = result.setup
+    if result.progress != "stopped":
+        if (
+            transistors := [curve for curve in gates if curve.kind != "capacitor"]
+        ) and setup.model.name == "bsim3":
+            fits.bsim3_gate(transistors)
+        if spectra := [curve for curve in usable if isinstance(curve, Spectrum)]:
+            fits.noise(spectra)
+    if figures := oxide.doping_and_flat_band(gates, sign):
+        message = (
+            f"the gate capacitance gives a doping of {figures['NSUB']:.2g} /cm³ and VFB = "
+            f"{figures['VFB']:.3f} V"
+        )
+        notices.append(Notice("gate-figures", message))
+    return replace(
+        result,
+        setup=fits.setup,
+        held={name: why for name, why in result.held.items() if name not in fits.results},
+        small_signal=tuple(curves),
+        extras=fits.results,
+        gate_figures=figures | ({"TOX": tox} if tox else {}),
+        notices=(*result.notices, *doubts, *notices),
+        seconds=time.perf_counter() - started,
+    )
+
+
+def with_size(curve: SmallSignal, devices: Sequence[Device]) -> SmallSignal:
+    """A spectrum without a size is that of the one device measured."""
+    if isinstance(curve, Capacitance) or (curve.w and curve.l):
+        return curve
+    if len({(device.size, device.m) for device in devices}) > 1:
+        raise InputError(
+            f"{curve.source}: the devices have several sizes, so write W = and L = above this spectrum"
+        )
+    return replace(curve, w=devices[0].size[0], l=devices[0].size[1], m=devices[0].m)
+
+
+def _why_unused(setup: Setup, curve: SmallSignal) -> str:
+    if curve.polarity not in (None, setup.polarity):
+        return f"it is not used, as the card is {channel_type(setup.polarity)} and the curve is not"
+    if isinstance(curve, Capacitance) and curve.kind.endswith("ss") != setup.model.three_terminal:
+        return (
+            "it is not used: vdmos takes Ciss, Coss and Crss, and the other models gate and junction curves"
+        )
+    return ""

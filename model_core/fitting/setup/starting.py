@@ -1,0 +1,203 @@
+"""The setup from which a fit starts: values from the data, then whatever the user asks for."""
+
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from model_core.data.device import ROOM_CELSIUS, Device, channel_type, sign_of
+from model_core.errors import InputError
+from model_core.fitting.assessment.measures import effective_floor, fittable_points, on_points
+from model_core.fitting.setup.process_values import implied_values, pinned_by, process_name
+from model_core.fitting.setup.settings import Freedom, Setting, Setup
+from model_core.modelling.card import Card, check_channel_remains
+from model_core.modelling.estimates import estimate, forward_points
+from model_core.modelling.model import Model
+from model_core.modelling.parameter import Start
+from model_core.modelling.small_signal import FRESH_BSIM3, extra_parameter, extra_values
+from model_core.units import ZERO_CELSIUS, format_si
+
+FEWEST_FIT_POINTS = 3
+
+Bounds = tuple[float | None, float | None]
+
+
+def setup_from_data(
+    devices: Sequence[Device], model: Model, fixed: Mapping[str, float] | None = None
+) -> Setup:
+    """Start values that suit `fixed`, which are keyed by the model's own names but not yet applied."""
+    check_fittable(devices)
+    polarity = devices[0].polarity
+    starts = model.start(estimate(devices), fixed or {})
+    settings = {}
+    for parameter in model.parameters:
+        start = starts.get(parameter.name, Start(parameter.default))
+        sign = sign_of(polarity) if parameter.mirrored else 1
+        low, high = sorted(sign * bound for bound in start.bounds or parameter.bounds)
+        freedom = Freedom.TIED if parameter.tie and parameter.tie.by_default else Freedom.AUTO
+        settings[parameter.name] = Setting(sign * start.value, low, high, freedom)
+    tnom = min((device.temperature for device in devices), key=lambda t: (abs(t - ROOM_CELSIUS), t))
+    return Setup(
+        model, polarity, tnom, f"{polarity}ch", settings, FRESH_BSIM3 if model.name == "bsim3" else {}
+    ).with_values({})
+
+
+def check_fittable(devices: Sequence[Device]) -> None:
+    if not devices:
+        raise InputError("there is no device to fit")
+    first_of = {device.polarity: device.files[0] for device in reversed(devices)}
+    if len(first_of) > 1:
+        raise InputError(
+            f"{first_of['n']} is NMOS and {first_of['p']} is PMOS; one card cannot describe both, "
+            "so fit them separately"
+        )
+    for device in devices:
+        if not device.counted.any() and device.findings:
+            raise InputError(
+                f"{', '.join(device.files)}: too few points to fit: {device.findings[0].explanation}"
+            )
+        count = min(int(np.sum(on_points(device) & fittable_points(device))), len(forward_points(device)))
+        if count < FEWEST_FIT_POINTS:
+            floor = format_si(effective_floor(device), "A")
+            raise InputError(
+                f"{', '.join(device.files)}: too few points to fit: the device conducts at {count}, "
+                f"above a noise floor of {floor}, and a fit needs {FEWEST_FIT_POINTS}"
+            )
+
+
+def requested_setup(
+    devices: Sequence[Device],
+    model: Model,
+    start_card: Card | None,
+    start: Mapping[str, float],
+    fix: Mapping[str, float | None],
+    free: Iterable[str],
+    bounds: Mapping[str, Bounds],
+    base: Setup | None = None,
+) -> Setup:
+    """Naming a tied parameter in any way unties it. `base` stands in for the start values from the data."""
+    free = list(free)
+    if start_card and start_card.bins and devices:
+        start_card = start_card.for_size(
+            *max((device.size for device in devices), key=lambda size: size[::-1])
+        )
+    model = (
+        base.model
+        if base
+        else model.including([*start, *fix, *free, *bounds, *(start_card.values if start_card else ())])
+    )
+    extras = {name: value for name, value in {**start, **fix}.items() if extra_parameter(model, name)}
+    held_extras = extras.keys() & fix.keys()
+    start, fix = ({n: v for n, v in request.items() if n not in extras} for request in (start, fix))  # type: ignore[assignment]
+    start, fix = _by_own_name(model, start), _by_own_name(model, fix)
+    bounds = {model.parameter(name).name: limits for name, limits in bounds.items()}
+    freed = [model.parameter(name).name for name in free]
+    if both := fix.keys() & freed:
+        raise InputError(f"{min(both)} cannot be both fixed and free")
+    _check_one_of_each_pair(model, {*start, *fix, *freed, *bounds})
+    imported = _imported_values(start_card, model, devices)
+    given = start | {name: value for name, value in fix.items() if value is not None}
+    if bare := [name for name in fix if name not in given and name not in model.names]:
+        raise InputError(f"{bare[0]} needs a value, as {model.title} only derives others from it")
+    values = {name: model.parameter(name).check(given[name]) for name in given if name in model.names}
+    for device in devices:
+        check_channel_remains(imported | values, *device.size)
+
+    setup = base or setup_from_data(devices, model, imported | values)
+    known = {"TOX": setup.values.get("TOX", 0.0)} | imported
+    implied = implied_values(model, given, known, sign_of(setup.polarity), setup.tnom + ZERO_CELSIUS)
+    setup = _with_imported(setup, imported | implied, start_card)
+    pinned = [name for name in pinned_by(model, fix) if name in implied and name not in freed]
+    fix = dict.fromkeys([*(name for name in fix if name in model.names), *pinned])
+    named = {*values, *fix, *freed, *bounds}
+    for parameter in model.parameters:
+        tie = parameter.tie
+        # Someone who names UO and not KP means KP to follow, as it does in SPICE.
+        if tie and not tie.by_default and tie.leader in named and parameter.name not in named:
+            others = {name: value for name, value in values.items() if name != tie.leader}
+            setup = setup.with_values(others).with_freedom(parameter.name, Freedom.TIED)
+    for name in fix:
+        setup = setup.with_freedom(name, Freedom.FIXED)
+    for name in freed:
+        setup = setup.with_freedom(name, Freedom.FREE)
+    for name, (low, high) in bounds.items():
+        setup = setup.with_bounds(name, low, high)
+    for name, value in values.items():
+        setup = setup.with_value(name, value)
+    for name, extra in extras.items():
+        known_value = extra_values(setup.card)[name.strip().upper()]
+        setup = setup.with_extra(name, known_value if extra is None else extra, fixed=name in held_extras)
+    return setup
+
+
+def setup_from_card(card: Card, devices: Sequence[Device]) -> Setup:
+    """Exactly the card, to lay over data. Bounds come from the data, and ties stay where it obeys them."""
+    stated = _imported_values(card, card.model, devices)
+    for device in devices:
+        check_channel_remains(card.for_size(*device.size).values, *device.size)
+    setup = _with_imported(setup_from_data(devices, card.model, stated), card.values, card)
+    # A tie that the card obeys to its printed digits would still move the last of them.
+    settings = {name: replace(old, value=card.values[name]) for name, old in setup.settings.items()}
+    return replace(
+        setup, tnom=card.tnom, name=card.name, settings=settings, per_square=card.per_square, bins=card.bins
+    )
+
+
+def carry_over(old: Setup, devices: Sequence[Device]) -> Setup:
+    """A setup for changed data that keeps the user's name, fixed values, freedoms and bounds."""
+    if devices and devices[0].polarity != old.polarity:
+        return setup_from_data(devices, old.model)
+    fixed = {name: old.settings[name].value for name in old.names_with(Freedom.FIXED)}
+    fresh = setup_from_data(devices, old.model, fixed)
+    settings = {}
+    for name, setting in old.settings.items():
+        keep = setting.freedom is Freedom.FIXED or setting.bounded_by_user
+        settings[name] = (
+            setting
+            if keep
+            else replace(fresh.settings[name], freedom=setting.freedom, expression=setting.expression)
+        )
+    return replace(old, tnom=fresh.tnom, settings=settings, bins=()).with_values({})
+
+
+def _by_own_name(model: Model, request: Mapping[str, Any]) -> dict[str, Any]:
+    return {process_name(model, name) or model.parameter(name).name: v for name, v in request.items()}
+
+
+def _check_one_of_each_pair(model: Model, named: Collection[str]) -> None:
+    for p in model.parameters:
+        if p.restates_leader and p.tie and p.name in named and p.tie.leader in named:
+            raise InputError(f"{p.tie.leader} and {p.name} follow from each other; name only one of them")
+
+
+def _imported_values(card: Card | None, model: Model, devices: Sequence[Device]) -> dict[str, float]:
+    if card is None:
+        return {}
+    if devices and card.polarity != devices[0].polarity:
+        kinds = channel_type(card.polarity), channel_type(devices[0].polarity)
+        raise InputError(f"the start card {card.name} is {kinds[0]}, but the data is {kinds[1]}")
+    stated = card.values.keys() if card.stated is None else card.stated
+    usable = {name: value for name, value in card.values.items() if name in stated and name in model.names}
+    # Level 1 writes an absent TOX as 0, which Level 3 cannot take.
+    return {name: value for name, value in usable.items() if value or model.parameter(name).minimum_allowed}
+
+
+def _with_imported(setup: Setup, imported: Mapping[str, float], card: Card | None) -> Setup:
+    """A tie stays where the card obeys it. Where it does not, the card's value stands."""
+    tied = setup.names_with(Freedom.TIED)
+    for name, value in imported.items():
+        if name not in tied:
+            setup = setup.with_value(name, value)
+    for name in tied:
+        if name in imported and not math.isclose(setup.settings[name].value, imported[name], rel_tol=1e-6):
+            setup = setup.with_value(name, imported[name])
+    if card is None or not _share_extras(card.model, setup.model):
+        return setup
+    return replace(setup, carried=card.carried, per_square=card.per_square if setup.model.is_native else ())
+
+
+def _share_extras(first: Model, second: Model) -> bool:
+    """Whether capacitance and noise parameters mean the same in both. Subcircuits take those of Level 1."""
+    return first.name == second.name or (first.parasitics is None and second.parasitics is None)

@@ -1,0 +1,1 @@
+"""Fitting capacitance curves and noise spectra."""

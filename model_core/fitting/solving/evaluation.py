@@ -1,0 +1,118 @@
+"""The model's currents at chosen points of several devices, laid out so that they cost least.
+
+Each row of the layout belongs to one device, so terms that depend on size and temperature are worked
+out once a row and not once a point. Rows go in blocks that stay in the cache, and share the cores.
+"""
+
+import math
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+
+from model_core.data.curve import BIASES, Array, Indices
+from model_core.data.device import Device, sign_of
+from model_core.fitting.setup.settings import Setup
+from model_core.modelling.channel import Instance, Values
+from model_core.modelling.leads import Circuit, Currents, Flow
+from model_core.units import ZERO_CELSIUS
+
+_BLOCK_POINTS = 1000
+_WARM_BYTES = 30_000_000
+# What the terms of one row cost, counted in points.
+_ROW_OVERHEAD = 8
+
+
+def _thread_count() -> int:
+    """Batch workers set FETFIT_THREADS=1, since each core already has a worker."""
+    return 1 if os.environ.get("FETFIT_THREADS") == "1" else min(os.cpu_count() or 1, 4)
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(_thread_count())
+
+
+@cache
+def _keep_memory_warm() -> None:
+    """glibc returns freed memory to the system unless it has seen a larger block freed.
+
+    Fetching a Jacobian's temporaries anew for each operation would take a fifth of the time.
+    """
+    np.empty(_WARM_BYTES, dtype=np.uint8)
+
+
+class _Block:
+    def __init__(self, setup: Setup, rows: Sequence[tuple[Device, Indices]]) -> None:
+        def column(read: Callable[[Device], float]) -> Array | float:
+            values = [read(device) for device, _ in rows]
+            return values[0] if len(set(values)) == 1 else np.array(values)[:, None]
+
+        self._model = setup.model
+        self._biases = [np.array([d.points.bias(name)[part] for d, part in rows]) for name in BIASES]
+        self._instance = Instance(
+            w=column(lambda device: device.size[0]),
+            l=column(lambda device: device.size[1]),
+            m=column(lambda device: device.m),
+            kelvin=column(lambda device: device.temperature + ZERO_CELSIUS),
+            nominal_kelvin=setup.tnom + ZERO_CELSIUS,
+            sign=sign_of(setup.polarity),
+        )
+        self._solved: tuple[Values, Circuit, Flow] | None = None
+
+    def currents(self, values: Values, batch: Values | None, count: int) -> Currents:
+        with np.errstate(all="ignore"):
+            # A Jacobian is always asked for at the point that was evaluated last.
+            if self._solved is None or self._solved[0] != values:
+                circuit = Circuit(self._model, values, self._instance, *self._biases)
+                self._solved = values, circuit, circuit.solve()
+            _, circuit, flow = self._solved
+            if batch is not None:
+                known, circuit = circuit, Circuit(self._model, batch, self._instance, *self._biases)
+                flow = circuit.solve_near(known, flow)
+            shape = (count, *self._biases[0].shape)
+            return Currents(*(np.broadcast_to(a, shape).reshape(count, -1) for a in circuit.currents(flow)))
+
+
+class Evaluation:
+    """`parts` gives each device and the rows of its points. Currents come back in that order."""
+
+    def __init__(self, setup: Setup, parts: Sequence[tuple[Device, Indices]], with_ib: bool) -> None:
+        _keep_memory_warm()
+        width = _row_width([len(part) for _, part in parts])
+        rows: list[tuple[Device, Indices]] = []
+        kept = []
+        for device, part in parts:
+            kept.append(len(rows) * width + np.arange(len(part)))
+            padded = np.resize(part, (math.ceil(len(part) / width), width))
+            rows += [(device, row) for row in padded]
+        self._kept = np.concatenate(kept)
+        self._with_ib = with_ib
+        count = min(math.ceil(len(rows) * width / _BLOCK_POINTS), len(rows))
+        edges = np.linspace(0, len(rows), count + 1).round().astype(int)
+        self._blocks = [_Block(setup, rows[a:b]) for a, b in pairwise(edges)]
+
+    def currents(self, values: Values) -> Currents:
+        together = self._joined([block.currents(values, None, 1) for block in self._blocks])
+        return Currents(together.id[0], together.ib[0])
+
+    def nearby_currents(self, values: Values, batch: Values, count: int) -> Currents:
+        """One row for each of `count` slightly changed sets of values, of the shape (count, 1, 1)."""
+        if len(self._blocks) == 1 or _thread_count() == 1:
+            return self._joined([block.currents(values, batch, count) for block in self._blocks])
+        return self._joined(list(_pool().map(lambda b: b.currents(values, batch, count), self._blocks)))
+
+    def _joined(self, parts: Sequence[Currents]) -> Currents:
+        drain = np.hstack([part.id for part in parts])[:, self._kept]
+        body = np.hstack([part.ib for part in parts])[:, self._kept] if self._with_ib else drain[:, :0]
+        return Currents(drain, body)
+
+
+def _row_width(counts: Sequence[int]) -> int:
+    """The width that wastes least on padding and on rows."""
+    fewest_rows = math.ceil(max(counts) / _BLOCK_POINTS)
+    widths = [math.ceil(max(counts) / rows) for rows in range(fewest_rows, fewest_rows + 12)]
+    return min(widths, key=lambda w: sum(math.ceil(count / w) for count in counts) * (w + _ROW_OVERHEAD))

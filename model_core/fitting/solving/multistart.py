@@ -1,0 +1,93 @@
+"""A thorough step: several starts, effects switched off, and holding what the data does not determine."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from model_core.fitting.assessment.uncertainty import Linearisation
+from model_core.fitting.setup.settings import Freedom, Setup
+from model_core.fitting.solving.descent import Outcome
+from model_core.fitting.solving.problem import Problem
+
+_ROUGH, _CLOSE = 1e-3, 1e-5
+# Without threshold and gain there is no curve, so they are never held for being uncertain.
+ESSENTIAL = ("VTO", "VTH0", "VFB", "KP", "UO", "U0")
+# Switching an effect off must cut the cost to this share before the card goes without it.
+_DECISIVE_GAIN = 0.7
+_INSIGNIFICANT_VARIANCES = 2.0
+
+# (problem, start values, tolerance) -> where it ends.
+Descend = Callable[[Problem, Mapping[str, float], float], Outcome]
+
+
+class ThoroughSearch:
+    """Narrows `problem`. The parameters that it takes out keep their values in the problem's setup."""
+
+    def __init__(self, problem: Problem, starts: Sequence[Mapping[str, float]], descend: Descend) -> None:
+        self.problem, self._descend = problem, descend
+        self.held: dict[str, str] = {}
+        # The held parameters that were tried and found undetermined.
+        self.uncertain: list[str] = []
+        self._outcome = min((descend(problem, start, _ROUGH) for start in starts), key=lambda o: o.cost)
+        self._try_without_effects()
+        self._hold_undetermined()
+
+    @property
+    def values(self) -> dict[str, float]:
+        return self.problem.values(self._outcome.position)
+
+    def _without(self, name: str, setup: Setup) -> Problem:
+        others = [other for other in self.problem.names if other != name]
+        return Problem(self.problem.objective, setup, others, self.problem.pull)
+
+    def _try_without_effects(self) -> None:
+        """A value of 0 that switches an effect off lies beyond any bound, so it is tried apart."""
+        for name in self.problem.names:
+            setup = self.problem.setup
+            parameter, setting = setup.model.parameter(name), setup.settings[name]
+            if not parameter.zero_is_off or setting.freedom is not Freedom.AUTO or setting.bounded_by_user:
+                continue
+            rival = self._without(name, setup.with_values({name: 0.0}))
+            result = self._descend(rival, self.values, _ROUGH)
+            wants_less = self._outcome.position[self.problem.names.index(name)] == 0
+            if result.cost < (1.0 if wants_less else _DECISIVE_GAIN) * self._outcome.cost:
+                self.held[name] = "the curves fit better with its effect off"
+                self.problem, self._outcome = rival, result
+
+    def _hold_undetermined(self) -> None:
+        """Hold, least important first, each uncertain parameter whose start value fits as well.
+
+        The Jacobian alone would also hold one that the data has driven to where it no longer acts.
+        """
+        first = {*ESSENTIAL, *self.problem.setup.names_with(Freedom.FREE)}
+        needed: set[str] = set()
+        self._outcome = self._descend(self.problem, self.values, _CLOSE)
+        best_cost = self._outcome.cost
+        while self.problem.names:
+            here = Linearisation(self.problem, self._outcome.position)
+            uncertain = {name: why for name, why in here.undetermined(first).items() if name not in needed}
+            if not uncertain:
+                break
+            name, reason = uncertain.popitem()
+            rival = self._without(name, self.problem.setup)
+            result = self._descend(rival, self.values, _CLOSE)
+            if result.cost <= best_cost + _INSIGNIFICANT_VARIANCES * here.variance:
+                self.held[name] = reason
+                self.uncertain.append(name)
+                self.problem, self._outcome = rival, result
+            else:
+                needed.add(name)
+
+
+def distinct_starts(
+    problem: Problem, known: Sequence[Mapping[str, float]], from_data: Mapping[str, float]
+) -> list[dict[str, float]]:
+    """The `known` values, then the model's own further starts, so that a stray slider cannot trap the fit."""
+    own = problem.position(from_data)
+    candidates = [problem.position(values) for values in known]
+    for changes in problem.setup.model.other_starts:
+        candidates.append(
+            np.array([changes.get(name, u) for name, u in zip(problem.names, own, strict=True)])
+        )
+    positions = [p for i, p in enumerate(candidates) if not any(np.allclose(p, q) for q in candidates[:i])]
+    return [problem.values(position) for position in positions]

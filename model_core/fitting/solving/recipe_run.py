@@ -1,0 +1,256 @@
+"""The whole fit: a recipe's steps in turn, and then the uncertainty of what they found."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from model_core.data.curve import Array
+from model_core.data.device import Device
+from model_core.errors import InputError, Notice, Stopped
+from model_core.fitting.assessment.trade_offs import entangled_pairs, trade_offs
+from model_core.fitting.assessment.uncertainty import Linearisation, Uncertainty
+from model_core.fitting.result import FitResult, Progress, StepReport
+from model_core.fitting.setup.coverage import held_for_coverage
+from model_core.fitting.setup.recipes import recipe_of
+from model_core.fitting.setup.settings import Freedom, Setup
+from model_core.fitting.setup.starting import check_fittable, setup_from_data
+from model_core.fitting.solving.descent import Outcome, descend
+from model_core.fitting.solving.multistart import ESSENTIAL, ThoroughSearch, distinct_starts
+from model_core.fitting.solving.objective import Objective
+from model_core.fitting.solving.ordering import ordered_devices
+from model_core.fitting.solving.problem import Problem, Pull
+from model_core.fitting.solving.selection import Readings, select_devices
+from model_core.modelling.card import check_channel_remains
+from model_core.modelling.parameter import SUBSTRATE_NEEDS
+from model_core.modelling.recipe import Step
+
+_BALANCING_ROUNDS = 2
+_TO_CHOOSE = 0.03
+_EVERYTHING = Step("Everything")
+
+
+@dataclass(frozen=True)
+class Watcher:
+    """Once `should_stop` is true, the result is the best point found so far."""
+
+    on_improvement: Callable[[Setup], None] | None = None
+    should_stop: Callable[[], bool] = lambda: False
+    # Given the reports of the steps done so far.
+    on_step: Callable[[tuple[StepReport, ...]], None] = lambda _: None
+
+
+def run_fit(
+    setup: Setup, devices: Sequence[Device], watcher: Watcher | None = None, only_step: int | None = None
+) -> FitResult:
+    import lmfit  # noqa: F401  Imported before the clock starts.
+
+    started = time.perf_counter()
+    check_fittable(devices)
+    for device in devices:
+        check_channel_remains(setup.values, *device.size)
+    result = _Extraction(replace(setup, bins=()), ordered_devices(devices), watcher or Watcher()).run(
+        only_step
+    )
+    return replace(result, devices=tuple(devices), seconds=time.perf_counter() - started)
+
+
+class _Extraction:
+    def __init__(self, setup: Setup, devices: Sequence[Device], watcher: Watcher) -> None:
+        self._devices, self._watcher, self._recipe = devices, watcher, recipe_of(setup)
+        self._readings = {device: Readings(device) for device in devices}
+        self._from_data = setup_from_data(devices, setup.model, _given_values(setup)).values
+        # A freed parameter cannot start from the 0 that switches it off.
+        off = [name for name in setup.names_with(Freedom.FREE) if _is_off(setup, name)]
+        self._initial = setup.with_values({n: self._from_data[n] or setup.settings[n].middle for n in off})
+        self._setup = self._best = self._initial
+        self._pull = Pull(
+            self._recipe.pull, self._initial.values if self._recipe.from_start else self._from_data
+        )
+        self._held = held_for_coverage(self._initial, devices)
+        self._unmeasured_body_effect = [name for name in self._held if name in ("GAMMA", "PHI", "K1")]
+        self._uncertain: list[str] = []
+        self._everything = self._objective(_EVERYTHING, devices)
+        self._hold_beyond_point_count()
+        self._reports: list[StepReport] = []
+        self._converged = True
+
+    def run(self, only_step: int | None) -> FitResult:
+        progress: Progress
+        last: Problem | None = None
+        try:
+            for index, step in enumerate(self._recipe.steps):
+                if only_step in (None, index):
+                    last = self._run_step(index, step, asked_for=only_step is not None) or last
+                    self._watcher.on_step(tuple(self._reports))
+            progress = "converged" if self._converged else "unconverged"
+        except Stopped:
+            progress, last = "stopped", None
+            # An early step sees only a part of the data, and can leave the whole worse than it was.
+            self._setup = min((self._best, self._initial), key=self._overall_cost)
+        moved = {name for report in self._reports for name in report.parameters}
+        uncertainty, notices = self._uncertainty(last, moved) if last else (Uncertainty(), [])
+        if progress != "stopped":
+            reason = "no step of the recipe fits it" if only_step is None else "it is not in this step"
+            self._held |= {name: reason for name in self._movable() if name not in moved}
+        notices += self._notices(progress)
+        return FitResult(
+            self._setup, (), self._held, progress, uncertainty, tuple(notices), tuple(self._reports)
+        )
+
+    def _run_step(self, index: int, step: Step, asked_for: bool) -> Problem | None:
+        started = time.perf_counter()
+        names = self._names_of(step)
+        devices, skipped = select_devices(step.devices, self._devices, self._setup.tnom)
+        if not (step.enabled or asked_for):
+            skipped = "it is switched off"
+        elif not (skipped or names):
+            skipped = next(
+                (self._held[n] for n in step.parameters if n in self._held), "nothing in it is free"
+            )
+        if not skipped and len(objective := self._objective(step, devices)) <= len(names):
+            skipped = f"the data has {len(objective)} points in its region, for {len(names)} parameters"
+        if skipped:
+            self._reports.append(StepReport(index, step.name, skipped=skipped))
+            return None
+        pull = self._pull._replace(strength=self._pull.strength * step.pull_factor)
+        attempts = []
+        alternatives = self._alternatives(step)
+        # Rivals are run only as far as it takes to tell them apart.
+        tolerance = step.tolerance if len(alternatives) == 1 else max(step.tolerance, _TO_CHOOSE)
+        for setup in alternatives:
+            problem, start = self._problem_and_start(step, Problem(objective, setup, names, pull))
+            attempts.append((problem, self._descend(problem, start, tolerance, step.optimiser)))
+        problem, outcome = min(attempts, key=lambda attempt: attempt[1].cost)
+        if tolerance > step.tolerance:
+            outcome = self._descend(problem, problem.values(outcome.position), step.tolerance)
+        for _ in range(_BALANCING_ROUNDS if step.balanced and len(devices) > 1 else 0):
+            objective.balance(problem.values(outcome.position))
+            outcome = self._descend(problem, problem.values(outcome.position), step.tolerance)
+        self._setup = self._best = problem.setup.with_values(problem.values(outcome.position))
+        self._converged = outcome.converged
+        error = float(np.sqrt(np.mean(problem.residuals(outcome.position) ** 2)))
+        self._reports.append(
+            StepReport(index, step.name, problem.names, error, time.perf_counter() - started)
+        )
+        return problem
+
+    def _alternatives(self, step: Step) -> list[Setup]:
+        setups = [self._setup]
+        for parameter in map(self._setup.model.parameter, step.choose):
+            setting, choices = self._setup.settings[parameter.name], parameter.tried or parameter.choices
+            if setting.freedom is Freedom.AUTO and setting.value in choices:
+                self._held[parameter.name] = "it selects an equation, and this one fits best"
+                setups = [
+                    setup.with_values({parameter.name: choice}) for setup in setups for choice in choices
+                ]
+        return setups
+
+    def _problem_and_start(self, step: Step, problem: Problem) -> tuple[Problem, Mapping[str, float]]:
+        if step.parameters and not step.thorough:
+            return problem, self._setup.values
+        # The user may have begun from a better point than the steps so far have reached.
+        known = (self._setup.values, self._initial.values)
+        if not step.thorough:
+            return problem, min(known, key=lambda values: problem.cost(problem.position(values)))
+        # A parameter that the search holds goes back to the value that it began with.
+        base = problem.setup.with_values({name: self._initial.settings[name].value for name in problem.names})
+        problem = Problem(problem.objective, base, problem.names, self._pull)
+        search = ThoroughSearch(problem, distinct_starts(problem, known, self._from_data), self._descend)
+        self._held |= search.held
+        self._uncertain += search.uncertain
+        return search.problem, search.values
+
+    def _movable(self) -> list[str]:
+        return [name for name in self._setup.names_with(Freedom.AUTO, Freedom.FREE) if name not in self._held]
+
+    def _names_of(self, step: Step) -> list[str]:
+        """A step for all parameters takes those that the recipe names elsewhere, and those set free."""
+        setup, movable = self._setup, self._movable()
+        named = step.parameters or [
+            n for other in self._recipe.steps if other.enabled for n in other.parameters
+        ]
+        wanted = {leader for name in named for leader in setup.leaders(name)} or set(movable)
+        if not step.parameters:
+            wanted.update(setup.names_with(Freedom.FREE))
+        if "ib" not in step.targets:
+            wanted -= {p.name for p in setup.model.parameters if p.need in SUBSTRATE_NEEDS} - {
+                *step.parameters
+            }
+        return [name for name in movable if name in wanted]
+
+    def _objective(self, step: Step, devices: Sequence[Device]) -> Objective:
+        return Objective(self._setup, [self._readings[device] for device in devices], step)
+
+    def _overall_cost(self, setup: Setup) -> float:
+        return float(np.sum(self._everything.residuals(setup.values) ** 2))
+
+    def _hold_beyond_point_count(self) -> None:
+        """One point more than there are parameters is the least that leaves an error to estimate."""
+        count = self._everything.points
+        freed = self._setup.names_with(Freedom.FREE)
+        if len(freed) >= count:
+            raise InputError(f"too few points: {count} cannot determine the {len(freed)} parameters set free")
+        optional = sorted(
+            (n for n in self._names_of(_EVERYTHING) if n not in freed), key=lambda n: n not in ESSENTIAL
+        )
+        for name in optional[count - 1 - len(freed) :]:
+            self._held[name] = f"{count} points determine at most {count - 1} parameters"
+
+    def _descend(
+        self, problem: Problem, start: Mapping[str, float], tolerance: float, optimiser: str = "least-squares"
+    ) -> Outcome:
+        # Other starts of a thorough step show only once they beat what is on the screen.
+        lowest = problem.cost(problem.position(self._best.values)) if self._watcher.on_improvement else 0.0
+
+        def watch(position: Array, cost: float) -> None:
+            nonlocal lowest
+            if cost < lowest and self._watcher.on_improvement:
+                self._best, lowest = problem.setup.with_values(problem.values(position)), cost
+                self._watcher.on_improvement(self._best)
+            if self._watcher.should_stop():
+                raise Stopped
+
+        return descend(problem, problem.position(start), tolerance, watch, optimiser)
+
+    def _uncertainty(self, last: Problem, moved: set[str]) -> tuple[Uncertainty, list[Notice]]:
+        """Of every parameter that a step moved. A held one that still acts widens the others' errors."""
+        names = [name for name in self._movable() if name in moved]
+        unknown = [*self._uncertain, *self._unmeasured_body_effect]
+        objective = last.objective if set(last.names) == set(names) else self._everything
+        problem = Problem(objective, self._setup, [*names, *unknown])
+        here = Linearisation(problem, problem.position(self._setup.values))
+        uncertainty = here.uncertainty(unknown)
+        groups = [*here.loose_groups(unknown), *entangled_pairs(uncertainty.correlations)]
+        return uncertainty, trade_offs(groups, self._setup.model, self._devices)
+
+    def _notices(self, progress: Progress) -> list[Notice]:
+        notices = []
+        if progress == "stopped":
+            notices.append(Notice("stopped", "the fit was stopped; these are the best values it had found"))
+        if progress == "unconverged":
+            notices.append(Notice("not-converged", "the fit was still improving at its limit of steps"))
+        used, available = self._everything.points, self._everything.available
+        if used < available:
+            message = (
+                f"fitted to a sample of at most {used} of the {available} points; the errors cover them all"
+            )
+            notices.append(Notice("sampled", message))
+        skipped: dict[str, list[str]] = {}
+        for report in self._reports:
+            skipped.setdefault(report.skipped, []).append(report.name)
+        skipped.pop("", None)
+        return notices + [
+            Notice("step-skipped", f"{', '.join(s)} skipped: {why}") for why, s in skipped.items()
+        ]
+
+
+def _given_values(setup: Setup) -> dict[str, float]:
+    """Fixed values and those of the process, which the start values must suit."""
+    process = [parameter.name for parameter in setup.model.parameters if parameter.unfittable]
+    return {name: setup.settings[name].value for name in (*setup.names_with(Freedom.FIXED), *process)}
+
+
+def _is_off(setup: Setup, name: str) -> bool:
+    return setup.model.parameter(name).zero_is_off and setup.settings[name].value == 0

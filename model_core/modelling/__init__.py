@@ -1,0 +1,1 @@
+"""What all models share: how one describes itself, its card, and its currents at the pins."""

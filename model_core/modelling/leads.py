@@ -1,0 +1,218 @@
+"""From a model's channel to the currents at the pins.
+
+Polarity, exchange of source and drain, the junctions, series resistance and the multiplier
+are applied here, once for all models.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from model_core.data.curve import Array, Mask
+from model_core.modelling.channel import Conduction, Instance, Parasitics, Quantity, Values
+from model_core.modelling.model import Model
+from model_core.modelling.parts.physics import junction_scale, thermal_voltage
+
+# The conductance across each junction, as with `.options gmin=1e-15`.
+GMIN = 1e-15
+_TOLERANCE = 1e-11
+_MOST_STEPS = 200
+_MOST_IONISATION_ROUNDS = 40
+_PROBE = 1e-6
+
+
+class Currents(NamedTuple):
+    """Into the drain and the body, with physical signs."""
+
+    id: Array
+    ib: Array
+
+
+class Flow(NamedTuple):
+    """Inside one n-channel device: the channel current from drain to source, and Ib over its size."""
+
+    channel: Array
+    ionisation: Quantity
+
+
+class Circuit:
+    """A device between its lead resistances. Values, sizes and biases all broadcast."""
+
+    def __init__(
+        self, model: Model, values: Values, instance: Instance, vgs: Quantity, vds: Quantity, vbs: Quantity
+    ) -> None:
+        self._model, self._instance, sign = model, instance, instance.sign
+        p = model.n_channel(values, sign)
+        self.channel = model.channel(p, instance)
+        self._gate, self._drain, self._body = sign * vgs, sign * vds, sign * vbs
+        self.parasitics = (model.parasitics or _spice_parasitics)(p, instance)
+        self._has_leads = bool(np.any(self.parasitics.rs + self.parasitics.rd > 0))
+
+    def solve(self) -> Flow:
+        flow = self._response(Flow(np.zeros(()), 0.0))
+        if not self._has_leads:
+            return flow
+        # Ib is a small load on the leads, so it is enough to update it between solutions.
+        for round_ in range(_MOST_IONISATION_ROUNDS):
+            ratio = flow.ionisation
+            channel = _self_consistent(
+                lambda ids, ratio=ratio: self._response(Flow(ids, ratio)).channel,  # type: ignore[misc]
+                flow.channel,
+                from_unloaded=round_ == 0,
+            )
+            flow = Flow(channel, self._response(Flow(channel, ratio)).ionisation if np.any(ratio) else ratio)
+            if np.all(np.abs(flow.ionisation - ratio) <= 1e-8):
+                break
+        return flow
+
+    def solve_near(self, known: "Circuit", solution: Flow) -> Flow:
+        """One Newton step from the solution of a circuit that differs only slightly.
+
+        It is exact to first order, which is all that a Jacobian needs, at the cost of one evaluation.
+        """
+        here = self._response(solution)
+        if not (self._has_leads or known._has_leads):
+            return here
+        base = known._response(solution)
+        step = _PROBE * np.where(np.abs(solution.channel) > 1e-30, solution.channel, 1e-30)
+        loaded = known._response(solution._replace(channel=solution.channel + step))
+        stiffness = np.maximum(1 - (loaded.channel - base.channel) / step, 1e-3)
+        change = (here.channel - solution.channel) / stiffness
+        return Flow(
+            solution.channel + change, here.ionisation + (loaded.ionisation - base.ionisation) / step * change
+        )
+
+    def currents(self, flow: Flow) -> Currents:
+        sign, m = self._instance.sign, self._instance.m
+        if diode := self.parasitics.body_diode:
+            return self._with_body_diode(flow, *diode)
+        leak = GMIN * m if self.parasitics.ideal else GMIN
+        into_drain, into_source = (
+            m * self._junction_current(saturation, self._body - inner) + leak * (self._body - inner)
+            for saturation, inner in zip(self.parasitics.saturation, self._inner_nodes(flow), strict=True)
+        )
+        at_drain = flow.channel + flow.ionisation * np.maximum(flow.channel, 0.0)
+        body = into_drain + into_source - m * flow.ionisation * np.abs(flow.channel)
+        return Currents(np.asarray(sign * (m * at_drain - into_drain)), np.asarray(sign * body))
+
+    def conduction(self, flow: Flow) -> Conduction:
+        """The state of the channel. Whichever end is lower acts as its source."""
+        return self._conduction(*self._inner_nodes(flow))
+
+    def channel_biases(self, flow: Flow) -> tuple[tuple[Array, Array, Array], Mask]:
+        """What `channel` is given, and where the drain acts as its source."""
+        drain, source = self._inner_nodes(flow)
+        return self._biases(drain, source), np.asarray(drain < source)
+
+    def _with_body_diode(self, flow: Flow, saturation: Quantity, resistance: Quantity) -> Currents:
+        slope = self.parasitics.slope
+        cathode = _behind_lead(np.asarray(self._drain), np.zeros(()), resistance * saturation, slope)
+        diode = saturation * _diode_law(-cathode / slope, cubic_tail=True)
+        # Beside GMIN, the card's default RDS conducts as much again.
+        drain = self._instance.m * (flow.channel - diode) + 2 * GMIN * self._drain
+        return Currents(np.asarray(self._instance.sign * drain), np.zeros_like(drain))
+
+    def _junction_current(self, saturation: Quantity, forward: Array) -> Array:
+        x, limit = forward / self.parasitics.slope, self.parasitics.linear_from
+        if not self.parasitics.ideal:
+            return np.asarray(saturation * _diode_law(x, self._model.cubic_junction))
+        current = saturation * np.expm1(np.minimum(x, 700.0))
+        if np.any(beyond := (current > limit) & (limit > 0)):
+            tangent = limit + (limit + saturation) * (x - np.log1p(limit / saturation))
+            current = np.where(beyond, tangent, current)
+        return np.asarray(current)
+
+    def _conduction(self, drain: Array, source: Array) -> Conduction:
+        return self.channel(*self._biases(drain, source))
+
+    def _biases(self, drain: Array, source: Array) -> tuple[Array, Array, Array]:
+        low, body = np.minimum(source, drain), source if self._model.three_terminal else self._body
+        return self._gate - low, np.abs(drain - source), body - low
+
+    def _response(self, flow: Flow) -> Flow:
+        """What the channel carries when the leads drop the voltages that `flow` implies."""
+        drain, source = self._inner_nodes(flow)
+        state = self._conduction(drain, source)
+        return Flow(np.asarray(np.sign(drain - source) * state.current), state.ionisation)
+
+    def _inner_nodes(self, flow: Flow) -> tuple[Array, Array]:
+        if not self._has_leads:
+            return np.asarray(self._drain), np.zeros(())
+        at_drain = at_source = flow.channel
+        if self._model.has_substrate_current:
+            # Ib enters at whichever end is the higher.
+            at_drain = flow.channel + flow.ionisation * np.maximum(flow.channel, 0.0)
+            at_source = flow.channel + flow.ionisation * np.minimum(flow.channel, 0.0)
+        rd, rs, saturation, slope, *_ = self.parasitics
+        return (
+            _behind_lead(self._drain - at_drain * rd, self._body, rd * saturation[0], slope),
+            _behind_lead(at_source * rs, self._body, rs * saturation[1], slope),
+        )
+
+
+def pin_currents(
+    model: Model, values: Values, instance: Instance, vgs: Quantity, vds: Quantity, vbs: Quantity
+) -> Currents:
+    circuit = Circuit(model, values, instance, vgs, vds, vbs)
+    return circuit.currents(circuit.solve())
+
+
+def _spice_parasitics(p: Values, instance: Instance) -> Parasitics:
+    drain, source = (junction_scale(instance) * each for each in instance.junction_currents or (p["IS"],) * 2)
+    return Parasitics(p["RD"], p["RS"], (drain, source), thermal_voltage(instance.kelvin))
+
+
+def _diode_law(x: Array, cubic_tail: bool) -> Array:
+    """Junction current over IS, for a forward voltage of x thermal voltages."""
+    tail = (3 / (math.e * np.minimum(x, -3.0))) ** 3 if cubic_tail else 0.0
+    return np.where(x > -3, np.expm1(np.minimum(x, 700.0)), -1 - tail)
+
+
+def _behind_lead(unloaded: Array, body: Array, leak_drop: Quantity, vt: Quantity) -> Array:
+    """The potential of an inner node, once its junction's current also flows in the lead.
+
+    A diode behind a resistor has a closed form in the Wright omega function; `leak_drop` is R·IS.
+    """
+    if not np.any(leak_drop):
+        return unloaded
+    z = np.log(np.maximum(leak_drop, 1e-300) / vt) + (body - unloaded + leak_drop) / vt
+    z = np.where(leak_drop > 0, z, -np.inf)
+    omega = np.array(np.exp(np.clip(z, -100.0, 0.0)))
+    conducting = z > -15
+    if conducting.any():
+        from scipy.special import wrightomega  # Slow to import, and seldom needed.
+
+        omega[conducting] = wrightomega(z[conducting])
+    return np.asarray(unloaded - leak_drop + vt * omega)
+
+
+def _self_consistent(channel_current: Callable[[Array], Array], start: Array, from_unloaded: bool) -> Array:
+    """Solve I = channel_current(I) by secant steps kept inside a shrinking bracket.
+
+    Plain iteration diverges as soon as the leads drop more than the channel does. `start` is the
+    current without leads, or else a close estimate.
+    """
+    direction = np.sign(start)
+    trial = np.abs(start)
+    low, high = np.zeros_like(trial), np.full_like(trial, np.inf)
+    previous, previous_excess = low, -trial
+    if not from_unloaded:
+        previous = trial * (1 - _PROBE)
+        previous_excess = previous - direction * channel_current(direction * previous)
+    done = ~(trial > 1e-30)
+    for _ in range(_MOST_STEPS):
+        excess = trial - direction * channel_current(direction * trial)
+        low, high = np.where(excess < 0, trial, low), np.where(excess > 0, trial, high)
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            step = np.where(excess == 0, 0.0, excess * (trial - previous) / (previous_excess - excess))
+        settled = np.abs(step) <= _TOLERANCE * trial
+        inside = (trial + step > low) & (trial + step < high)
+        fallback = np.where(np.isinf(high), 2 * trial, (low + high) / 2)
+        previous, previous_excess = trial, excess
+        trial = np.where(done, trial, np.where(inside | settled, trial + step, fallback))
+        done |= settled | (high - low <= _TOLERANCE * low)
+        if done.all():
+            break
+    return np.asarray(direction * trial)

@@ -1,0 +1,110 @@
+"""What a designer wants to know at one bias."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from model_core.data.curve import Array
+from model_core.errors import InputError
+from model_core.modelling.card import Card
+from model_core.modelling.channel import Instance
+from model_core.modelling.leads import Circuit, pin_currents
+from model_core.modelling.parts.meyer import gate_capacitances, junction_capacitance
+from model_core.modelling.parts.noise import drain_noise
+
+QUANTITIES = {
+    "vgs": ("Vgs", "V"), "vds": ("Vds", "V"), "vbs": ("Vbs", "V"), "id": ("Id", "A"), "ib": ("Ib", "A"),
+    "region": ("Region", ""), "vth": ("Vth", "V"), "vdsat": ("Vdsat", "V"),
+    "gm": ("gm", "S"), "gds": ("gds", "S"), "gmb": ("gmb", "S"),
+    "gm_id": ("gm/Id", "1/V"), "gain": ("Intrinsic gain gm/gds", ""),
+    "cgs": ("Cgs", "F"), "cgd": ("Cgd", "F"), "cgb": ("Cgb", "F"), "cbd": ("Cbd", "F"), "cbs": ("Cbs", "F"),
+    "ft": ("fT", "Hz"),
+    "sid": ("Drain noise", "A²/Hz"), "svg": ("Noise referred to the gate", "V²/Hz"),
+    "corner": ("Flicker corner", "Hz"),
+}  # fmt: skip
+_GATE_REACH = 100.0
+_BISECTIONS = 50
+
+
+def operating_point(
+    card: Card,
+    *,
+    vgs: ArrayLike | None = None,
+    id: ArrayLike | None = None,
+    vds: ArrayLike,
+    vbs: ArrayLike = 0.0,
+    w: float | None = None,
+    l: float | None = None,
+    m: float | None = None,
+    temperature: float | None = None,
+    frequency: float = 1e3,
+    areas: tuple[float, float] | None = None,
+    perimeters: tuple[float, float] | None = None,
+    squares: tuple[float, float] | None = None,
+) -> dict[str, Array]:
+    """Give `vgs` or the drain current `id`. The keys are those of `QUANTITIES`; `region` holds words.
+
+    `areas`, `perimeters` and `squares` are (drain, source). A ratio without a value is NaN.
+    """
+    if (vgs is None) == (id is None):
+        raise InputError("give either Vgs or the drain current")
+    if not 0 < frequency < np.inf or not all(0 <= value < np.inf for value in perimeters or ()):
+        raise InputError("the frequency must be above 0, and PD and PS at least 0")
+    given = (np.asarray(value, dtype=float) for value in (id if vgs is None else vgs, vds, vbs))
+    first, drain, body = np.broadcast_arrays(*given)
+    placed, instance = card.placed(w, l, m, temperature, areas, squares)
+    gate = first if id is None else gate_voltage_for(placed, instance, first, drain, body)
+    pins = card.evaluate(
+        gate, drain, body, w=w, l=l, m=m, temperature=temperature, areas=areas, squares=squares
+    )
+    circuit = Circuit(placed.model, placed.values, instance, gate, drain, body)
+    (g, d, b), exchanged = circuit.channel_biases(circuit.solve())
+    state, sign = circuit.channel(g, d, b), instance.sign
+    inner = g - exchanged * d, np.where(exchanged, -d, d), b - exchanged * d
+    cgs, cgd, cgb, _ = (instance.m * part for part in gate_capacitances(placed, instance, *inner))
+    cbd, cbs = (
+        instance.m * junction_capacitance(placed, instance, area, perimeter, forward)
+        for area, perimeter, forward in zip(
+            areas or (0, 0), perimeters or (0, 0), (inner[2] - inner[1], inner[2]), strict=True
+        )
+    )
+    noise = drain_noise(placed, instance, gate, drain, body)
+    density = noise.thermal + noise.flicker / frequency
+    above_threshold = np.where(d < state.vdsat, "linear", "saturation")
+    values = {
+        "vgs": gate, "vds": drain, "vbs": body, "id": pins.id, "ib": pins.ib,
+        "region": np.where(state.overdrive < 0, "subthreshold", above_threshold),
+        "vth": sign * (g - state.overdrive), "vdsat": sign * state.vdsat,
+        "gm": pins.gm, "gds": pins.gds, "gmb": pins.gmb,
+        "gm_id": _ratio(pins.gm, np.abs(pins.id)), "gain": _ratio(pins.gm, pins.gds),
+        "cgs": cgs, "cgd": cgd, "cgb": cgb, "cbd": cbd, "cbs": cbs * (not card.model.three_terminal),
+        "ft": _ratio(np.abs(pins.gm), 2 * np.pi * (cgs + cgd + cgb)),
+        "sid": density, "svg": _ratio(density, pins.gm**2), "corner": _ratio(noise.flicker, noise.thermal),
+    }  # fmt: skip
+    return {name: np.broadcast_to(values[name], gate.shape) for name in QUANTITIES}
+
+
+def gate_voltage_for(card: Card, instance: Instance, current: Array, vds: Array, vbs: Array) -> Array:
+    """The lowest gate drive that gives the current, whose sign does not matter."""
+
+    def size_at(drive: Array) -> Array:
+        return np.abs(pin_currents(card.model, card.values, instance, instance.sign * drive, vds, vbs).id)
+
+    # Outwards from zero, since a model's current may fall again at absurd voltages.
+    reach = np.geomspace(0.05, _GATE_REACH, 60)
+    ladder = np.concatenate([-reach[::-1], [0.0], reach])
+    enough = size_at(ladder.reshape(-1, *[1] * current.ndim)) >= np.abs(current)
+    crossing = enough[1:] & ~enough[:-1]
+    if not (found := crossing.any(axis=0)).all():
+        raise InputError(
+            f"no gate voltage gives {current[~found].flat[0]:g} A at Vds = {vds[~found].flat[0]:g} V"
+        )
+    low, high = ladder[crossing.argmax(axis=0)], ladder[crossing.argmax(axis=0) + 1]
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        above = size_at(middle) >= np.abs(current)
+        low, high = np.where(above, low, middle), np.where(above, middle, high)
+    return np.asarray(instance.sign * high)
+
+
+def _ratio(top: Array, bottom: Array) -> Array:
+    return np.asarray(top / np.where(bottom == 0, np.nan, bottom))

@@ -1,0 +1,1 @@
+"""Equations, parameters and card syntax from which several models are built."""

@@ -1,0 +1,39 @@
+"""Helpers for equations that must run on both numbers and symbolic expressions."""
+
+import numpy as np
+
+from model_core.modelling.channel import Quantity
+
+TINY = 1e-30
+
+
+def node(name: str, value: Quantity, low: float = -np.inf, high: float = np.inf) -> Quantity:
+    """Mark a value that a subcircuit should work out once, as the voltage of a node.
+
+    It must always lie between `low` and `high`. The simulator's trial values need not, and are
+    kept to that range so that they cannot overflow what follows. A simulator differentiates each
+    expression as a tree, so its time falls steeply as shared values are marked and limits left out.
+    """
+    return value.as_node(name, low, high) if hasattr(value, "as_node") else value
+
+
+def may_hold(condition: Quantity) -> bool:
+    """False only if the condition is known to fail everywhere, so that work can be skipped."""
+    if isinstance(condition, np.ndarray):
+        return bool(condition.any())
+    return hasattr(condition, "as_node") or bool(condition)
+
+
+def reciprocal(value: Quantity) -> Quantity:
+    """1 / value, and zero for a parameter that is switched off."""
+    return np.where(value > 0, 1 / np.maximum(value, TINY), 0.0)
+
+
+def softplus(x: Quantity) -> Quantity:
+    """ln(1 + eˣ), without overflow."""
+    return np.maximum(x, 0.0) + np.log1p(np.exp(-np.abs(x)))
+
+
+def length_ratio(lost: Quantity) -> Quantity:
+    """L / (L - ΔL) for lost = ΔL / L. Past a half it goes on along its tangent, and so stays finite."""
+    return np.where(lost > 0.5, 4 * lost, 1 / (1 - np.minimum(lost, 0.5)))

@@ -1,0 +1,80 @@
+"""Parameters that mean the same in every model, and their start values."""
+
+import math
+from collections.abc import Mapping
+
+from model_core.modelling.estimates import Estimates
+from model_core.modelling.parameter import Need, Parameter, Start, Tie
+
+# Contacts and lightly doped extensions of an integrated device, per side, in ohm metres.
+_LARGEST_LEAD_RESISTANCE = 2500e-6
+
+VTO = Parameter(
+    "VTO", "V", 0.0, (-10.0, 10.0), "Threshold", "Threshold voltage at zero body bias.",
+    mirrored=True, minimum=-math.inf, aliases=("VT0",),
+)  # fmt: skip
+KP = Parameter(
+    "KP", "A/V²", 2e-5, (1e-7, 1e-2), "Gain",
+    "Transconductance parameter: mobility times oxide capacitance. The gain factor is KP·W/L.",
+    logarithmic=True, minimum_allowed=False,
+)  # fmt: skip
+GAMMA = Parameter(
+    "GAMMA", "√V", 0.0, (0.0, 3.0), "Threshold",
+    "Body-effect factor: how fast the threshold rises with reverse body bias.",
+    need=Need.TWO_BODY_BIASES,
+)  # fmt: skip
+PHI = Parameter(
+    "PHI", "V", 0.6, (0.5, 1.15), "Threshold",
+    "Surface potential in strong inversion, twice the Fermi potential.",
+    minimum_allowed=False, need=Need.THREE_BODY_BIASES,
+)  # fmt: skip
+LAMBDA = Parameter(
+    "LAMBDA", "1/V", 0.0, (0.0, 1.0), "Saturation",
+    "Channel-length modulation: the current grows as 1 + LAMBDA·Vds.",
+    need=Need.TWO_DRAIN_BIASES,
+)  # fmt: skip
+THETA = Parameter("THETA", "1/V", 0.0, (0.0, 1.5), "Gain", "Loss of mobility with gate overdrive.")
+N = Parameter(
+    "N", "", 1.5, (1.0, 4.0), "Subthreshold",
+    "Subthreshold slope factor: the swing is 2.3·N·kT/q per decade.",
+    minimum_allowed=False, need=Need.SUBTHRESHOLD,
+)  # fmt: skip
+RS = Parameter(
+    "RS", "Ω", 0.0, (0.0, 1e4), "Parasitics", "Resistance in series with the source.", aliases=("R",)
+)
+RD = Parameter(
+    "RD", "Ω", 0.0, (0.0, 1e4), "Parasitics", "Resistance in series with the drain.",
+    tie=Tie("RS", "RS", lambda p: p["RS"]),
+)  # fmt: skip
+LD = Parameter(
+    "LD", "m", 0.0, (-1e-7, 1e-7), "Geometry",
+    "Lateral diffusion under each end of the gate: the channel is L − 2·LD long.",
+    minimum=-math.inf, need=Need.TWO_LENGTHS,
+)  # fmt: skip
+IS = Parameter(
+    "IS", "A", 1e-14, (1e-20, 1e-9), "Parasitics",
+    "Saturation current of the source and drain junctions.",
+    logarithmic=True, unfittable="junction leakage lies below the noise floor",
+)  # fmt: skip
+
+
+def common_start(data: Estimates, given: Mapping[str, float]) -> dict[str, Start]:
+    """Starts for the parameters above, with ranges scaled to the device."""
+    kp = data.gain_factor * (data.length - 2 * given.get("LD", 0.0)) / data.width
+    # Both leads together cannot exceed the smallest resistance measured.
+    largest_r = data.on_resistance / 2
+    if data.has_size:
+        largest_r = min(largest_r, _LARGEST_LEAD_RESISTANCE / data.widest)
+    lead = Start(0.0, (0.0, largest_r))
+    reach = max(1.0, data.gate_span / 2)
+    return {
+        "VTO": Start(data.threshold, (data.threshold - reach, data.threshold + reach)),
+        "KP": Start(kp, (kp / 20, kp * 20)),
+        "GAMMA": Start(data.body_factor),
+        "LAMBDA": Start(data.output_slope),
+        "THETA": Start(0.1),
+        "N": Start(data.slope_factor),
+        "RS": lead,
+        "RD": lead,
+        "LD": Start(0.0, (-0.4 * data.shortest, 0.4 * data.shortest)),
+    }

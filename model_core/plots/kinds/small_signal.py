@@ -1,0 +1,74 @@
+"""Capacitance curves and noise spectra, under what the simulator gives from the card."""
+
+from collections.abc import Sequence
+from pathlib import PurePath
+
+from model_core.data.curve import Array
+from model_core.data.small_signal import KIND_TITLES, Capacitance, SmallSignal
+from model_core.modelling.card import Card
+from model_core.modelling.predictions import predicted
+from model_core.plots.description import Axis, Key, KeyGroup, Plot, Responses, Series, Style
+from model_core.plots.families import spread
+from model_core.units import format_si
+
+_MOST_CURVES = 16
+_TERMINAL = ("ciss", "coss", "crss")
+
+
+def group_of(curve: SmallSignal) -> tuple[str, str]:
+    """The key and the title of the plot that shows it."""
+    if not isinstance(curve, Capacitance):
+        return ("noise-gate", "Input-referred noise") if curve.input_referred else ("noise", "Drain noise")
+    if curve.kind in _TERMINAL:
+        return "cv-terminal", "Ciss, Coss and Crss"
+    return f"cv-{curve.kind}", f"{KIND_TITLES[curve.kind]} C–V"
+
+
+def small_signal_plot(title: str, every: Sequence[SmallSignal]) -> Plot:
+    """The curves are all of one group."""
+    curves = spread(every, _MOST_CURVES)
+    names = [_name(curve) for curve in curves]
+    names = [f"{name} ({k + 1})" if names.count(name) > 1 else name for k, name in enumerate(names)]
+    keys = tuple(Key(name, Style(k, len(names)), curves=(name,)) for k, name in enumerate(names))
+    pairs = list(zip(curves, keys, strict=True))
+
+    def model(card: Card, _: Responses) -> tuple[Series, ...]:
+        lines = []
+        for curve, key in pairs:
+            if (y := predicted(card, curve)) is not None:
+                x = _readings(curve)[0]
+                lines.append(Series(x, y, "line", key.style, key.text).take(x.argsort()))
+        return tuple(lines)
+
+    data = tuple(Series(*_readings(c), "points", key.style, key.text, role="measured") for c, key in pairs)
+    remark = f"{len(curves)} of {len(every)} curves" if len(curves) < len(every) else ""
+    return Plot(title, *_axes(curves[0]), data, model, (), (KeyGroup("", keys),), remark, costly=True)
+
+
+def _readings(curve: SmallSignal) -> tuple[Array, Array]:
+    if isinstance(curve, Capacitance):
+        return curve.voltage, curve.farads
+    return curve.frequency, curve.density
+
+
+def _axes(curve: SmallSignal) -> tuple[Axis, Axis]:
+    if not isinstance(curve, Capacitance):
+        name, unit = ("Svg", "V²/Hz") if curve.input_referred else ("Sid", "A²/Hz")
+        return Axis("Frequency", "Hz", logarithmic=True), Axis(name, unit, logarithmic=True)
+    terminal = curve.kind in _TERMINAL
+    bias = "Vds" if terminal else "Reverse bias" if curve.kind == "junction" else "Gate voltage"
+    return Axis(bias, "V", from_zero=False), Axis("C", "F", logarithmic=terminal)
+
+
+def _name(curve: SmallSignal) -> str:
+    if not isinstance(curve, Capacitance):
+        return curve.name.removeprefix("Noise at ")
+    if curve.kind in _TERMINAL:
+        return KIND_TITLES[curve.kind]
+    if curve.kind == "junction" and curve.area:
+        size = f"{curve.area * 1e12:.6g} µm², {format_si(curve.perimeter, 'm')}"
+    elif curve.w and curve.l:
+        size = f"{curve.w * 1e6:.4g}/{curve.l * 1e6:.4g} µm"
+    else:
+        return PurePath(curve.source).name
+    return size if curve.m == 1 else f"{size} × {curve.m:g}"

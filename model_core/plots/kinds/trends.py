@@ -1,0 +1,83 @@
+"""Threshold and currents against length, width and temperature."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from model_core.analysis.figure_sweeps import Bench
+from model_core.analysis.figures import read_figure
+from model_core.data.curve import Array
+from model_core.data.device import Device
+from model_core.modelling.card import Card
+from model_core.plots.description import Axis, Key, KeyGroup, Plot, Responses, Series, Style
+from model_core.plots.families import joined
+from model_core.units import format_si
+
+FIGURES = {"vth": "Vth", "ion": "Idsat", "idlin": "Idlin"}
+CONDITIONS = {
+    "l": Axis("L", "m", logarithmic=True),
+    "w": Axis("W", "m", logarithmic=True),
+    "temperature": Axis("Temperature", "°C", from_zero=False),
+}
+_MOST_GROUPS = 8
+_POINTS_BETWEEN = 13
+
+
+def groups_along(devices: Sequence[Device], condition: str) -> dict[str, list[Device]]:
+    """Devices that differ in `condition` alone, by what they share; the largest groups first."""
+    groups: dict[str, list[Device]] = {}
+    for device in devices:
+        if getattr(device, condition) is not None:
+            groups.setdefault(_shared(device, condition), []).append(device)
+    varied = [item for item in groups.items() if len({getattr(d, condition) for d in item[1]}) > 1]
+    return dict(sorted(varied, key=lambda item: (-len(item[1]), item[0])))
+
+
+def trend(title: str, devices: Sequence[Device], figure: str, condition: str) -> Plot:
+    """Between the measured devices, the model is read at the biases of the nearest one."""
+    every, x = groups_along(devices, condition), CONDITIONS[condition]
+    groups = list(every.items())[:_MOST_GROUPS]
+    keys = tuple(Key(name, Style(k, len(groups), k), "points", (name,)) for k, (name, _) in enumerate(groups))
+
+    def read(bench: Bench) -> float:
+        value = read_figure(figure, bench).value
+        return np.nan if value is None else value if figure == "vth" else abs(value) / bench.device.m
+
+    def positions(members: list[Device]) -> Array:
+        return np.array([getattr(device, condition) for device in members], dtype=float)
+
+    def line(card: Card, members: list[Device], key: Key) -> Series:
+        known = positions(members)
+        spacing = np.geomspace if x.logarithmic else np.linspace
+        grid = np.union1d(known, spacing(known.min(), known.max(), _POINTS_BETWEEN)[1:-1])
+        nearest = (members[np.abs(known - value).argmin()] for value in grid)
+        benches = (Bench(d, card, replace(d, **{condition: at})) for d, at in zip(nearest, grid, strict=True))
+        return Series(grid, np.array([read(bench) for bench in benches]), "line", key.style, key.text)
+
+    def model(card: Card, _: Responses) -> tuple[Series, ...]:
+        return tuple(line(card, members, key) for (_, members), key in zip(groups, keys, strict=True))
+
+    data = tuple(
+        Series(
+            positions(members), np.array([read(Bench(d)) for d in members]), "points", key.style, key.text,
+            role="measured",
+        )
+        for (_, members), key in zip(groups, keys, strict=True)
+    )  # fmt: skip
+    y = Axis("Vth", "V", from_zero=False, inverted=devices[0].polarity == "p")
+    if figure != "vth":
+        y = Axis(f"|{FIGURES[figure]}|/M", "A", logarithmic=x.logarithmic, from_zero=False)
+    method = {"vth": "extrapolated", "ion": "at the highest Vgs and Vds", "idlin": "at the highest Vgs"}
+    some = f"{len(groups)} of {len(every)} groups" if len(groups) < len(every) else ""
+    legend = (KeyGroup("", keys),)
+    return Plot(title, x, y, data, model, legend=legend, remark=joined(method[figure], some), costly=True)
+
+
+def _shared(device: Device, condition: str) -> str:
+    parts = {
+        "w": f"W = {format_si(device.w, 'm')}" if device.w else "",
+        "l": f"L = {format_si(device.l, 'm')}" if device.l else "",
+        "temperature": f"{device.temperature:.0f} °C",
+    }
+    return joined(*(text for name, text in parts.items() if name != condition)) or "all devices"

@@ -1,0 +1,97 @@
+"""The names under which a project file stores each value. See docs/projects.md.
+
+The names on the left are the file format, and never change. Those on the right are the classes' own, and
+may. A new field needs a default in its class and an entry here, or it is not saved.
+"""
+
+from collections.abc import Mapping
+from enum import Enum
+from typing import NamedTuple
+
+from model_core.data.curve import Curve
+from model_core.data.device import Device, Origin
+from model_core.data.small_signal import Capacitance, Spectrum
+from model_core.errors import Notice
+from model_core.fitting.assessment.uncertainty import Uncertainty
+from model_core.fitting.result import FitResult, ParameterResult, StepReport
+from model_core.fitting.setup.settings import Freedom, Setting, Setup
+from model_core.modelling.card import Bin, Card
+from model_core.modelling.recipe import Recipe, Step
+from model_core.project.state import Ghost, PastFit, Project
+from model_core.project.work import Work
+
+
+class Record(NamedTuple):
+    """How the values of one class are stored."""
+
+    # Stored name -> attribute.
+    fields: Mapping[str, str]
+    # The `type` of an entry in the file's list of objects. Empty for a value that is written in place.
+    object_type: str = ""
+
+
+def _fields(unchanged: str, **renamed: str) -> dict[str, str]:
+    """`unchanged` lists the stored names that are also the attributes' names."""
+    return {name: name for name in unchanged.split()} | renamed
+
+
+_SAMPLE = "source polarity w l m temperature warnings"
+
+RECORDS: dict[type, Record] = {
+    Project: Record(
+        _fields("model devices small_signal polarity unused works history ghosts comparison"), "Project"
+    ),
+    Device: Record(
+        _fields(
+            "name polarity curves w l m temperature identity origins reading_notices given_floor "
+            "three_terminal kept"
+        ),
+        "Device",
+    ),
+    Curve: Record(
+        _fields("vgs vds vbs id ig ib swept source id_limit ig_limit at_limit bad_status excluded restored"),
+        "Curve",
+    ),
+    Capacitance: Record(_fields(f"{_SAMPLE} kind voltage farads area perimeter"), "Capacitance"),
+    Spectrum: Record(_fields(f"{_SAMPLE} frequency density input_referred vds vbs vgs id"), "Spectrum"),
+    Work: Record(_fields("setup devices held fit small_signal"), "Work"),
+    FitResult: Record(
+        _fields(
+            "setup devices held progress uncertainty notices steps seconds small_signal extras gate_figures"
+        ),
+        "FitResult",
+    ),
+    PastFit: Record(_fields("number time label result"), "PastFit"),
+    Ghost: Record(_fields("label card"), "Ghost"),
+    Card: Record(
+        _fields("model polarity values name tnom carried per_square stated example_size warnings bins"),
+        "Card",
+    ),
+    Bin: Record(_fields("shortest longest narrowest widest card")),
+    Setup: Record(_fields("model polarity tnom name settings carried per_square recipe bins fixed_extras")),
+    Setting: Record(_fields("value low high bounded_by_user expression", role="freedom")),
+    Recipe: Record(_fields("steps pull model from_start")),
+    Step: Record(
+        _fields(
+            "name parameters devices region vgs vds vbs targets optimiser loss loss_scale points tolerance "
+            "thorough pull_factor balanced choose enabled"
+        )
+    ),
+    Uncertainty: Record(_fields("stderr correlations")),
+    StepReport: Record(_fields("index name parameters error seconds skipped")),
+    ParameterResult: Record(_fields("value unit stderr status fixed bounds at_bound reason")),
+    Notice: Record(_fields("code message")),
+}
+
+# Stored word -> member.
+WORDS: dict[type, Mapping[str, Enum]] = {
+    Origin: {
+        "user": Origin.USER,
+        "header": Origin.HEADER,
+        "column": Origin.COLUMN,
+        "file_name": Origin.FILE_NAME,
+        "data": Origin.DATA,
+        "assumed": Origin.ASSUMED,
+    },
+    Freedom: {"auto": Freedom.AUTO, "free": Freedom.FREE, "fixed": Freedom.FIXED, "tied": Freedom.TIED},
+}

@@ -1,0 +1,153 @@
+"""xlsx, xls and ods workbooks. Each sheet is read as a text table would be."""
+
+import io
+import re
+import zipfile
+from collections.abc import Callable
+from dataclasses import replace
+
+from model_core.errors import InputError, Notice, error_at, quoted
+from model_core.readers.block import Block, NoTableError, check_extent
+from model_core.readers.formats.keithley import is_settings_sheet, with_run_settings
+from model_core.readers.meaning.headings import is_electrical, settings_in_heading
+from model_core.readers.meaning.quantities import VOLTAGES
+from model_core.readers.meaning.settings import settings_in_line
+
+MAX_UNPACKED_BYTES = 500_000_000
+MAX_CELLS = 20_000_000
+_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# Cells that hold only a style close at once, and take no room.
+_CELL_PLACE = re.compile(rb'<(?:\w+:)?c\s[^<>]{0,200}?(?<!\w)r="([A-Z]{1,3})(\d{1,8})"[^<>]{0,200}(?<!/)>')
+_ODS_PART = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)[\s/>]([^<>]{0,2000})")
+_ODS_REPEATS = re.compile(rb'-repeated="(\d{1,12})')
+
+Rows = list[list[str]]
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith(_SIGNATURES)
+
+
+def read_workbook(
+    file: str, content: bytes, wanted: str | None, read: Callable[[str], list[Block]]
+) -> list[Block]:
+    """`read` takes the text of one sheet."""
+    sheets = _sheets(file, content)
+    if wanted is not None and wanted.lower() not in map(str.lower, sheets):
+        raise error_at(
+            file, None, f"no sheet {quoted(wanted)}; the sheets are {', '.join(map(quoted, sheets))}"
+        )
+    keithley = next((rows for rows in sheets.values() if is_settings_sheet(rows)), [])
+    blocks: list[Block] = []
+    passed_over: dict[str, Rows] = {}
+    for name, rows in sheets.items():
+        if rows is keithley or not any(map(any, rows)):
+            continue
+        unwanted = (wanted or name).lower() != name.lower()
+        try:
+            found = read("\n".join("\t".join(row) for row in rows))
+        except NoTableError:
+            passed_over[name] = rows
+            continue
+        except InputError as error:
+            if unwanted:
+                continue
+            raise InputError(str(error).replace(file, f"{file}, sheet {quoted(name)}", 1)) from None
+        for block in () if unwanted else found:
+            block = replace(
+                block, sheet=name, settings=dict(settings_in_heading(name)) | dict(block.settings)
+            )
+            blocks.append(with_run_settings(block, keithley) if keithley else block)
+    if named := [block for block in blocks if any(map(is_electrical, block.labels))]:
+        passed_over |= {
+            block.sheet: sheets[block.sheet] for block in blocks if all(block is not b for b in named)
+        }
+        blocks = named
+    if not blocks:
+        raise NoTableError(f"{file}: no sheet holds a table of numbers")
+    return _with_notes(file, blocks, passed_over)
+
+
+def _with_notes(file: str, blocks: list[Block], others: dict[str, Rows]) -> list[Block]:
+    """A sheet without readings may give the size and the temperature."""
+    lines = ("\t".join(row) for rows in others.values() for row in rows[:200])
+    stated = [
+        setting for line in lines for setting in settings_in_line(line, True) if setting[0] not in VOLTAGES
+    ]
+    shared = {name: value for name, value in stated if all(v == value for n, v in stated if n == name)}
+    notices = []
+    if others:
+        names = ", ".join(map(quoted, others))
+        notices.append(
+            Notice("sheets-left-out", f"{file}: left out the sheet(s) {names}, which hold no curves")
+        )
+    alike = {(block.identity, block.settings.get("w"), block.settings.get("l")) for block in blocks}
+    if len({block.sheet for block in blocks}) > len(alike):
+        message = f"{file}: sheets that state no size of their own are taken as one device; --sheet picks one"
+        notices.append(Notice("sheets-joined", message))
+    return [replace(b, settings=shared | dict(b.settings), notices=[*b.notices, *notices]) for b in blocks]
+
+
+def _sheets(file: str, content: bytes) -> dict[str, Rows]:
+    from python_calamine import CalamineWorkbook
+
+    try:
+        if content.startswith(_SIGNATURES[0]):
+            _check_archive(file, content)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        sheets = {}
+        for name in book.sheet_names:
+            sheet = book.get_sheet_by_name(name)
+            _check_cells(file, sheet.total_height + 1, sheet.total_width + 1)
+            sheets[name] = [list(map(_text, row)) for row in sheet.to_python(skip_empty_area=False)]
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    # A fault in the library's Rust code is no ordinary Exception.
+    except BaseException as error:
+        raise error_at(
+            file, None, f"the workbook is damaged, locked or no spreadsheet ({str(error)[:80]})"
+        ) from None
+    return sheets
+
+
+def _check_archive(file: str, content: bytes) -> None:
+    """Before the library unpacks it, and fills the rectangle up to its farthest cell."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+            raise error_at(
+                file, None, f"unpacked, it is larger than the limit of {MAX_UNPACKED_BYTES // 10**6} MB"
+            )
+        for name in archive.namelist():
+            if name == "content.xml":
+                _check_repeats(file, archive.read(name))
+            if name.startswith("xl/worksheets/") and (places := _CELL_PLACE.findall(archive.read(name))):
+                letters = max((letters for letters, _ in places), key=lambda text: (len(text), text))
+                columns = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters)))
+                _check_cells(file, max(int(row) for _, row in places), columns)
+
+
+def _check_repeats(file: str, content: bytes) -> None:
+    """An ods file can repeat one cell a billion times in a few bytes."""
+    rows = columns = widest = 0
+    for match in _ODS_PART.finditer(content):
+        count = int(repeats[1]) if (repeats := _ODS_REPEATS.search(match[2])) else 1
+        if match[1] == b"table":
+            rows = widest = 0
+        elif match[1] == b"table-row":
+            rows, columns = rows + count, 0
+        else:
+            columns += count
+            if b"value" in match[2]:
+                _check_cells(file, rows, widest := max(widest, columns))
+
+
+def _check_cells(file: str, rows: int, columns: int) -> None:
+    check_extent(file, None, rows, columns)
+    if rows * columns > MAX_CELLS:
+        raise error_at(file, None, f"a sheet spans more than the limit of {MAX_CELLS} cells")
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, float):
+        return repr(cell).removesuffix(".0")
+    return re.sub(r'[\t\r\n;"]', " ", str(cell))

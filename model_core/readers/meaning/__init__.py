@@ -1,0 +1,1 @@
+"""What the columns and settings of a block of cells mean."""

@@ -1,0 +1,158 @@
+"""Which column holds which quantity, and which columns belong together."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from model_core.errors import Notice, error_at, quoted
+from model_core.readers.block import Block
+from model_core.readers.meaning.headings import Heading, is_bare_current, parse_heading, settings_in_heading
+from model_core.readers.meaning.quantities import CURRENTS, VOLTAGES, parse_unit, written_unit
+from model_core.readers.options import IGNORED, ReadOptions
+
+_DRAIN_CURRENTS = ("id", "isd")
+
+
+class Role(NamedTuple):
+    position: int
+    quantity: str
+    unit: str
+    negated: bool
+    # Fixed values that the column's own heading gives.
+    settings: tuple[tuple[str, float], ...]
+    group: int | None
+
+
+def assign_roles(block: Block, options: ReadOptions) -> tuple[list[Role], list[Notice]]:
+    """By the user's choice, else by the format's rule, else by the heading."""
+    headings, notices = _headings(block), []
+    quantities: dict[int, str] = {}
+    negated = set(options.negated)
+    for quantity, name in options.columns.items():
+        if name.startswith("-") and not _matching(block, headings, name):
+            name = name[1:]
+            negated ^= {quantity}
+        if name.lower() != IGNORED:
+            quantities |= dict.fromkeys(_chosen_columns(block, headings, name), quantity)
+    settled = {role_of(quantity) for quantity in options.columns}
+    by_format = {index: quantity for quantity, index in block.roles.items()}
+    for index, heading in enumerate(headings):
+        named = heading.label and heading.label.quantity
+        quantity = by_format.get(index) or (named if named not in block.roles else None) or ""
+        if quantity and role_of(quantity) not in settled:
+            quantities.setdefault(index, quantity)
+    bare = [i for i, heading in enumerate(headings) if is_bare_current(heading.base) and i not in quantities]
+    if bare and "id" not in settled | set(map(role_of, quantities.values())):
+        quantities |= dict.fromkeys(bare, "id")
+        message = f"{block.file}: column {quoted(block.labels[bare[0]])} is taken to be the drain current"
+        notices.append(Notice("column-assumed", message))
+    roles = []
+    for index, quantity in sorted(quantities.items()):
+        heading = headings[index]
+        own = heading.label.unit if heading.label else written_unit(quantity, heading.base)
+        below = "".join(block.units[index : index + 1]).strip()
+        unit = _for_role(options.units, quantity) or own or below
+        # A column such as "Length (px)" is simply something else.
+        if quantity in (*VOLTAGES, *CURRENTS, "device", "status") or parse_unit(quantity, unit):
+            flip = role_of(quantity) in map(role_of, negated)
+            roles.append(Role(index, quantity, unit, flip, heading.settings, heading.group))
+    # Id (A/um) beside a plain Id is derived from it.
+    plain = {role.quantity for role in roles if parse_unit(role.quantity, role.unit)}
+    return [r for r in roles if parse_unit(r.quantity, r.unit) or r.quantity not in plain], notices
+
+
+def split_roles(block: Block, roles: Sequence[Role]) -> list[list[Role]]:
+    """The columns of each table: one drain current, and the columns that go with it."""
+    currents = [role for role in roles if role.quantity in _DRAIN_CURRENTS]
+    if len(currents) < 2:
+        return [list(roles)]
+    shared = [role for role in roles if role.group is None and role not in currents]
+    if len({role.group for role in currents} - {None}) == len(currents):
+        return [[*shared, *(role for role in roles if role.group == current.group)] for current in currents]
+    groups = []
+    for part in _side_by_side(block, roles):
+        biases = dict.fromkeys(role.settings for role in part if role.quantity in _DRAIN_CURRENTS)
+        common = [
+            r for r in part if r.quantity not in CURRENTS or (r not in currents and r.settings not in biases)
+        ]
+        groups += [[*common, *(r for r in part if r.settings == own and r not in common)] for own in biases]
+    return groups
+
+
+def role_of(quantity: str) -> str:
+    """Quantities of one role are alternatives: choosing a column for Vg sets aside a Vgs column."""
+    if quantity in VOLTAGES and quantity != "vs":
+        return "v" + quantity[1:].replace("s", "")[0]
+    return "id" if quantity == "isd" else quantity
+
+
+def list_labels(labels: Sequence[str]) -> str:
+    if not any(labels):
+        return f"{len(labels)} without names"
+    return ", ".join(quoted(label, 30) for label in labels[:15]) + (", ..." if len(labels) > 15 else "")
+
+
+def _for_role(by_quantity: Mapping[str, str], quantity: str) -> str:
+    return next((text for name, text in by_quantity.items() if role_of(name) == role_of(quantity)), "")
+
+
+def _headings(block: Block) -> list[Heading]:
+    """A caption adds its settings. Over an empty heading it is more of the current beside it."""
+    own: list[Heading] = []
+    captions = [settings_in_heading("".join(block.captions[i : i + 1])) for i in range(len(block.labels))]
+    for index, text in enumerate(block.labels):
+        own.append(parse_heading(text, "".join(block.units[index : index + 1]).strip("()[] ")))
+    for step in (1, -1):
+        for index in range(len(own))[::step][1:]:
+            beside = own[index - step]
+            if (
+                captions[index]
+                and own[index] == Heading("", None)
+                and beside.label
+                and beside.label.quantity in _DRAIN_CURRENTS
+            ):
+                own[index] = beside._replace(settings=())
+    headings: list[Heading] = []
+    above: tuple[tuple[str, float], ...] = ()
+    for heading, caption, text in zip(own, captions, block.labels, strict=True):
+        # A merged cell leaves its text in its first column only.
+        above = caption or (above if text.strip() else ())
+        headings.append(heading._replace(settings=(*above, *heading.settings)))
+    return headings
+
+
+def _matching(block: Block, headings: Sequence[Heading], name: str) -> list[int]:
+    wanted = name.strip().lower()
+    exact = [index for index, label in enumerate(block.labels) if label.strip().lower() == wanted]
+    return exact or [index for index, heading in enumerate(headings) if heading.base.lower() == wanted]
+
+
+def _chosen_columns(block: Block, headings: Sequence[Heading], name: str) -> list[int]:
+    """In a wide table, a choice holds for the column's like in every group."""
+    found = _matching(block, headings, name)
+    if not found and name.strip().isdecimal() and 1 <= int(name[:9]) <= len(headings):
+        found = [int(name) - 1]
+    if not found:
+        cause = f"no column {quoted(name)}; the columns are {list_labels(block.labels)}"
+        raise error_at(block.file, block.header_line, cause)
+    first = headings[found[0]]
+    alike = (
+        index
+        for index, heading in enumerate(headings)
+        if heading.base == first.base and (heading.settings, heading.group) != (first.settings, first.group)
+    )
+    return sorted({*found, *alike})
+
+
+def _side_by_side(block: Block, roles: Sequence[Role]) -> list[list[Role]]:
+    """A new table begins where a voltage comes again, or after a gap, if a current is still to come."""
+    parts: list[list[Role]] = [[]]
+    for place, role in enumerate(roles):
+        here, rest = {other.quantity for other in parts[-1]}, {other.quantity for other in roles[place:]}
+        if all(side & {*_DRAIN_CURRENTS} and side & {*VOLTAGES} for side in (here, rest)):
+            gap = any(not label.strip() for label in block.labels[parts[-1][-1].position + 1 : role.position])
+            repeats = role.quantity in here and (
+                role.quantity in VOLTAGES or role.quantity == parts[-1][0].quantity
+            )
+            parts += [[]] * (gap or repeats)
+        parts[-1].append(role)
+    return parts

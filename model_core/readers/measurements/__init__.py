@@ -1,0 +1,1 @@
+"""From tables to devices, C-V curves and noise spectra."""

@@ -1,0 +1,146 @@
+"""Joining recordings from several files into devices."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from model_core.data.curve import Curve, join_points
+from model_core.data.device import CONDITIONS, Device, Origin, Polarity, channel_type, sign_of
+from model_core.data.polarity import body_bias_notices, detect_polarity, with_polarity
+from model_core.data.sweeps import split_into_curves
+from model_core.errors import InputError, Notice
+from model_core.readers.meaning.settings import polarity_in_name
+from model_core.readers.measurements.recordings import Recording
+from model_core.readers.options import ReadOptions
+from model_core.units import format_si
+
+FEWEST_POINTS = 3
+_CLEAR_VDS = 0.01
+
+
+def group_into_devices(recordings: Sequence[Recording], options: ReadOptions) -> list[Device]:
+    """Recordings that agree in polarity, W, L, M, temperature and identity are one device."""
+    benches: dict[tuple[object, ...], list[Recording]] = {}
+    for recording in sorted(recordings, key=lambda recording: recording.rows.source):
+        benches.setdefault((*recording.conditions.values(), recording.identity), []).append(recording)
+    devices = [
+        _device(members, polarity, options)
+        for bench in benches.values()
+        for polarity, members in _by_polarity(bench).items()
+    ]
+    return with_names(sorted(devices, key=lambda device: (device.polarity, device.size, device.temperature)))
+
+
+def with_names(devices: Sequence[Device]) -> list[Device]:
+    """Name each device after its type, size and temperature, with a number where that is not enough."""
+    seen: Counter[str] = Counter()
+    named = []
+    for device in devices:
+        size = "/".join(f"{value * 1e6:g}" for value in device.size) + " µm" if device.has_size else ""
+        multiplier = f"x{device.m:g}" if device.m != 1 else ""
+        known = device.origins.get("temperature") != Origin.ASSUMED
+        parts = (size, multiplier, f"{device.temperature:g} °C" if known else "", device.identity)
+        name = " ".join(filter(None, (channel_type(device.polarity), *parts)))
+        seen[name] += 1
+        named.append(replace(device, name=name if seen[name] == 1 else f"{name} #{seen[name]}"))
+    return named
+
+
+def _by_polarity(bench: list[Recording]) -> dict[Polarity, list[Recording]]:
+    """A file with only an off or reversed curve cannot show its polarity, but its companions can."""
+    # The curves of a wide table show the gate's effect only together.
+    by_file: dict[str, list[Curve]] = {}
+    for recording in bench:
+        by_file.setdefault(recording.rows.source, []).append(recording.rows)
+    of_file = {file: detect_polarity(join_points(parts)) for file, parts in by_file.items()}
+    own = [of_file[recording.rows.source] for recording in bench]
+    certain = {polarity for polarity, sure in own if sure}
+    groups: dict[Polarity, list[Recording]] = {}
+    for recording, (polarity, sure) in zip(bench, own, strict=True):
+        groups.setdefault(polarity if sure or len(certain) != 1 else min(certain), []).append(recording)
+    if not certain and len(groups) == 1:
+        return {detect_polarity(join_points([recording.rows for recording in bench]))[0]: bench}
+    return groups
+
+
+def _device(members: list[Recording], polarity: Polarity, options: ReadOptions) -> Device:
+    first = members[0]
+    files = ", ".join(dict.fromkeys(recording.rows.source for recording in members))
+    count = sum(len(recording.rows) for recording in members)
+    if count < FEWEST_POINTS:
+        raise InputError(f"{files}: too few points ({count}); a device needs at least {FEWEST_POINTS}")
+    notices = [notice for recording in members for notice in recording.notices]
+    for recording in members:
+        notices += body_bias_notices(recording.rows, polarity)
+    notices += _doubts(members, polarity)
+    w, l, m, temperature = (first.conditions[name] for name in CONDITIONS)
+    assert m is not None and temperature is not None
+    device = Device(
+        name="",
+        polarity=polarity,
+        curves=tuple(curve for recording in members for curve in split_into_curves(recording.rows)),
+        w=w,
+        l=l,
+        m=m,
+        temperature=temperature,
+        identity=first.identity,
+        origins={"polarity": Origin.DATA, **first.origins},
+        reading_notices=tuple(dict.fromkeys(notices)),
+        given_floor=options.floor,
+        three_terminal=all(recording.three_terminal for recording in members),
+        kept=options.kept,
+    )
+    return with_polarity(device, options.polarity) if options.polarity else device
+
+
+def _doubts(members: list[Recording], polarity: Polarity) -> list[Notice]:
+    notices = []
+    for recording in members:
+        file = recording.rows.source
+        if polarity == "n" and polarity_in_name(file) == "p":
+            message = "named PMOS, but reads as NMOS; if it holds magnitudes, set the polarity to p"
+            notices.append(Notice("polarity-doubt", f"{file}: {message}"))
+        vds = sign_of(polarity) * recording.rows.vds
+        if vds.max() < _CLEAR_VDS and vds.min() < -_CLEAR_VDS:
+            message = (
+                f"the gate acts as in {channel_type(polarity)}, but Vds has the opposite sign; check both"
+            )
+            notices.append(Notice("polarity-doubt", f"{file}: {message}"))
+        largest = float(np.abs(recording.rows.id).max())
+        width = recording.conditions["w"]
+        # No transistor carries 10 mA per µm of width.
+        if largest > (1e4 * width * (recording.conditions["m"] or 1) if width else 2000.0):
+            message = f"Id reaches {format_si(largest, 'A')}, which is implausible; check its unit, W and M"
+            notices.append(Notice("implausible-current", f"{file}: {message}"))
+    return notices
+
+
+def add_devices(existing: Sequence[Device], added: Sequence[Device]) -> list[Device]:
+    """New curves join the open device that they belong to, also where the user has since edited it."""
+    devices = list(existing)
+    for device in added:
+        homes = [index for index, home in enumerate(existing) if _belongs(device, home)]
+        if len(homes) != 1:
+            devices.append(device)
+            continue
+        home = devices[homes[0]]
+        if device.polarity != home.polarity:
+            device = with_polarity(device, home.polarity)
+        notices = tuple(dict.fromkeys((*home.reading_notices, *device.reading_notices)))
+        devices[homes[0]] = replace(home, curves=home.curves + device.curves, reading_notices=notices)
+    return with_names(devices)
+
+
+def _belongs(device: Device, home: Device) -> bool:
+    magnitudes = home.polarity == "p" and home.origins["polarity"] is Origin.USER
+    return (
+        device.identity == home.identity
+        and (device.polarity == home.polarity or magnitudes)
+        and all(
+            getattr(device, name) == getattr(home, name)
+            or (device.origins[name] is Origin.ASSUMED and home.origins[name] is Origin.USER)
+            for name in CONDITIONS
+        )
+    )

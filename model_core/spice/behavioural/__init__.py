@@ -1,0 +1,1 @@
+"""Subcircuits and Verilog-A modules, generated from a model's own equations."""

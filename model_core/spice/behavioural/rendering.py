@@ -1,0 +1,44 @@
+"""Writing an expression as text."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from model_core.spice.behavioural.symbolic import OPERATORS, Expression
+
+_PRECEDENCE = {"+": 2, "-": 2, "*": 3, "/": 3}
+
+
+class Syntax(NamedTuple):
+    conditional: str = "(({}) ? ({}) : ({}))"
+    # Function names that differ from ours.
+    functions: Mapping[str, str] = {}
+
+
+def literal(value: float) -> str:
+    """Always a real number, since Verilog-A divides integers as integers."""
+    text = repr(float(f"{value:.15g}"))
+    return f"({text})" if value < 0 else text
+
+
+def render(
+    node: Expression | float,
+    syntax: Syntax,
+    known: Mapping[int, str],
+    symbols: Mapping[str, str],
+    outer: int = 0,
+) -> str:
+    """`known` has the text of expressions that were named earlier, by id, and `symbols` that of symbols."""
+    if not isinstance(node, Expression):
+        return literal(node)
+    if id(node) in known:
+        return known[id(node)]
+    if not node.operands:
+        return symbols.get(node.operation, node.operation)
+    if node.operation in OPERATORS.values():
+        rank = _PRECEDENCE.get(node.operation, 1)
+        left, right = (render(o, syntax, known, symbols, rank + side) for side, o in enumerate(node.operands))
+        return f"({left}{node.operation}{right})" if rank < outer else f"{left}{node.operation}{right}"
+    operands = [render(operand, syntax, known, symbols) for operand in node.operands]
+    if node.operation == "if":
+        return syntax.conditional.format(*operands)
+    return f"{syntax.functions.get(node.operation, node.operation)}({','.join(operands)})"

@@ -1,0 +1,213 @@
+"""A subcircuit for a model that SPICE lacks, generated from the model's own equations.
+
+Values that the model marks are worked out once, as the voltages of inner nodes. Written out in full,
+an iteration such as the surface potential's would grow exponentially.
+"""
+
+import hashlib
+import math
+from collections.abc import Iterable
+
+from model_core.data.device import channel_type
+from model_core.modelling.card import Card
+from model_core.spice.behavioural.rendering import literal, render
+from model_core.spice.behavioural.symbolic import (
+    Expression,
+    Mark,
+    chain_depth,
+    exported_parameters,
+    in_order,
+    noise_amplitudes,
+    trace,
+)
+from model_core.spice.reading.netlist import MARKER
+from model_core.spice.writing.dialects import NGSPICE, Dialect
+from model_core.spice.writing.statements import assignment_lines, model_head, number, parameter_lines
+
+# Carried parameters that belong to the junctions and overlaps, and so work in any subcircuit.
+PARASITICS = (
+    "CBD",
+    "CBS",
+    "CJ",
+    "MJ",
+    "CJSW",
+    "MJSW",
+    "PB",
+    "FC",
+    "CGSO",
+    "CGDO",
+    "CGBO",
+    "JS",
+    "TOX",
+    "KF",
+    "AF",
+)
+_JUNCTION_SIZES = ("ad", "as", "pd", "ps")
+_LARGEST_TRIAL = 1e9
+_SHALLOW_CHAIN = 7
+_RISING_ITERATIONS = 10
+
+
+def subcircuit_lines(card: Card, w: float, l: float, dialect: Dialect = NGSPICE) -> list[str]:
+    """`w` and `l` are the defaults of an instance that gives none."""
+    body = _Body(card, dialect).lines
+    defaults = f"w={number(w)} l={number(l)} {dialect.multiplier}=1" + "".join(
+        f" {name}=0" for name in _JUNCTION_SIZES
+    )
+    marker = f"{MARKER} {card.model.title} {channel_type(card.polarity)} {fingerprint(body)}"
+    return [
+        dialect.subcircuit.format(name=card.name, defaults=defaults),
+        *([marker] if dialect is NGSPICE else []),
+        *parameter_lines(card, dialect, parasitics(card, dialect)),
+        *body,
+        dialect.end.format(name=card.name),
+    ]
+
+
+def parasitics(card: Card, dialect: Dialect) -> dict[str, float | str]:
+    """Only ngspice's subcircuit has noise."""
+    kept = {name: value for name, value in card.carried.items() if name in PARASITICS}
+    if dialect is NGSPICE and "KF" in kept:
+        return {"AF": 1.0} | kept
+    return {name: value for name, value in kept.items() if name not in ("KF", "AF")}
+
+
+def fingerprint(body: Iterable[str]) -> str:
+    """Lets a reader tell that the equations are as they were generated."""
+    text = "".join(line.removeprefix("+") for line in body)
+    return hashlib.sha256("".join(text.lower().split()).encode()).hexdigest()[:8]
+
+
+def _limited(text: str, mark: Mark) -> str:
+    # A value with a lower limit tends to divide, and the derivative squares it.
+    high = min(mark.high, _LARGEST_TRIAL) if mark.low > 0 else mark.high
+    for function, limit in (("max", mark.low), ("min", high)):
+        text = f"{function}({text},{literal(limit)})" if math.isfinite(limit) else text
+    return text
+
+
+class _Body:
+    def __init__(self, card: Card, dialect: Dialect) -> None:
+        self._card, self._dialect = card, dialect
+        self._known: dict[int, str] = {}
+        self.lines: list[str] = []
+        # ngspice's leads can be 0 ohms. Elsewhere they are resistors, left out where there is none.
+        has_lead = {name: dialect is NGSPICE or card.values[name] > 0 for name in ("RD", "RS")}
+        self._drain, self._source = ("di" if has_lead["RD"] else "d"), ("si" if has_lead["RS"] else "s")
+        self._forward = f"{self._across(self._drain, self._source)}>=0"
+        names = ("TNOM", *(p.netlist_name or p.name for p in exported_parameters(card.model)))
+        names += tuple(parasitics(card, dialect))
+        self._symbols = {
+            name: dialect.prefix + (name.lower() if dialect.lower_case else name) for name in names
+        }
+        self._symbols |= {"kelvin": dialect.kelvin, "vds": "max(v(ds),0.0)", "vgs": "v(gs)", "vbs": "v(bs)"}
+        self._add_voltage("ds", self._drain, self._source)
+        self._add_voltage("gs", "g", "g")
+        self._add_voltage("bs", "b", "b")
+        self._add_channel()
+        self._add_leads()
+        self._add_junctions()
+
+    def _across(self, high: str, low: str) -> str:
+        return f"v({high},{low})" if self._card.polarity == "n" else f"v({low},{high})"
+
+    def _either(self, forward: str, reverse: str) -> str:
+        return self._dialect.syntax.conditional.format(self._forward, forward, reverse)
+
+    def _render(self, node: Expression) -> str:
+        return render(node, self._dialect.syntax, self._known, self._symbols)
+
+    def _add_voltage(self, name: str, forward: str, reverse: str) -> None:
+        """A node at the voltage of a terminal above whichever end of the channel is the lower."""
+        volts = self._either(self._across(forward, self._source), self._across(reverse, self._drain))
+        self.lines.append(
+            self._dialect.voltage_source.format(name=name, high=name, low="0", expression=volts)
+        )
+
+    def _add_current(self, name: str, high: str, low: str, amperes: str) -> None:
+        """A behavioural source ignores an instance's m, so the multiplier is written out."""
+        high, low = (high, low) if self._card.polarity == "n" else (low, high)
+        expression = f"{self._dialect.multiplier}*{amperes}"
+        self.lines.append(
+            self._dialect.current_source.format(name=name, high=high, low=low, expression=expression)
+        )
+
+    def _add_channel(self) -> None:
+        equations = trace(self._card, Expression(self._dialect.multiplier))
+        roots = [root for root in (equations.current, equations.ionisation) if root is not None]
+        noise = noise_amplitudes(self._card, equations) if "KF" in self._symbols else None
+        self._name_shared_values([*roots, *(noise or ())])
+        if noise:
+            self._add_noise(*map(self._render, noise))
+        current = self._render(equations.current)
+        if self._dialect is NGSPICE and (depth := chain_depth(roots)) > _SHALLOW_CHAIN:
+            current = self._eased_in(current, depth + 1)
+        # Zero in any solution. A trial step that reverses Vds would otherwise find the channel open.
+        overshoot = f"{self._symbols['KP']}*w/l*min(v(ds),0.0)"
+        self._add_current(
+            "ch", self._drain, self._source, f"{self._either('1', '-1')}*({current}+{overshoot})"
+        )
+        if equations.ionisation is not None:
+            # Ib leaves from whichever end is the higher.
+            ib = f"({current})*({self._render(equations.ionisation)})"
+            self._add_current("ibd", self._drain, "b", self._either(ib, "0"))
+            self._add_current("ibs", self._source, "b", self._either("0", ib))
+
+    def _add_noise(self, thermal: str, flicker: str) -> None:
+        """Two resistors make a white and a 1/f voltage, which are 0 at DC and are scaled to the channel's."""
+        source = f"Bnoise {self._drain} {self._source} I={{{thermal}*v(white)+{flicker}*(v(pink)-1)}}"
+        self.lines += ["Rwhite white 0 1", "Ipink 0 pink 1", "Rpink pink 0 1 pinknoise", source]
+        self.lines.append(".MODEL pinknoise R KF=1 AF=1 DEFW=1 L=1")
+
+    def _eased_in(self, current: str, wait: int) -> str:
+        """ngspice starts every node at 0, and each iteration puts one more link of the chain right.
+
+        Meanwhile the current is wild, and through the leads it would spoil the chain's own inputs for
+        good. So a node counts the first iterations, and the current rises only after `wait` of them.
+        """
+        count, last = "floor(v(iteration)+0.5)", wait + _RISING_ITERATIONS
+        self.lines.append(f"Biteration iteration 0 V={{time>0 ? {last} : min({count}+1,{last})}}")
+        return f"({count}>{wait} ? {current} : 0)*(({count}-{wait})/{_RISING_ITERATIONS})**2"
+
+    def _name_shared_values(self, roots: list[Expression]) -> None:
+        order, uses = in_order(roots)
+        feeds_variable = {id(inner) for node in order if node.varies for inner in node.inputs}
+        constants: list[str] = []
+        nodes: list[str] = []
+        for node in order:
+            is_test = node.operation[0] in "<>"
+            if node.mark:
+                name = f"n{len(nodes) + 1}_{node.mark.name}"
+                source = self._dialect.voltage_source
+                nodes.append(source.format(name=name, high=name, low="0", expression=self._render(node)))
+                self._known[id(node)] = _limited(f"v({name})", node.mark)
+            elif not node.varies and not is_test and (id(node) in feeds_variable or uses[id(node)] > 1):
+                name = f"{self._dialect.prefix}c{len(constants) + 1}"
+                constants.append(
+                    f"{self._dialect.parameters} {name}={self._dialect.value.format(self._render(node))}"
+                )
+                self._known[id(node)] = name
+        self.lines += constants + nodes
+
+    def _add_leads(self) -> None:
+        for pin, inner, name in (("d", self._drain, "RD"), ("s", self._source, "RS")):
+            ohms = self._dialect.value.format(f"{self._symbols[name]}/{self._dialect.multiplier}")
+            if self._dialect is NGSPICE:
+                self.lines += [f"V{pin} {pin} {pin}x 0", f"H{pin} {pin}x {inner} V{pin} {ohms}"]
+            elif inner != pin:
+                self.lines.append(self._dialect.resistor.format(name=pin, high=pin, low=inner, value=ohms))
+
+    def _add_junctions(self) -> None:
+        """A transistor that never conducts brings the simulator's own junctions and gate capacitance."""
+        dialect, value = self._dialect, self._dialect.value.format
+        size = f"w={value('w')} l={value('l')} m={value(dialect.multiplier)}"
+        size += "".join(f" {name}={value(name)}" for name in _JUNCTION_SIZES)
+        nodes = f"{self._drain} g {self._source} b"
+        own = {"KP": 0.0}
+        shared = dict.fromkeys(("IS", "VTO", "GAMMA", "PHI", "LD", *PARASITICS[:-2]))
+        carried = {name: value(self._symbols[name]) for name in shared if name in self._symbols}
+        self.lines += [
+            dialect.transistor.format(name="j", nodes=nodes, model="junctions", size=size),
+            model_head(self._card, dialect, "junctions", 1, value(self._symbols["TNOM"])),
+            *assignment_lines([own, carried], "+", dialect),
+        ]

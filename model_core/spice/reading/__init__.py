@@ -1,0 +1,1 @@
+"""From netlist text to cards. Nothing in the text is run."""

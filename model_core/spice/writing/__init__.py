@@ -1,0 +1,1 @@
+"""From cards to netlist text: single cards, libraries and test decks."""
