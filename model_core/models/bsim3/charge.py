@@ -1,4 +1,4 @@
-"""BSIM3's capacitances for CAPMOD = 2: chapter 4 and section B.2 of the manual."""
+"""BSIM3's capacitances for CAPMOD = 2: chapter 4 and section B.2 of the BSIM3v3.3 manual."""
 
 import math
 from collections.abc import Collection
@@ -13,6 +13,7 @@ from model_core.models.bsim3.limits import smooth_minimum
 from model_core.models.bsim3.scaling import OXIDE, Sized, heated, process_of
 from model_core.models.bsim3.threshold import gate_control, oxide_ratio
 
+# The manual's δ of the charge equations, and the step of their central differences, in volts.
 _SMOOTHING = 0.02
 _STEP = 1e-5
 # The height of the gate, for its fringing field, in metres.
@@ -20,40 +21,46 @@ _GATE_HEIGHT = 4e-7
 
 
 def _sized(card: Values, instance: Instance) -> tuple[Sized, float, float]:
-    """With the width and the length that hold charge."""
+    """The card's values at this size, then Wactive and Lactive in metres."""
     p = Sized({"CLC": 1e-7, "CLE": 0.6, **card}, instance.w, instance.l)
-    width = instance.w + card.get("XW", 0.0) - 2 * card["DWC"]
-    return p, width, instance.l + card.get("XL", 0.0) - 2 * card["DLC"]
+    w_active = instance.w + card.get("XW", 0.0) - 2 * card["DWC"]
+    return p, w_active, instance.l + card.get("XL", 0.0) - 2 * card["DLC"]
 
 
 def intrinsic(card: Values, instance: Instance, vgs: Array, vds: Array, vbs: Array) -> tuple[Array, ...]:
-    """Cgs, Cgd, Cgb, and the channel's charge per volt on the gate, for vds >= 0."""
-    p, width, length = _sized(card, instance)
+    """Cgs, Cgd, Cgb, and the channel's charge per volt on the gate, all in farads, for vds >= 0."""
+    p, w_active, l_active = _sized(card, instance)
     process, hot = process_of(p, instance), heated(p, instance)
-    control, k1 = gate_control(p, process, hot), p["K1"] * oxide_ratio(p)
-    flat_band = control(0.0, 0.0, 0.0).vth - k1 * process.root_phi - process.phi
+    control, k1ox = gate_control(p, process, hot), p["K1"] * oxide_ratio(p)
+    vfb = control(0.0, 0.0, 0.0).vth - k1ox * process.sqrt_phi - process.phi
 
     def charges(vgs: Array, vds: Array, vbs: Array) -> Array:
-        """Of the gate, and of the channel with its sign turned, over Cox W L."""
+        """Qg and -Qinv over Cox·Wactive·Lactive, in volts."""
         gate = control(vgs, vds, vbs)
-        swing = gate.slope_factor * p["NOFF"] * hot.vt
-        drive = swing * softplus((gate.overdrive - p["VOFFCV"]) / swing)
-        across = gate.overdrive + gate.vth - (process.phi - gate.root**2)
-        below = flat_band - across - _SMOOTHING
-        accumulation = -0.5 * (below + np.sqrt(below * below + 4 * _SMOOTHING * np.abs(flat_band)))
-        bending = across - flat_band - accumulation - drive
-        depletion = np.where(
-            bending < 0, bending, k1 * (np.sqrt(k1 * k1 / 4 + np.maximum(bending, 0.0)) - k1 / 2)
+        noff_n_vt = gate.n * p["NOFF"] * hot.vt
+        vgsteff_cv = noff_n_vt * softplus((gate.vgst - p["VOFFCV"]) / noff_n_vt)
+        vgb = gate.vgst + gate.vth - (process.phi - gate.sqrt_phis**2)
+        v3 = vfb - vgb - _SMOOTHING
+        # The gate's share of Qacc, which is VFBeff - Vfb, and of Qsub0.
+        q_acc = -0.5 * (v3 + np.sqrt(v3 * v3 + 4 * _SMOOTHING * np.abs(vfb)))
+        depleting = vgb - vfb - q_acc - vgsteff_cv
+        q_sub0 = np.where(
+            depleting < 0,
+            depleting,
+            k1ox * (np.sqrt(k1ox * k1ox / 4 + np.maximum(depleting, 0.0)) - k1ox / 2),
         )
-        abulk = bulk_charge(p, process, gate._replace(drive=0.0)) * (1 + (p["CLC"] / length) ** p["CLE"])
-        drop = smooth_minimum(vds, drive / abulk, _SMOOTHING)
-        lost = drop / 2 - abulk * drop * drop / (12 * (drive - abulk * drop / 2 + 1e-20))
-        return np.array([drive - lost + accumulation + depletion, drive - abulk * lost])
+        abulk0 = bulk_charge(p, process, gate._replace(vgsteff=0.0))
+        abulk_cv = abulk0 * (1 + (p["CLC"] / l_active) ** p["CLE"])
+        vcveff = smooth_minimum(vds, vgsteff_cv / abulk_cv, _SMOOTHING)
+        mid_channel = vgsteff_cv - abulk_cv * vcveff / 2 + 1e-20
+        mean_potential = vcveff / 2 - abulk_cv * vcveff * vcveff / (12 * mid_channel)
+        q_gate = vgsteff_cv - mean_potential + q_acc + q_sub0
+        return np.array([q_gate, vgsteff_cv - abulk_cv * mean_potential])
 
     by_gate, by_drain, by_body = (
         process.cox
-        * width
-        * length
+        * w_active
+        * l_active
         * (charges(vgs + g, vds + d, vbs + b) - charges(vgs - g, vds - d, vbs - b))
         / (2 * _STEP)
         for g, d, b in _STEP * np.eye(3)
@@ -62,7 +69,7 @@ def intrinsic(card: Values, instance: Instance, vgs: Array, vds: Array, vbs: Arr
 
 
 def with_defaults(card: Values, stated: Collection[str]) -> dict[str, Quantity]:
-    """The defaults that follow from other values."""
+    """`card`, with DLC, DWC, CF and the overlap capacitances derived where they are not `stated`."""
     cox, dlc = OXIDE / card["TOX"], card["DLC"] if "DLC" in stated else card["LINT"]
     derived = {"DLC": dlc, "CF": 2 * OXIDE / math.pi * math.log(1 + _GATE_HEIGHT / card["TOX"])}
     for side in "SD":
@@ -76,19 +83,23 @@ def with_defaults(card: Values, stated: Collection[str]) -> dict[str, Quantity]:
 
 
 def overlaps(card: Values, instance: Instance, vgs: Array, vgd: Array) -> tuple[Quantity, Quantity, Quantity]:
-    p, width, length = _sized(card, instance)
+    """The gate's overlap capacitances to source, drain and body in farads, with the fringing field."""
+    p, w_active, l_active = _sized(card, instance)
 
     def overlap(side: str, volts: Array) -> Quantity:
         root = np.sqrt((volts + _SMOOTHING) ** 2 + 4 * _SMOOTHING)
         depleting = 0.5 * (root - volts - _SMOOTHING)
         share = 1 - depleting / root * (1 - 1 / np.sqrt(1 + 4 * depleting / p["CKAPPA"]))
-        return width * (p[f"CG{side}O"] + p["CF"] + p[f"CG{side}L"] * share)
+        return w_active * (p[f"CG{side}O"] + p["CF"] + p[f"CG{side}L"] * share)
 
-    return overlap("S", vgs), overlap("D", vgd), card["CGBO"] * length
+    return overlap("S", vgs), overlap("D", vgd), card["CGBO"] * l_active
 
 
 def junction(p: Values, instance: Instance, area: float, perimeter: float, forward: Array) -> Array:
-    """The bottom, the sidewall, and its part under the gate. Each is linear in forward bias."""
+    """The capacitance in farads of a junction (m², m) at a `forward` bias in volts.
+
+    It sums the bottom, the sidewall and the sidewall under the gate. Each is linear in forward bias.
+    """
     under_gate = min(perimeter, instance.w - 2 * p["WINT"])
     parts = (
         (area * p["CJ"], p["PB"], p["MJ"]),

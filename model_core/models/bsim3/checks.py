@@ -28,29 +28,33 @@ _SWING_MARGIN = 0.02
 
 
 def check_device(card: Values, instance: Instance) -> list[Notice]:
+    """A notice for each doubtful value, at this size and temperature. The limits are ngspice's."""
     p = Sized(card, instance.w, instance.l)
     hot = heated(p, instance)
     doubts = {f"{name} is negative": p[name] < 0 for name in _NOT_NEGATIVE}
     doubts |= {f"{name} is not positive": p[name] <= 0 for name in _POSITIVE}
     doubts |= {
-        "Leff is under 50 nm": p.length <= 5e-8,
-        "Weff is under 100 nm": p.width <= 1e-7,
+        "Leff is under 50 nm": p.leff <= 5e-8,
+        "Weff is under 100 nm": p.weff <= 1e-7,
         "TOX is under 1 nm": p["TOX"] < 1e-9,
         "NCH is outside 1e15 to 1e21 /cm³": not 1e15 < p["NCH"] < 1e21,
         "A2 is outside 0.01 to 1": not 0.01 <= p["A2"] <= 1,
-        "W0 + Weff is under 100 nm": abs(p["W0"] + p.width) < 1e-7,
-        "B1 + Weff is under 100 nm": abs(p["B1"] + p.width) < 1e-7,
-        "RDSW, with PRT, gives a negative resistance": hot.resistance < 0,
+        "W0 + Weff is under 100 nm": abs(p["W0"] + p.weff) < 1e-7,
+        "B1 + Weff is under 100 nm": abs(p["B1"] + p.weff) < 1e-7,
+        "RDSW, with PRT, gives a negative resistance": hot.rds0 < 0,
         "VSAT, with AT, falls below 1000 m/s": hot.vsat < 1e3,
-        "U0 is not positive": hot.mobility <= 0,
+        "U0 is not positive": hot.u0 <= 0,
     }
     return [Notice("implausible-value", doubt) for doubt, holds in doubts.items() if holds]
 
 
 def swing_deficit(card: Values, length: float, vbs: float) -> Quantity:
-    """How far the slope factor n falls below 1, where gm/Id would pass its thermal limit."""
-    depth = np.sqrt(2 * SILICON * CM3 / CHARGE / card["NCH"] * (_TYPICAL_PHI - vbs))
+    """How far the slope factor n falls short of 1.02, or 0; below 1, gm/Id would pass its thermal limit.
+
+    `length` is in metres and `vbs` in volts.
+    """
+    xdep = np.sqrt(2 * SILICON * CM3 / CHARGE / card["NCH"] * (_TYPICAL_PHI - vbs))
     cox = OXIDE / card["TOX"]
-    share = short_channel_share(card["DVT1"] * length / np.sqrt(SILICON / cox * depth))
-    added = card["NFACTOR"] * SILICON / depth + card["CIT"] + (card["CDSC"] + card["CDSCB"] * vbs) * share
+    theta_sce = short_channel_share(card["DVT1"] * length / np.sqrt(SILICON / cox * xdep))
+    added = card["NFACTOR"] * SILICON / xdep + card["CIT"] + (card["CDSC"] + card["CDSCB"] * vbs) * theta_sce
     return np.maximum(_SWING_MARGIN - added / cox, 0.0)

@@ -22,11 +22,12 @@ _FLAT_BAND = -1.0
 
 
 def with_terms(*names: str) -> list[str]:
+    """Each name, followed by those of its L, W and P terms."""
     return [letter + name for name in names for letter in ("", *_TERM_POWERS)]
 
 
 def in_microns(name: str, value: float) -> float:
-    """An L, W or P term of a card whose BINUNIT is not 1, and whose sizes are therefore in metres."""
+    """An L, W or P term for sizes in microns, from one for sizes in metres (BINUNIT other than 1)."""
     return float(value / MICRON ** _TERM_POWERS[name[0]])
 
 
@@ -58,7 +59,10 @@ def with_derived(given: Mapping[str, float], sign: int, kelvin: float) -> dict[s
         values = {name: value for name, value in values.items() if name not in with_terms("K1", "K2")}
         values |= _body_effect(values, doping, phi, cox)
     if "VTH0" not in given:
-        _refuse_terms(given, "VTH0", "NCH", "VFB", *["K1"] * ("K1" in given or "K2" in given))
+        vth0_sources = ["NCH", "VFB"]
+        if "K1" in given or "K2" in given:
+            vth0_sources.append("K1")
+        _refuse_terms(given, "VTH0", *vth0_sources)
         values = {name: value for name, value in values.items() if name not in with_terms("VTH0")}
         values["VTH0"] = sign * (given.get("VFB", _FLAT_BAND) + phi + values["K1"] * math.sqrt(phi))
     if "VFB" not in given:
@@ -70,6 +74,7 @@ def with_derived(given: Mapping[str, float], sign: int, kelvin: float) -> dict[s
 
 
 def per_cubic_centimetre(name: str, value: float) -> float:
+    """A doping or its size term in 1/cm³; ngspice takes a value beyond `DENSEST` to be in 1/m³."""
     densest = DENSEST.get(name, DENSEST.get(name[1:], math.inf))
     return value * CM3 if value > densest else value
 

@@ -1,6 +1,6 @@
 """What ngspice does where the manual's equations would divide by zero or change sign.
 
-The manual does not give these. Each has a card in tests/test_bsim3.py that drives it hard.
+The manual gives none of these limits. Each has a card in tests/test_bsim3.py that drives it hard.
 """
 
 import numpy as np
@@ -19,6 +19,9 @@ def kept_positive(value: Quantity, knee: float, floor: float | None = None) -> Q
 
 
 def smooth_minimum(value: Quantity, ceiling: Quantity, width: Quantity) -> Quantity:
-    """The manual's hyperbola: it is 0 at 0, and tends to `ceiling`. In this form nothing cancels near 0."""
+    """The hyperbola of the manual's Vdseff, whose δ is `width`: it is 0 at 0, and tends to `ceiling`.
+
+    It is rearranged so that nothing cancels near 0.
+    """
     gap = ceiling - value - width
     return 2 * ceiling * value / (ceiling + value + width + np.sqrt(gap * gap + 4 * width * ceiling))

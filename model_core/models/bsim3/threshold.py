@@ -1,4 +1,7 @@
-"""Threshold voltage and effective gate drive: sections B.1.1, B.1.2 and B.1.8 of the manual."""
+"""Threshold voltage and effective gate drive: sections B.1.1, B.1.2 and B.1.8 of the BSIM3v3.3 manual.
+
+Names are the manual's symbols in lower case.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -11,99 +14,110 @@ from model_core.modelling.parts.physics import CM3
 from model_core.models.bsim3.limits import kept_positive, smooth_minimum
 from model_core.models.bsim3.scaling import CHARGE, SILICON, Heated, Process, Sized, short_channel_share
 
+# The manual's δ1, in volts.
 _BODY_SMOOTHING = 1e-3
-# ngspice keeps the limit of the reverse body bias between these.
-_DEEPEST_BODY_LIMIT, _SHALLOWEST_BODY_LIMIT = -30.0, -3.0
-# ngspice lets a depleted gate drop no more than silicon's band gap, with a knee this wide.
+# The rest follow ngspice's behaviour, not the manual. It keeps Vbc between these.
+_DEEPEST_VBC, _SHALLOWEST_VBC = -30.0, -3.0
+# It lets a depleted gate drop no more than silicon's band gap, with a knee this wide,
 _BAND_GAP, _GATE_SMOOTHING = 1.12, 0.05
+# and depletes only a gate whose NGATE lies between these, in 1/cm³.
 _GATE_DOPING_RANGE = (1e18, 1e25)
 
 
 class Gate(NamedTuple):
-    """The channel at its source end."""
+    """The channel at its source end. Voltages are in volts."""
 
-    # The manual's Vbseff, and sqrt(phi - Vbseff).
-    vbs: Quantity
-    root: Quantity
+    vbseff: Quantity
+    # sqrt(Φs - Vbseff).
+    sqrt_phis: Quantity
     vth: Quantity
-    # Vgs - Vth, after the drop in the gate; and the manual's Vgsteff, which is never negative.
-    overdrive: Quantity
-    drive: Quantity
-    slope_factor: Quantity
+    # Vgs - Vth, after the drop in the gate; negative below threshold.
+    vgst: Quantity
+    # The smooth form of that, which is never negative.
+    vgsteff: Quantity
+    # The subthreshold slope factor.
+    n: Quantity
 
 
 def oxide_ratio(p: Sized) -> Quantity:
-    """TOX/TOXM, by which K1 and K2 scale."""
+    """TOX/TOXM, by which K1 and K2 become K1ox and K2ox."""
     return p["TOX"] / np.where(p["TOXM"] > 0, p["TOXM"], p["TOX"])
 
 
 def gate_control(p: Sized, process: Process, hot: Heated) -> Callable[[Quantity, Quantity, Quantity], Gate]:
-    cox, phi, root_phi = process.cox, process.phi, process.root_phi
-    k1, k2 = p["K1"] * oxide_ratio(p), p["K2"] * oxide_ratio(p)
-    body_limit = _body_limit(p, phi)
-    narrowness = p["TOX"] * phi / (p.width + p["W0"])
-    pocket = k1 * (np.sqrt(1 + p["NLX"] / p.length) - 1) * root_phi
-    heat = (p["KT1"] + p["KT1L"] / p.length) * hot.rise
-    unbiased = p["VTH0"] - p["K1"] * root_phi + pocket + p["K3"] * narrowness + heat
-    body_slope = p["K3B"] * narrowness + p["KT2"] * hot.rise - k2
-    natural_lengths = p.length / process.natural_length
-    dibl_share = short_channel_share(p["DSUB"] * natural_lengths)
-    depletion_share = SILICON / (process.depletion_scale * cox)
-    # Cox over the depletion capacitance at zero bias.
-    capacitance_ratio = root_phi / depletion_share
-    depleted_gate = _gate_depletion(p, process)
+    """The function from (Vgs, Vds, Vbs) in volts, with Vds >= 0, to Vth and Vgsteff."""
+    cox, phi, sqrt_phi = process.cox, process.phi, process.sqrt_phi
+    k1ox, k2ox = p["K1"] * oxide_ratio(p), p["K2"] * oxide_ratio(p)
+    vbc = _vbc(p, phi)
+    narrowness = p["TOX"] * phi / (p.weff + p["W0"])
+    lateral_doping = k1ox * (np.sqrt(1 + p["NLX"] / p.leff) - 1) * sqrt_phi
+    by_temperature = (p["KT1"] + p["KT1L"] / p.leff) * hot.rise
+    unbiased_terms = p["VTH0"] - p["K1"] * sqrt_phi + lateral_doping + p["K3"] * narrowness + by_temperature
+    vbseff_slope = p["K3B"] * narrowness + p["KT2"] * hot.rise - k2ox
+    leff_per_lt0 = p.leff / process.lt0
+    theta_dibl = short_channel_share(p["DSUB"] * leff_per_lt0)
+    # Cd / Cox is this over sqrt(Φs - Vbseff).
+    cd_scale = SILICON / (process.xdep_scale * cox)
+    cox_per_cd0 = sqrt_phi / cd_scale
+    vgs_eff = _gate_depletion(p, process)
 
-    def control(vgs: Quantity, vds: Quantity, applied_vbs: Quantity) -> Gate:
-        gap = applied_vbs - body_limit - _BODY_SMOOTHING
-        vbs = body_limit + 0.5 * (gap + np.sqrt(gap * gap - 4 * _BODY_SMOOTHING * body_limit))
-        root = np.sqrt(phi - np.minimum(vbs, 0.0))
-        if may_hold(applied_vbs > 0):
+    def control(vgs: Quantity, vds: Quantity, vbs: Quantity) -> Gate:
+        gap = vbs - vbc - _BODY_SMOOTHING
+        vbseff = vbc + 0.5 * (gap + np.sqrt(gap * gap - 4 * _BODY_SMOOTHING * vbc))
+        sqrt_phis = np.sqrt(phi - np.minimum(vbseff, 0.0))
+        if may_hold(vbs > 0):
             # ngspice never limits a forward bias, and continues the root by a hyperbola.
-            vbs = np.where(applied_vbs > 0, applied_vbs, vbs)
-            root = root / (1 + np.maximum(vbs, 0.0) / (2 * phi))
-        reach = natural_lengths * np.sqrt(root_phi / root)
-        share = short_channel_share(p["DVT1"] * reach / _kept_factor(1 + p["DVT2"] * vbs))
-        roll_off = p["DVT0"] * share
-        if may_hold(np.abs(p["DVT0W"]) > 0):
-            area_reach = p["DVT1W"] * p.width * reach / _kept_factor(1 + p["DVT2W"] * vbs)
-            roll_off = roll_off + p["DVT0W"] * short_channel_share(area_reach)
-        dibl = kept_positive(p["ETA0"] + p["ETAB"] * vbs, 1e-4) * dibl_share * vds
-        vth = unbiased + k1 * root + body_slope * vbs - process.barrier * roll_off - dibl
+            vbseff = np.where(vbs > 0, vbs, vbseff)
+            sqrt_phis = sqrt_phis / (1 + np.maximum(vbseff, 0.0) / (2 * phi))
 
-        coupling = (p["CDSC"] + p["CDSCD"] * vds + p["CDSCB"] * vbs) * share + p["CIT"]
-        n = _kept_factor(1 + p["NFACTOR"] * depletion_share / root + coupling / cox)
-        overdrive, swing = depleted_gate(vgs) - vth, 2 * hot.vt * n
-        weak = np.exp(np.minimum((2 * p["VOFF"] - overdrive) / swing, 200.0))
-        drive = swing * softplus(overdrive / swing) / (1 + 2 * capacitance_ratio * n * weak)
-        return Gate(vbs, root, vth, overdrive, drive, n)
+        # Leff / lt, before lt's factor 1 + DVT2·Vbseff.
+        leff_per_lt = leff_per_lt0 * np.sqrt(sqrt_phi / sqrt_phis)
+        theta_sce = short_channel_share(p["DVT1"] * leff_per_lt / _kept_factor(1 + p["DVT2"] * vbseff))
+        roll_off = p["DVT0"] * theta_sce
+        if may_hold(np.abs(p["DVT0W"]) > 0):
+            area_per_ltw = p["DVT1W"] * p.weff * leff_per_lt / _kept_factor(1 + p["DVT2W"] * vbseff)
+            roll_off = roll_off + p["DVT0W"] * short_channel_share(area_per_ltw)
+        dibl = kept_positive(p["ETA0"] + p["ETAB"] * vbseff, 1e-4) * theta_dibl * vds
+        vth = (
+            unbiased_terms + k1ox * sqrt_phis + vbseff_slope * vbseff - process.vbi_less_phi * roll_off - dibl
+        )
+
+        coupling = (p["CDSC"] + p["CDSCD"] * vds + p["CDSCB"] * vbseff) * theta_sce + p["CIT"]
+        n = _kept_factor(1 + p["NFACTOR"] * cd_scale / sqrt_phis + coupling / cox)
+        vgst, two_n_vt = vgs_eff(vgs) - vth, 2 * hot.vt * n
+        weak_inversion = np.exp(np.minimum((2 * p["VOFF"] - vgst) / two_n_vt, 200.0))
+        vgsteff = two_n_vt * softplus(vgst / two_n_vt) / (1 + 2 * cox_per_cd0 * n * weak_inversion)
+        return Gate(vbseff, sqrt_phis, vth, vgst, vgsteff, n)
 
     return control
 
 
 def _kept_factor(factor: Quantity) -> Quantity:
+    """`factor` down to 0.5, below which ngspice bends it towards 0.375."""
     return kept_positive(factor, 0.5, 0.375)
 
 
-def _body_limit(p: Sized, phi: Quantity) -> Quantity:
-    """The manual's Vbc: just short of where a negative K2 would turn the body effect round."""
+def _vbc(p: Sized, phi: Quantity) -> Quantity:
+    """Vbc in volts: just short of where a negative K2 would turn the body effect round."""
     turning_root = p["K1"] / (2 * np.minimum(p["K2"], -1e-30))
-    limit = np.where(p["K2"] < 0, 0.9 * (phi - turning_root * turning_root), _DEEPEST_BODY_LIMIT)
-    return np.minimum(np.maximum(np.minimum(limit, _SHALLOWEST_BODY_LIMIT), _DEEPEST_BODY_LIMIT), p["VBM"])
+    limit = np.where(p["K2"] < 0, 0.9 * (phi - turning_root * turning_root), _DEEPEST_VBC)
+    return np.minimum(np.maximum(np.minimum(limit, _SHALLOWEST_VBC), _DEEPEST_VBC), p["VBM"])
 
 
 def _gate_depletion(p: Sized, process: Process) -> Callable[[Quantity], Quantity]:
-    """Vgs less the drop across the depleted layer of a polysilicon gate."""
+    """The function from Vgs to Vgs_eff, which lacks the drop in the depleted layer of a polysilicon gate."""
     low, high = _GATE_DOPING_RANGE
     if not may_hold(p["NGATE"] > low):
         return lambda vgs: vgs
-    implied = p["VTH0"] - p["K1"] * process.root_phi
-    onset = np.where(np.abs(p["VFB"]) > 0, p["VFB"] + process.phi, implied)
+    implied_onset = p["VTH0"] - p["K1"] * process.sqrt_phi
+    # VFB + Φs. A VFB of 0 stands for a card without one.
+    onset = np.where(np.abs(p["VFB"]) > 0, p["VFB"] + process.phi, implied_onset)
     scale = CHARGE * SILICON * np.maximum(p["NGATE"], low) / CM3 / (process.cox * process.cox)
-    depletes = np.where(p["NGATE"] > low, np.where(p["NGATE"] < high, 1.0, 0.0), 0.0)
 
     def depleted(vgs: Quantity) -> Quantity:
         excess = np.maximum(vgs - onset, 0.0)
-        across_oxide = 2 * excess / (1 + np.sqrt(1 + 2 * excess / scale))
-        return vgs - depletes * smooth_minimum(excess - across_oxide, _BAND_GAP, _GATE_SMOOTHING)
+        vox = 2 * excess / (1 + np.sqrt(1 + 2 * excess / scale))
+        vpoly = smooth_minimum(excess - vox, _BAND_GAP, _GATE_SMOOTHING)
+        return vgs - np.where(p["NGATE"] > low, np.where(p["NGATE"] < high, vpoly, 0.0), 0.0)
 
     return depleted
