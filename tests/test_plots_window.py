@@ -12,9 +12,9 @@ from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit
 
 from extractor_app.state.controller import Controller
 from extractor_app.widgets.plots.area import PlotsArea
-from extractor_app.widgets.plots.figures_page import FiguresPage
-from extractor_app.widgets.plots.operating_page import OperatingPage
 from extractor_app.widgets.plots.range_dialog import RangeDialog
+from extractor_app.widgets.results.figures_page import FiguresPage
+from extractor_app.widgets.results.operating_page import OperatingPage
 from model_core.models import get_model
 from model_core.plots.looks import DARK
 from model_core.spice.check import check_in_ngspice

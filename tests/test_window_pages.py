@@ -124,9 +124,9 @@ def test_dialects_verilog_a_and_the_plain_card(user, tmp_path):
 def test_the_ngspice_check_holds_until_a_value_changes(user):
     user.sample("table-e4.1")
     user.click(user.view.card.check)
-    assert "ngspice check passed" in user.view.card.verdict.text()
+    assert "ngspice check passed" in user.view.card.check_line.text()
     user.type(user.view.table.rows["VTO"].value, "0.9")
-    assert not user.view.card.verdict.isVisible()
+    assert not user.view.card.check_line.isVisible()
 
 
 def test_a_card_from_a_file_gives_start_values_and_a_pasted_one_an_overlay(user):

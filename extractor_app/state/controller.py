@@ -1,4 +1,9 @@
-"""The one place where the open project changes."""
+"""The one place where the open project changes.
+
+Call every method on the window's thread, where every signal is sent too. Only these run on a job's thread:
+the `run` of `start_fitting` with its watcher, the `edit` of `change_data` on large data, and the scoring.
+They get immutable values, and must not touch a widget or the controller.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -87,7 +92,7 @@ class Controller(QObject):
         self._rest = QTimer(self, interval=_REST_MILLISECONDS, singleShot=True)
         self._frames.timeout.connect(self._show_progress)
         self._rest.timeout.connect(self._start_scoring)
-        self.jobs.changed.connect(self._tidy_up)
+        self.jobs.changed.connect(self._on_jobs_changed)
         self.jobs.failed.connect(self.failed)
 
     @property
@@ -171,7 +176,7 @@ class Controller(QObject):
         return self.change(text, lambda p: p.with_setup(edit(p.work.setup)) if p.work else p, gesture)
 
     def change_aside(self, text: str, edit: Edit) -> None:
-        """Take what a side job has found, without stopping a fit: if one runs, when it has ended."""
+        """Apply `edit` without stopping a fit: at once, or when the running one has ended."""
         if self._pending:
             self._waiting.append((text, edit))
         else:
@@ -267,7 +272,8 @@ class Controller(QObject):
             self._rest.start(_REST_MILLISECONDS * (4 if self.is_fitting else 1))
         self.changed.emit()
 
-    def _tidy_up(self) -> None:
+    def _on_jobs_changed(self) -> None:
+        """Once the pending job has ended: drop a failed fit's values, and apply the edits that waited."""
         if not self._pending or self._pending in self.jobs.running:
             return
         job, self._pending = self._pending, None

@@ -1,4 +1,7 @@
-"""The file that the open project belongs to, and whether all the work is in it."""
+"""The file that the open project belongs to, and whether all the work is in it.
+
+Call it from the window's thread. Files are read and written on jobs' threads.
+"""
 
 from collections.abc import Callable
 from pathlib import Path

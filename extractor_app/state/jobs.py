@@ -16,7 +16,10 @@ _SWITCH_SECONDS = 0.0003
 
 
 class Job(QThread):
-    """`call` gets the job, to ask `should_stop` and to leave `status` and `partial` for the window."""
+    """`call` runs on the job's own thread, and `deliver` then gets its result on the window's.
+
+    `call` may use `should_stop`, `report` and `offer`; the window polls `status` and `partial`.
+    """
 
     def __init__(self, label: str, call: Callable[["Job"], Any], deliver: Callable[[Any], object]) -> None:
         super().__init__()
@@ -57,7 +60,7 @@ def unexpected(error: BaseException) -> str:
 
 
 class Jobs(QObject):
-    """Starts jobs, and delivers their results on the window's thread."""
+    """Starts jobs and delivers their results. Call it from the window's thread only."""
 
     changed = Signal()
     failed = Signal(str)

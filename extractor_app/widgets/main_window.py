@@ -205,7 +205,7 @@ class MainWindow(QMainWindow):
             (self.redo, "&Redo", steps.redoText()),
         ):
             action.setText(f"{verb} {text.replace('&', '&&')}".strip())
-        name = path.name if path else self.files.sample_title or "Untitled" * has_data
+        name = path.name if path else self.files.sample_title or ("Untitled" if has_data else "")
         self.setWindowTitle(f"{name.replace('[*]', '[*][*]')}[*] – fetfit" if name else "fetfit[*]")
         self.setWindowModified(self.document.is_modified)
 

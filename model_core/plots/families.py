@@ -56,7 +56,7 @@ class Family:
     @cached_property
     def stepped_probe(self) -> Probe:
         """`probe`, moved by `SLOPE_STEP` along the sweep."""
-        step = np.array([SLOPE_STEP * (name == self.swept) for name in BIASES])
+        step = np.array([SLOPE_STEP if name == self.swept else 0.0 for name in BIASES])
         return Probe(self.probe.biases + step[:, None, None])
 
     @cached_property

@@ -38,13 +38,13 @@ class CardPanel(Page):
         self.copy, self.check, self.convert, self.load, self.paste = map(
             button_for, (cards.copy, cards.check, models.convert, cards.load, cards.paste)
         )
-        self.verdict = OneLine()
+        self.check_line = OneLine()
         self.text = ReadOnlyText("Card")
         use_fixed_font(self.text)
 
         buttons = self.copy, self.check, self.convert, self.load, self.paste
         self.column.addLayout(row_of(plain_label("Name"), self.name, self.dialect, *buttons, spacing=4))
-        self.column.addWidget(self.verdict)
+        self.column.addWidget(self.check_line)
         self.column.addWidget(self.text, stretch=1)
         cards.dialect_changed.connect(self.invalidate)
 
@@ -52,10 +52,10 @@ class CardPanel(Page):
         work, check = self.controller.project.work, self.controller.check
         self.name.show_text(work.setup.name if work else "")
         self.dialect.setCurrentText(FORMAT_TITLES[self._cards.dialect])
-        self.verdict.setVisible(check is not None)
+        self.check_line.setVisible(check is not None)
         if check:
-            self.verdict.show_text(check.summary())
-            tint(self.verdict, good_colour() if check.passed else warning_colour())
+            self.check_line.show_text(check.summary())
+            tint(self.check_line, good_colour() if check.passed else warning_colour())
 
     def fill(self) -> None:
         result, dialect = self.controller.scores.result, self._cards.dialect

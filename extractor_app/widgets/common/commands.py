@@ -20,7 +20,7 @@ class Commands:
     def __init__(self, window: QWidget, controller: Controller) -> None:
         self.window, self.controller = window, controller
         self._rules: list[tuple[QAction, Rule]] = []
-        self._verdicts: dict[Rule, bool] = {}
+        self._enabled: dict[Rule, bool] = {}
 
     def has_data(self) -> bool:
         return bool(self.controller.project.devices)
@@ -46,12 +46,13 @@ class Commands:
         action.setShortcuts([QKeySequence(key) for key in keys.split()])
         action.setIconText(short or action.iconText().rstrip("…"))
         shortcut = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
-        action.setToolTip((tip or text.replace("&", "").rstrip("…")) + f" ({shortcut})" * bool(shortcut))
+        tip = tip or text.replace("&", "").rstrip("…")
+        action.setToolTip(f"{tip} ({shortcut})" if shortcut else tip)
         if icon:
             set_icon(action, icon, later=not self.window.isVisible())
         if when:
             self._rules.append((action, when))
-            self._verdicts.pop(when, None)
+            self._enabled.pop(when, None)
 
         def trigger() -> None:
             # Toolbar buttons and shortcuts take no focus, so a value being typed would be missed.
@@ -63,14 +64,14 @@ class Commands:
         return action
 
     def refresh(self) -> None:
-        verdicts = {rule: bool(rule()) for rule in {rule for _, rule in self._rules}}
+        enabled = {rule: bool(rule()) for rule in {rule for _, rule in self._rules}}
         for action, rule in self._rules:
-            if verdicts[rule] != self._verdicts.get(rule):
-                action.setEnabled(verdicts[rule])
-        self._verdicts = verdicts
+            if enabled[rule] != self._enabled.get(rule):
+                action.setEnabled(enabled[rule])
+        self._enabled = enabled
 
     def write(self, label: str, path: str, write: Callable[[], object], more: str = "") -> None:
-        """Run `write` in the background, unless `path` is one of the data files."""
+        """Run `write` on a job's thread, unless `path` is one of the data files."""
         controller = self.controller
         if any(is_same_file(path, file) for file in controller.project.files):
             controller.failed.emit(f"{path}: this is one of the data files, so it was not overwritten")

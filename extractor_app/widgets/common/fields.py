@@ -228,6 +228,11 @@ def compact_number(value: float, digits: int = 5) -> str:
     return f"{mantissa}e{int(exponent)}" if exponent else mantissa
 
 
+def counted_noun(count: int, noun: str) -> str:
+    """As in "1 device" and "3 devices"."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
 def percent(error: float | None) -> str:
     return "" if error is None else f"{100 * error:.2f} %" if error < 10 else f"{100 * error:.2g} %"
 

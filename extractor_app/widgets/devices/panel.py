@@ -7,7 +7,7 @@ from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import QComboBox, QGridLayout, QLineEdit, QMenu, QVBoxLayout, QWidget
 
 from extractor_app.state.controller import Controller
-from extractor_app.widgets.common.fields import Field, OneLine, button_for, plain_label, row_of
+from extractor_app.widgets.common.fields import Field, OneLine, button_for, counted_noun, plain_label, row_of
 from extractor_app.widgets.devices.commands import DeviceCommands
 from extractor_app.widgets.devices.tree import DeviceTree
 from model_core import Device
@@ -77,8 +77,8 @@ class DevicePanel(QWidget):
         if device is None:
             return
         total, selected = len(project.devices), len(self._commands.chosen)
-        count = f"{total} device{'s' * (total > 1)}, {len(project.used)} in the fit"
-        self.count.show_text(count + f", {selected} selected" * (selected > 1))
+        count = f"{counted_noun(total, 'device')}, {len(project.used)} in the fit"
+        self.count.show_text(f"{count}, {selected} selected" if selected > 1 else count)
         self.polarity.setCurrentIndex("np".index(device.polarity))
         for name, field in self.fields.items():
             value = getattr(device, name)

@@ -8,7 +8,7 @@ from PySide6.QtGui import QBrush
 from PySide6.QtWidgets import QHeaderView, QTreeWidgetItem
 
 from extractor_app.state.controller import Controller
-from extractor_app.widgets.common.fields import SORT_KEY, Listing, percent, plain_tip
+from extractor_app.widgets.common.fields import SORT_KEY, Listing, counted_noun, percent, plain_tip
 from extractor_app.widgets.common.theme import warning_colour
 from model_core import Curve, Device, Notice
 from model_core.data.curve import BIASES
@@ -181,15 +181,15 @@ def _show_device(item: QTreeWidgetItem, index: int, device: Device) -> None:
 
 def _show_health(item: QTreeWidgetItem, device: Device, notices: tuple[Notice, ...], obstacle: str) -> None:
     faults = {finding.code for finding in device.findings} - {NOISE_FLOOR}
-    text = f"{len(faults)} fault{'s' * (len(faults) > 1)}" if faults else "good"
+    text = counted_noun(len(faults), "fault") if faults else "good"
     item.setText(_HEALTH, "dead" if "dead-device" in faults else "unfit" if obstacle else text)
-    item.setData(_HEALTH, SORT_KEY, len(faults) + 100 * bool(obstacle))
+    item.setData(_HEALTH, SORT_KEY, len(faults) + (100 if obstacle else 0))
     item.setToolTip(_HEALTH, plain_tip("\n".join(filter(None, (obstacle, *(n.message for n in notices))))))
     item.setForeground(_HEALTH, QBrush(warning_colour()) if faults or obstacle else QBrush())
 
 
 def _curve_text(curve: Curve, excluded: int) -> str:
-    count = f"{len(curve)} points" + f", {excluded} excluded" * bool(excluded)
+    count = f"{len(curve)} points, {excluded} excluded" if excluded else f"{len(curve)} points"
     if curve.swept is None:
         return f"Scattered ({count})"
     fixed = (f"{b.capitalize()} {np.median(curve.bias(b)) + 0.0:.3g}" for b in BIASES if b != curve.swept)

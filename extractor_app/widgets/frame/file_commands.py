@@ -207,5 +207,5 @@ class FileCommands:
 
 def recent_title(paths: Sequence[str]) -> str:
     first = PurePath(paths[0])
-    more = f" and {len(paths) - 1} more" * (len(paths) > 1)
+    more = f" and {len(paths) - 1} more" if len(paths) > 1 else ""
     return f"{first.name[:70]}{more}, in {first.parent.name[:30]}".replace("&", "&&")

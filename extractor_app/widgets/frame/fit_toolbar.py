@@ -79,6 +79,9 @@ class FitToolbar(QToolBar):
         if errors is None:
             self.errors.show_text("")
             return
-        parts = [f"On error {percent(errors.on_error)}"] * (errors.on_error is not None)
-        parts += [f"log error {decades(errors.log_error)}"] * (errors.log_error is not None)
+        parts = []
+        if errors.on_error is not None:
+            parts.append(f"On error {percent(errors.on_error)}")
+        if errors.log_error is not None:
+            parts.append(f"log error {decades(errors.log_error)}")
         self.errors.show_text(", ".join(parts), f"{errors.name}: {describe_errors(errors)}\n\n{_ERRORS_TIP}")

@@ -16,12 +16,12 @@ from extractor_app.widgets.parameters.recipe_page import RecipePage
 from extractor_app.widgets.parameters.small_signal_page import SmallSignalPage
 from extractor_app.widgets.parameters.table import ParameterTable
 from extractor_app.widgets.plots.area import PlotsArea
-from extractor_app.widgets.plots.figures_page import FiguresPage
-from extractor_app.widgets.plots.operating_page import OperatingPage
 from extractor_app.widgets.results.correlations_page import CorrelationsPage
 from extractor_app.widgets.results.errors_page import ErrorsPage
+from extractor_app.widgets.results.figures_page import FiguresPage
 from extractor_app.widgets.results.fit_lists import ComparisonPage, HistoryPage
 from extractor_app.widgets.results.notes_page import NotesPage, warnings_of
+from extractor_app.widgets.results.operating_page import OperatingPage
 from extractor_app.widgets.results.page import PAGE_TITLES
 
 
@@ -130,9 +130,8 @@ class FitView(QSplitter):
 
     def _count_notes(self) -> None:
         count = len(warnings_of(self._controller.scores))
-        self.tabs.setTabText(
-            self.tabs.indexOf(self.notes), PAGE_TITLES["notes"] + f" ({count})" * bool(count)
-        )
+        title = PAGE_TITLES["notes"]
+        self.tabs.setTabText(self.tabs.indexOf(self.notes), f"{title} ({count})" if count else title)
 
     def _show_overlays(self) -> None:
         page = self.tabs.currentWidget()

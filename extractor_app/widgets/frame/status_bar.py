@@ -37,7 +37,7 @@ class StatusBar(QStatusBar):
     def _show_jobs(self) -> None:
         controller = self._controller
         shown, work = controller.jobs.shown, controller.project.work
-        texts = [f"{job.label}{': ' * bool(job.status)}{job.status}…" for job in shown]
+        texts = [f"{job.label}: {job.status}…" if job.status else f"{job.label}…" for job in shown]
         if controller.is_fitting and work and controller.steps_done:
             count, done = len(recipe_of(work.setup).steps), controller.steps_done[-1].index + 1
             texts.append(f"{done} of {count} steps done")

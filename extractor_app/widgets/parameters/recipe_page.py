@@ -171,4 +171,4 @@ def _cells(step: Step, report: StepReport | None, running: bool) -> tuple[str, .
     ranges = [f"{b.capitalize()} {r[0]:g} to {r[1]:g} V" for b in BIASES if (r := getattr(step, b))]
     data = f"{', '.join(step.targets)} of {', '.join(step.devices)}"
     where = ", ".join((*step.region, *ranges))
-    return step.name, state, error, " ".join(step.parameters) or "all", data + f"; {where}" * bool(where)
+    return step.name, state, error, " ".join(step.parameters) or "all", f"{data}; {where}" if where else data

@@ -11,14 +11,14 @@ from PySide6.QtWidgets import QApplication, QFileDialog, QMenu, QVBoxLayout, QWi
 from extractor_app.state.controller import Controller
 from extractor_app.state.memory import last_folder, remember_folder
 from extractor_app.widgets.common.fields import OneLine
-from extractor_app.widgets.plots.canvas import Hit
+from extractor_app.widgets.plots.canvas.axes import Hit
+from extractor_app.widgets.plots.canvas.pointing import Tool
 from extractor_app.widgets.plots.commands import PlotCommands
-from extractor_app.widgets.plots.editing import Editor
+from extractor_app.widgets.plots.editing import PlotEditor
 from extractor_app.widgets.plots.export import FILTERS, export_plots, image_of
 from extractor_app.widgets.plots.grid import PlotGrid
 from extractor_app.widgets.plots.panel import Legend, PlotPanel
-from extractor_app.widgets.plots.plot_updater import DEFAULT_PLOTS, Feed, Rested
-from extractor_app.widgets.plots.pointing import Tool
+from extractor_app.widgets.plots.plot_updater import DEFAULT_PLOTS, PlotUpdater, SlowParts
 from model_core import Device
 from model_core.plots.description import Key, KeyGroup, Plot
 from model_core.plots.drawing.svg import svg_text
@@ -37,8 +37,8 @@ _HINTS: dict[Tool, str] = {
 class PlotsArea(QWidget):
     def __init__(self, controller: Controller) -> None:
         super().__init__()
-        self.controller, self.feed = controller, Feed(controller, self)
-        self.editor = Editor(controller, self.feed)
+        self.controller, self.updater = controller, PlotUpdater(controller, self)
+        self.editor = PlotEditor(controller, self.updater)
         self.panels: dict[str, PlotPanel] = {}
         # The labels of the curves that are hidden, in every plot.
         self.hidden = frozenset[str]()
@@ -47,7 +47,13 @@ class PlotsArea(QWidget):
         self._theme, self._overlay_keys = LIGHT, tuple[Key, ...]()
         self._device: Device | None = None
         self._pinnable: object = None
-        self.menu = PlotCommands(self)
+        self.menu = PlotCommands(self, self.updater, self.editor)
+        self.menu.tool_chosen.connect(self.set_tool)
+        self.menu.reset.triggered.connect(self.reset_views)
+        self.menu.show_all.triggered.connect(self.show_all_curves)
+        self.menu.focus.triggered.connect(self.focus_first)
+        self.menu.copy.triggered.connect(lambda: self.copy_image())
+        self.menu.export.triggered.connect(lambda: self.ask_export())
         self.commands = self.menu.actions
 
         top, column = self.menu.buttons(), QVBoxLayout(self)
@@ -59,18 +65,18 @@ class PlotsArea(QWidget):
         column.addWidget(self.grid, stretch=1)
         column.addWidget(self.readout)
         self.readout.show_text(_HINTS[self._tool])
-        self.feed.rebuilt.connect(self._show_plots)
-        self.feed.moved.connect(self._show_models)
-        self.feed.rested.connect(self._show_rested)
+        self.updater.rebuilt.connect(self._show_plots)
+        self.updater.moved.connect(self._show_models)
+        self.updater.slow_parts_ready.connect(self._show_slow_parts)
         controller.changed.connect(self._refresh_commands)
 
     @property
     def is_settled(self) -> bool:
         """Whether the overlays and the costly plots have caught up with the project."""
-        return self.feed.is_settled
+        return self.updater.is_settled
 
     def view_state(self) -> dict[str, Any]:
-        return {"plots": list(self.feed.chosen), "hidden": sorted(self.hidden)}
+        return {"plots": list(self.updater.chosen), "hidden": sorted(self.hidden)}
 
     def restore_view(self, state: dict[str, Any]) -> None:
         """What a damaged or foreign view holds in the wrong form is passed over."""
@@ -79,7 +85,7 @@ class PlotsArea(QWidget):
             given = state.get(name) if isinstance(state, dict) else None
             return [text for text in given if isinstance(text, str)] if isinstance(given, list) else []
 
-        self.feed.choose(tuple(texts("plots")) or DEFAULT_PLOTS)
+        self.updater.choose(tuple(texts("plots")) or DEFAULT_PLOTS)
         self._hide(frozenset(texts("hidden")))
 
     def set_dark(self, dark: bool) -> None:
@@ -140,29 +146,29 @@ class PlotsArea(QWidget):
         dialog.open()
 
     def showEvent(self, event: QShowEvent) -> None:
-        self.feed.set_active(True)
+        self.updater.set_active(True)
 
     def hideEvent(self, event: QHideEvent) -> None:
-        self.feed.set_active(False)
+        self.updater.set_active(False)
 
     def _caption(self) -> str:
-        device, card = self.feed.device, self.feed.card
+        device, card = self.updater.device, self.updater.card
         return joined(device.name if device else "", f"model {card.model.title}" if card else "")
 
     def _show_plots(self) -> None:
-        if not self.feed.device:
+        if not self.updater.device:
             self.hidden = frozenset()
-        device, models, old = self.feed.device, self.feed.models(), self.panels
+        device, models, old = self.updater.device, self.updater.models(), self.panels
         keep_view, self._device = same_readings(device, self._device), device
-        self.panels = {key: old.get(key) or self._new_panel(plot) for key, plot in self.feed.plots.items()}
+        self.panels = {key: old.get(key) or self._new_panel(plot) for key, plot in self.updater.plots.items()}
         for key, panel in self.panels.items():
-            if key not in old or panel.plot is not self.feed.plots[key]:
-                panel.show_plot(self.feed.plots[key], models.get(key, ()), self.hidden, keep_view)
+            if key not in old or panel.plot is not self.updater.plots[key]:
+                panel.show_plot(self.updater.plots[key], models.get(key, ()), self.hidden, keep_view)
             elif key in models:
                 panel.show_model(models[key])
         self.grid.show_panels(list(self.panels.values()))
         self.set_tool(self._tool)
-        self.menu.refresh()
+        self.menu.refresh(bool(self.hidden))
 
     def _new_panel(self, plot: Plot) -> PlotPanel:
         panel = PlotPanel(plot, self._theme)
@@ -175,12 +181,12 @@ class PlotsArea(QWidget):
         return panel
 
     def _show_models(self) -> None:
-        for key, model in self.feed.models().items():
+        for key, model in self.updater.models().items():
             self.panels[key].show_model(model)
             self.panels[key].drop_transients()
 
-    def _show_rested(self, rested: Rested) -> None:
-        for key, (model, overlay) in rested.items():
+    def _show_slow_parts(self, slow_parts: SlowParts) -> None:
+        for key, (model, overlay) in slow_parts.items():
             panel = self.panels[key]
             panel.show_overlay(overlay)
             if model is not None:
@@ -188,7 +194,7 @@ class PlotsArea(QWidget):
             if panel.plot.costly or not panel.plot.data:
                 panel.reframe()
         self._overlay_keys = tuple(
-            dict.fromkeys(key for _, overlay in rested.values() for key in overlay.keys)
+            dict.fromkeys(key for _, overlay in slow_parts.values() for key in overlay.keys)
         )
         self._show_overlay_keys()
 
@@ -199,7 +205,7 @@ class PlotsArea(QWidget):
         project = self.controller.project
         if (state := (bool(project.devices), bool(project.work), bool(project.ghosts))) != self._pinnable:
             self._pinnable = state
-            self.menu.refresh()
+            self.menu.refresh(bool(self.hidden))
 
     def _toggle_curves(self, curves: tuple[str, ...]) -> None:
         showing = self.hidden.issuperset(curves)
@@ -211,10 +217,10 @@ class PlotsArea(QWidget):
         self.hidden = hidden
         for panel in self.panels.values():
             panel.hide_curves(hidden)
-        self.menu.refresh()
+        self.menu.refresh(bool(self.hidden))
 
     def _select(self, panel: PlotPanel, area: QRectF, include: bool) -> None:
-        self.editor.set_counted(panel.rows_in(area, self.feed.card), include)
+        self.editor.set_counted(panel.rows_in(area, self.updater.card), include)
 
     def _read_out(self, panel: PlotPanel, hit: Hit | None) -> None:
         if not hit:
@@ -226,17 +232,17 @@ class PlotsArea(QWidget):
             for axis, values in ((plot.x, series.x), (plot.y, series.y))
         )
         parts = [series.curve, series.role, x, y]
-        if hit.row is not None and self.feed.device:
+        if hit.row is not None and self.updater.device:
             # The description has the drain current and the error already.
             own = "" if plot.y.name in ("Id", "|Id|", "Vgs") or plot.y.unit == "%" else y
-            parts = [own, describe_point(self.feed.device, hit.row, self.feed.card)]
+            parts = [own, describe_point(self.updater.device, hit.row, self.updater.card)]
         self.readout.show_text(" · ".join(filter(None, parts)))
 
     def _pop_up(self, panel: PlotPanel, where: QPoint) -> None:
         menu = QMenu(self)
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         key = next(key for key, each in self.panels.items() if each is panel)
-        menu.addAction("Show &Only This Plot", lambda: self.feed.choose((key,)))
+        menu.addAction("Show &Only This Plot", lambda: self.updater.choose((key,)))
         menu.addActions([self.menu.views[""], self.menu.choose.menuAction()])
         menu.addSeparator()
         menu.addActions(

@@ -2,19 +2,17 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
+from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QAction, QActionGroup
-from PySide6.QtWidgets import QHBoxLayout, QMenu, QToolButton
+from PySide6.QtWidgets import QHBoxLayout, QMenu, QToolButton, QWidget
 
 from extractor_app.widgets.common.fields import button_for, row_of
 from extractor_app.widgets.common.icons import set_icon
-from extractor_app.widgets.plots.plot_updater import DEFAULT_PLOTS
-from extractor_app.widgets.plots.pointing import Tool
+from extractor_app.widgets.plots.canvas.pointing import Tool
+from extractor_app.widgets.plots.editing import PlotEditor
+from extractor_app.widgets.plots.plot_updater import DEFAULT_PLOTS, PlotUpdater
 from model_core.plots import catalogue
-
-if TYPE_CHECKING:
-    from extractor_app.widgets.plots.area import PlotsArea
 
 _GROUPS = (
     catalogue.CURRENTS, catalogue.SLOPES, catalogue.ERRORS, catalogue.SUBSTRATE, catalogue.INSIDE,
@@ -33,9 +31,15 @@ _TOOLS: dict[Tool, tuple[str, str, str, str]] = {
 }
 
 
-class PlotCommands:
-    def __init__(self, area: "PlotsArea") -> None:
-        self._area, editor = area, area.editor
+class PlotCommands(QObject):
+    """The owner connects the actions that act on the view: `reset`, `show_all`, `focus`, `copy`, `export`."""
+
+    # With a `Tool`.
+    tool_chosen = Signal(str)
+
+    def __init__(self, area: QWidget, updater: PlotUpdater, editor: PlotEditor) -> None:
+        super().__init__(area)
+        self._area, self._updater = area, updater
         self.choose = self._menu("&Choose Plots", self._fill_choice)
         self.views = {
             group: self._action(
@@ -50,14 +54,14 @@ class PlotCommands:
         together = QActionGroup(area)
         for tool, (text, icon, keys, tip) in _TOOLS.items():
             self.tools[tool] = together.addAction(
-                self._action(text, partial(area.set_tool, tool), keys, icon, tip)
+                self._action(text, partial(self.tool_chosen.emit, tool), keys, icon, tip)
             )
             self.tools[tool].setCheckable(True)
         self.tools["zoom"].setChecked(True)
         self.range = self._action("Exclude or Include a &Range…", lambda: editor.ask_range(area), "Ctrl+G")
         self.put_back = self._menu("Put &Back Flagged Points", editor.fill_put_back)
-        self.reset = self._action("Reset Z&oom", area.reset_views, "Ctrl+0", "fit-to-screen-outline")
-        self.show_all = self._action("Show &Hidden Curves", area.show_all_curves, "Ctrl+H", "eye-outline")
+        self.reset = self._action("Reset Z&oom", None, "Ctrl+0", "fit-to-screen-outline")
+        self.show_all = self._action("Show &Hidden Curves", None, "Ctrl+H", "eye-outline")
         self.pin = self._action(
             "&Pin as Ghost",
             editor.pin,
@@ -68,19 +72,19 @@ class PlotCommands:
         self.unpin = self._menu("&Unpin", editor.fill_unpin)
         self.unpin_all = self._action(
             "Unpin &All",
-            lambda: editor.unpin(*area.controller.project.ghosts),
+            lambda: editor.unpin(*updater.controller.project.ghosts),
             "Ctrl+Shift+P",
             "pin-off-outline",
         )
         self.focus = self._action(
             "&Go to the Plots",
-            area.focus_first,
+            None,
             "Ctrl+T",
             tip="Arrows pick a point, X excludes it, H hides its curve",
         )
-        self.copy = self._action("Cop&y as Image", area.copy_image)
+        self.copy = self._action("Cop&y as Image", None)
         self.export = self._action(
-            "&Export Plots…", area.ask_export, "Ctrl+Shift+G", "image-outline", "Save as PNG, SVG, PDF or CSV"
+            "&Export Plots…", None, "Ctrl+Shift+G", "image-outline", "Save as PNG, SVG, PDF or CSV"
         )
         sections = (
             (self.choose.menuAction(), *self.views.values()),
@@ -91,7 +95,7 @@ class PlotCommands:
         )
         self.actions = [action for section in sections for action in (*section, self._separator())][:-1]
         area.addActions(self.actions)
-        self.refresh()
+        self.refresh(any_hidden=False)
 
     def buttons(self) -> QHBoxLayout:
         chooser = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
@@ -108,15 +112,15 @@ class PlotCommands:
             button.setAutoRaise(True)
         return row_of(chooser, *buttons, spacing=2)
 
-    def refresh(self) -> None:
-        area, project = self._area, self._area.controller.project
-        shown, groups = bool(project.devices), {kind.group for kind in area.feed.kinds.values()}
+    def refresh(self, any_hidden: bool) -> None:
+        project = self._updater.controller.project
+        shown, groups = bool(project.devices), {kind.group for kind in self._updater.kinds.values()}
         for action in self.actions:
             enabled = shown
             if action in (self.unpin.menuAction(), self.unpin_all):
                 enabled = bool(project.ghosts)
             elif action in (self.pin, self.show_all):
-                enabled = bool(project.work if action is self.pin else area.hidden)
+                enabled = bool(project.work if action is self.pin else any_hidden)
             elif action.text() in _GROUPS:
                 enabled = shown and action.text() in groups
             action.setEnabled(enabled)
@@ -125,15 +129,15 @@ class PlotCommands:
         menu.clear()
         for old in menu.findChildren(QMenu):
             old.deleteLater()
-        feed = self._area.feed
+        updater = self._updater
         for group in _GROUPS:
-            kinds = {key: kind for key, kind in feed.kinds.items() if kind.group == group}
+            kinds = {key: kind for key, kind in updater.kinds.items() if kind.group == group}
             # The groups that are always there are at hand; the others fold away to fit a small screen.
             target = menu.addMenu(group) if kinds and group not in _GROUPS[:3] else menu
             for key, kind in kinds.items():
                 action = target.addAction(kind.title)
                 action.setCheckable(True)
-                action.setChecked(key in feed.plots)
+                action.setChecked(key in updater.plots)
                 action.triggered.connect(partial(self._toggle, key))
             if target is menu:
                 menu.addSeparator()
@@ -141,21 +145,24 @@ class PlotCommands:
         menu.addMenu("Show Only").addActions(list(self.views.values()))
 
     def _toggle(self, key: str, *_: bool) -> None:
-        feed = self._area.feed
-        chosen = {*feed.chosen, *feed.plots}
-        feed.choose(tuple(sorted(chosen ^ {key})))
+        updater = self._updater
+        chosen = {*updater.chosen, *updater.plots}
+        updater.choose(tuple(sorted(chosen ^ {key})))
 
     def _show_group(self, group: str) -> None:
-        feed = self._area.feed
-        feed.choose(tuple(key for key, kind in feed.kinds.items() if kind.group == group) or DEFAULT_PLOTS)
+        updater = self._updater
+        updater.choose(
+            tuple(key for key, kind in updater.kinds.items() if kind.group == group) or DEFAULT_PLOTS
+        )
 
     def _action(
-        self, text: str, run: Callable[[], object], keys: str = "", icon: str = "", tip: str = ""
+        self, text: str, run: Callable[[], object] | None, keys: str = "", icon: str = "", tip: str = ""
     ) -> QAction:
         action = QAction(text, self._area)
         action.setShortcut(keys)
         action.setToolTip(f"{tip or action.iconText()} ({keys})" if keys else tip)
-        action.triggered.connect(lambda: run())
+        if run:
+            action.triggered.connect(lambda: run())
         if icon:
             set_icon(action, icon, later=True)
         return action

@@ -7,7 +7,8 @@ import numpy as np
 from PySide6.QtWidgets import QMenu, QWidget
 
 from extractor_app.state.controller import Controller
-from extractor_app.widgets.plots.plot_updater import Feed
+from extractor_app.widgets.common.fields import counted_noun
+from extractor_app.widgets.plots.plot_updater import PlotUpdater
 from extractor_app.widgets.plots.range_dialog import RangeDialog
 from model_core import Device
 from model_core.data.curve import Indices
@@ -16,15 +17,15 @@ from model_core.plots.points import same_readings, with_included
 from model_core.project.state import Ghost, Project
 
 
-class Editor:
-    def __init__(self, controller: Controller, feed: Feed) -> None:
-        self._controller, self._feed = controller, feed
+class PlotEditor:
+    def __init__(self, controller: Controller, updater: PlotUpdater) -> None:
+        self._controller, self._updater = controller, updater
 
     def set_counted(self, rows: Indices, counted: bool) -> None:
-        if not (device := self._feed.device):
+        if not (device := self._updater.device):
             return
         changing = ~device.counted[rows] if counted else ~device.excluded[rows]
-        points = f"{changing.sum()} point{'s' * int(changing.sum() != 1)}"
+        points = counted_noun(int(changing.sum()), "point")
         if not changing.any():
             self._controller.announced.emit(f"No point there to {'include' if counted else 'exclude'}")
         elif counted:
@@ -33,17 +34,17 @@ class Editor:
             self._change(f"exclude {points}", lambda d: d.with_excluded(rows))
 
     def toggle(self, row: int) -> None:
-        if device := self._feed.device:
+        if device := self._updater.device:
             self.set_counted(np.array([row]), not device.counted[row])
 
     def ask_range(self, parent: QWidget) -> None:
-        if device := self._feed.device:
+        if device := self._updater.device:
             RangeDialog(parent, device, self.set_counted).open()
 
     def fill_put_back(self, menu: QMenu) -> None:
         """One entry for each cause that has flagged points of this device."""
         menu.clear()
-        if not (device := self._feed.device):
+        if not (device := self._updater.device):
             return
         for code, points in device.flags.items():
             action = menu.addAction(f"{CAUSES[code]} ({points.sum()})")
@@ -72,12 +73,12 @@ class Editor:
             menu.addAction(ghost.label.replace("&", "&&"), partial(self.unpin, ghost))
 
     def _keep(self, code: str, *_: bool) -> None:
-        kept = self._feed.device is not None and code in self._feed.device.kept
+        kept = self._updater.device is not None and code in self._updater.device.kept
         text = f"{'leave out' if kept else 'put back'} {CAUSES[code].lower()}"
         self._change(text, lambda d: d.with_kept(d.kept ^ {code}))
 
     def _change(self, text: str, change: Callable[[Device], Device]) -> None:
-        shown, index = self._feed.device, self._controller.index
+        shown, index = self._updater.device, self._controller.index
 
         def edit(project: Project) -> Project:
             # While a large device is being prepared, the plots still show the one before it.

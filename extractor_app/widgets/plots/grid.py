@@ -51,8 +51,9 @@ class PlotGrid(QScrollArea):
         def awkwardness(columns: int) -> float:
             rows = math.ceil(count / columns)
             width, height = self.width() / columns, max(self.height() / rows, _LOWEST)
-            scrolling, gaps = rows * _LOWEST > self.height(), rows * columns - count
-            return abs(math.log(width / height / _BEST_SHAPE)) + 0.5 * scrolling + 0.25 * gaps
+            scrolling = 0.5 if rows * _LOWEST > self.height() else 0.0
+            empty_cells = rows * columns - count
+            return abs(math.log(width / height / _BEST_SHAPE)) + scrolling + 0.25 * empty_cells
 
         return min(range(1, max(min(self.width() // _NARROWEST, count), 1) + 1), key=awkwardness)
 
@@ -68,4 +69,4 @@ class PlotGrid(QScrollArea):
             self._cells.setColumnStretch(column, int(column < self.columns))
         for row in range(self._cells.rowCount()):
             self._cells.setRowStretch(row, int(row < rows))
-            self._cells.setRowMinimumHeight(row, _LOWEST * (row < rows))
+            self._cells.setRowMinimumHeight(row, _LOWEST if row < rows else 0)

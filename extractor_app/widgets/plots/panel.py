@@ -8,7 +8,7 @@ from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QFrame, QLabel, QSizePolicy, QVBoxLayout
 
 from extractor_app.widgets.common.fields import OneLine, plain_label, row_of
-from extractor_app.widgets.plots.pointing import PointingCanvas
+from extractor_app.widgets.plots.canvas.pointing import PointingCanvas
 from model_core import Card
 from model_core.data.curve import Indices
 from model_core.errors import printable

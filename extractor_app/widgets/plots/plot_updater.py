@@ -1,4 +1,8 @@
-"""Keeps the chosen plots worked out as the project changes: the cheap parts at once, the rest aside."""
+"""Keeps the chosen plots up to date as the project changes.
+
+The model's lines are computed at once, on the window's thread. Overlays and costly plots wait until the
+values stop changing, and `_work_out` then computes them on a job's thread.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -40,16 +44,17 @@ class Request(NamedTuple):
     check: int
 
 
-Rested = dict[str, tuple[Drawn | None, Overlay]]
+# For each plot: the model's lines if the plot is costly, and its overlay.
+SlowParts = dict[str, tuple[Drawn | None, Overlay]]
 
 
-class Feed(QObject):
+class PlotUpdater(QObject):
     # `kinds` or `plots` is new.
     rebuilt = Signal()
     # `card` is new.
     moved = Signal()
-    # With a `Rested`.
-    rested = Signal(object)
+    # With a `SlowParts`.
+    slow_parts_ready = Signal(object)
 
     def __init__(self, controller: Controller, parent: QObject) -> None:
         super().__init__(parent)
@@ -132,11 +137,11 @@ class Feed(QObject):
 
         reads_all = any(key in self._shared[1] for key in missing)
         if device and missing and is_large(self.controller.project.devices if reads_all else (device,)):
-            self._aside(build, take)
+            self._in_background(build, take)
         else:
             take(build())
 
-    def _aside(self, call: Callable[[], Any], take: Callable[[Any], None]) -> None:
+    def _in_background(self, call: Callable[[], Any], take: Callable[[Any], None]) -> None:
         """One job at a time. Whatever has changed meanwhile is caught up with when it ends."""
 
         def deliver(value: Any) -> None:
@@ -162,18 +167,18 @@ class Feed(QObject):
             currents = check.currents[work.devices.index(request.device)]
         setup = work.setup if work and request.card is work.card else None
 
-        def take(rested: Rested) -> None:
+        def take(slow_parts: SlowParts) -> None:
             if request == self._request():
                 self._done = request
-                self.rested.emit(rested)
+                self.slow_parts_ready.emit(slow_parts)
 
         work_out = partial(self._work_out, request, setup, currents)
         if request.ghosts or request.parameter or any(plot.costly for plot in request.plots.values()):
-            self._aside(work_out, take)
+            self._in_background(work_out, take)
         else:
             take(work_out())
 
-    def _work_out(self, request: Request, setup: Setup | None, currents: Currents | None) -> Rested:
+    def _work_out(self, request: Request, setup: Setup | None, currents: Currents | None) -> SlowParts:
         plots, device = list(request.plots.values()), request.device
         layers = []
         kept: dict[tuple[Plot, Ghost, int], Overlay] = {}

@@ -55,7 +55,11 @@ class ResultsPage(Page):
         self._key, self._listed = key, [entry[:2] for entry in entries]
         rows = []
         for _, result, cells, remark in entries:
-            remarks = remark, _ENDINGS.get(result.progress), "fitted to other data" * (result.devices != used)
+            remarks = (
+                remark,
+                _ENDINGS.get(result.progress),
+                "" if result.devices == used else "fitted to other data",
+            )
             rows.append((*cells, *_measures(result), "; ".join(filter(None, remarks))))
         ib_column = self.table.columnCount() - 4
         self.table.setColumnHidden(ib_column, not any(row[ib_column] for row in rows))

@@ -49,7 +49,10 @@ class Page(QWidget):
             self.fill()
 
     def work_out(self, call: Callable[[], Any], show: Callable[[Any], object]) -> None:
-        """Run `call` in the background. Of those asked for meanwhile, only the last one follows."""
+        """Run `call` on a job's thread, then `show` its result on the window's.
+
+        One runs at a time. Of the calls asked for meanwhile, only the last one is run.
+        """
         if self._job in self.controller.jobs.running:
             self._next = call, show
             return

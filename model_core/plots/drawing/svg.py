@@ -138,8 +138,10 @@ def _path(mark: Mark, look: Look, steps: str) -> str:
     paint = f'fill="none" stroke="{look.colour}" stroke-width="{1.3 if mark == "line" else 0.9}"'
     if look.dashes:
         paint += f' stroke-dasharray="{",".join(map(str, look.dashes))}"'
-    elif mark in ("cells", "dots", "band"):
-        paint = f'fill="{look.colour}"' + f' fill-opacity="{BAND_OPACITY}"' * (mark == "band")
+    elif mark == "band":
+        paint = f'fill="{look.colour}" fill-opacity="{BAND_OPACITY}"'
+    elif mark in ("cells", "dots"):
+        paint = f'fill="{look.colour}"'
     return f'<path class="{mark}" {paint} d="{steps}"/>' if steps else ""
 
 

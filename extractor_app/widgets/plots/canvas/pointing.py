@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QContextMenuEvent, QFocusEvent, QKeyEvent, QMouseEvent
 
-from extractor_app.widgets.plots.canvas import Canvas, Hit
+from extractor_app.widgets.plots.canvas.axes import Canvas, Hit
 from model_core.plots.description import Plot
 
 Tool = Literal["zoom", "exclude", "include"]

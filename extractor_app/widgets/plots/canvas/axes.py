@@ -8,7 +8,7 @@ from PySide6.QtCore import QPointF, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QPen, QWheelEvent
 from PySide6.QtWidgets import QGraphicsEllipseItem, QGraphicsRectItem
 
-from extractor_app.widgets.plots.layers import Layer, StillLayer
+from extractor_app.widgets.plots.canvas.layers import Layer, StillLayer
 from model_core.plots.description import Limits, Plot, Series
 from model_core.plots.drawing.ticks import scale_of
 from model_core.plots.drawing.viewport import Spots, Viewport
