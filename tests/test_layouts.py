@@ -1,4 +1,6 @@
-"""Random devices come back unchanged from every layout and spelling, and damage never goes unnoticed."""
+"""Random devices come back unchanged from every layout and spelling, and no reading is lost in silence."""
+
+import re
 
 import numpy as np
 import pytest
@@ -84,4 +86,47 @@ def test_a_garbled_copy_gives_a_message_or_finite_numbers(write, name):
         except InputError as error:
             assert "data.csv" in str(error)
         else:
-            assert all(np.isfinite(rows_of(device)).all() and device.warnings for device in devices)
+            assert all(np.isfinite(rows_of(device)).all() for device in devices)
+
+
+DAMAGES = {
+    "a word for a reading": lambda cell: "oops",
+    "a letter within a reading": lambda cell: f"{cell[:6]}q{cell[6:]}",
+    "an empty reading": lambda cell: "",
+    "an overflowed reading": lambda cell: "9.91e37",
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGES)
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_a_damaged_reading_is_refused_or_left_out_with_a_warning_of_its_own(write, name, damage):
+    def read(rows):
+        separator = " " if name == "mdm" else ","
+        (device,) = read_devices(write("".join(separator.join(row) + "\n" for row in rows)))
+        points = {tuple(float(f"{value:.9g}") for value in row) for row in rows_of(device)}
+        return points, {notice.message for notice in device.reading_notices}
+
+    rng = np.random.default_rng(3)
+    rows = LAYOUTS[name](random_family(rng), "{:.5e}".format)
+    if name == "mdm":
+        rows = [" ".join(cells).split() for cells in rows]
+    true_points, usual_warnings = read(rows)
+    currents = {
+        f"{abs(point[3]) * scale:.5e}" for point in true_points if point[3] for scale in (1, 1e3, 1e6)
+    }
+    readings = [
+        (row, column)
+        for row, cells in enumerate(rows)
+        for column, cell in enumerate(cells)
+        if cell.lower().strip("nai+- ") in currents
+    ]
+    for row, column in rng.choice(readings, size=6):
+        damaged = [list(cells) for cells in rows]
+        damaged[row][column] = DAMAGES[damage](rows[row][column])
+        try:
+            points, warnings = read(damaged)
+        except InputError as error:
+            assert re.search(r"data\.csv, line \d+", str(error))
+        else:
+            assert points <= true_points, (row, column)
+            assert points == true_points or warnings - usual_warnings, (row, column)

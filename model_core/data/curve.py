@@ -44,7 +44,21 @@ class Points:
 
 @dataclass(frozen=True, eq=False)
 class Curve(Points):
-    """One sweep of the bias `swept`, in the order measured, or scattered points where that is None."""
+    """One sweep of a device, as read-only arrays of equal length in the order measured.
+
+    Attributes:
+        vgs, vds, vbs: Gate, drain and body voltage against the source, in volts.
+        id: The current into the drain in amperes, so it is negative in a conducting PMOS.
+        ig, ib: The currents into the gate and the body in amperes, or None where not measured.
+        swept: The bias that moves, "vgs", "vds" or "vbs"; None for scattered points.
+        source: The file that it was read from.
+
+    Example:
+        >>> from model_core import read_devices, sample_files
+        >>> (device,) = read_devices(sample_files("nmos"))
+        >>> sorted({curve.swept for curve in device.curves})
+        ['vds', 'vgs']
+    """
 
     ig: Array | None = None
     ib: Array | None = None

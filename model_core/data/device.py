@@ -61,7 +61,26 @@ def checked(condition: str, value: float) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Device:
-    """`w` and `l` are in metres, or None where unknown; `temperature` is in Celsius."""
+    """One transistor at one temperature, with all its curves. It is immutable; `read_devices` makes it.
+
+    Attributes:
+        name: Its type, size and temperature, such as `NMOS 10/0.5 µm 27 °C`.
+        polarity: "n" or "p".
+        curves: Its sweeps, file by file.
+        w, l: The drawn channel width and length in metres, or None where unknown.
+        m: The number of such transistors in parallel.
+        temperature: In degrees Celsius.
+        origins: Where each of "polarity", "w", "l", "m" and "temperature" came from.
+        files: The files that it was read from.
+        floor: The noise floor in amperes. Smaller currents do not count in a fit.
+        warnings: What the readers assumed or left out, and what the health checks found.
+
+    Example:
+        >>> from model_core import read_devices, sample_files
+        >>> (device,) = read_devices(sample_files("pmos"))
+        >>> device.polarity, len(device.files)
+        ('p', 2)
+    """
 
     name: str
     polarity: Polarity
@@ -197,7 +216,8 @@ class Device:
         if not flagged:
             return Notice(finding.code, finding.explanation)
         fate = "put back" if not out else "left out" if out == flagged else f"flagged, {out} of them left out"
-        return Notice(finding.code, f"{finding.explanation} ({flagged} point{'s' * (flagged > 1)} {fate})")
+        count = "1 point" if flagged == 1 else f"{flagged} points"
+        return Notice(finding.code, f"{finding.explanation} ({count} {fate})")
 
 
 def _read_only(mask: Mask) -> Mask:

@@ -24,7 +24,24 @@ Part = Recording | SmallSignal
 
 
 def read_data(paths: PathLike | Iterable[PathLike], **answers: Unpack[Answers]) -> list[Measurement]:
-    """Read I-V, C-V and noise files: the devices first, then the other curves. See `read_devices`."""
+    """Read I-V, C-V and noise files together, for passing to `fit`.
+
+    Args:
+        paths: One file or several.
+        area, perimeter: Of a junction whose file does not state them, in m² and m.
+        The other keywords are those of `read_devices`.
+
+    Returns:
+        The devices, then the C-V curves (farads against volts) and the noise spectra (A²/Hz or V²/Hz).
+
+    Raises:
+        InputError: A file cannot be used. The message names the file, the line and the cause.
+
+    Example:
+        >>> from model_core import read_data, sample_files
+        >>> [found.polarity for found in read_data([*sample_files("pmos"), *sample_files("nmos")])]
+        ['n', 'p']
+    """
     options = checked_options(**answers)
     listed = distinct_paths([paths] if isinstance(paths, str | os.PathLike) else paths)
     return assembled(
@@ -33,12 +50,36 @@ def read_data(paths: PathLike | Iterable[PathLike], **answers: Unpack[Answers]) 
 
 
 def read_devices(paths: PathLike | Iterable[PathLike], **answers: Unpack[Answers]) -> list[Device]:
-    """Read I-V files and group them into devices.
+    """Read I-V files, and group their curves into devices by polarity, size, temperature and name.
 
-    `w`, `l` (metres), `m`, `temperature` (Celsius), `polarity` and `floor` (amperes) overrule the
-    files. `vgs`, `vds` and `vbs` serve files without that column. `columns` maps a quantity to a
-    column's name or 1-based number. docs/python.md has the other keywords.
-    Raises `InputError` for a file that cannot be used.
+    Args:
+        paths: One file or several, in any format of docs/data.md.
+        w, l: The channel's width and length in metres. Like the next three, they overrule the files.
+        m: The number of devices in parallel.
+        temperature: In degrees Celsius.
+        polarity: "n" or "p". With "p", positive data is taken as the magnitudes of a PMOS.
+        vgs, vds, vbs: In volts, for files that have no column for that bias.
+        vs: The source's voltage against ground in volts, where it was not zero.
+        steps: A bias's volts for each sweep in turn, such as `{"vgs": [1, 2, 3]}`.
+        columns: A quantity's column, by heading or 1-based number, such as `{"id": 3}`.
+        units: A column's unit, such as `{"id": "mA"}`.
+        negate: The quantities whose sign is to be reversed.
+        sheet: The one sheet of a workbook to read.
+        floor: The noise floor in amperes, in place of the estimate.
+        keep: The codes of the health checks whose flagged points count all the same.
+
+    Returns:
+        The devices, NMOS first, in rising order of size and temperature. Their curves are in volts
+        and amperes with physical signs.
+
+    Raises:
+        InputError: A file cannot be used. The message names the file, the line and the cause.
+
+    Example:
+        >>> from model_core import read_devices, sample_files
+        >>> (device,) = read_devices(sample_files("nmos"), temperature=85)
+        >>> device.polarity, device.temperature
+        ('n', 85.0)
     """
     devices = []
     for found in read_data(paths, **answers):

@@ -70,10 +70,10 @@ def checked_options(**answers: Unpack[Answers]) -> ReadOptions:
         raise InputError(f"steps are for {', '.join(BIASES)}, not {quoted(min(strange))}")
     numbers = {name: [given[name]] for name in (*BIASES, "vs", "area", "perimeter") if name in given}
     for name, values in (numbers | steps).items():
-        if not all(map(math.isfinite, values)) or (name in ("area", "perimeter") and values[0] < 0):
-            raise InputError(
-                f"{name} must be a finite number{' of at least 0' * (name[0] != 'v')}, not {values[0]}"
-            )
+        is_extent = name in ("area", "perimeter")
+        if not all(map(math.isfinite, values)) or (is_extent and values[0] < 0):
+            wanted = "a finite number of at least 0" if is_extent else "a finite number"
+            raise InputError(f"{name} must be {wanted}, not {values[0]}")
     units = {quantity_named(name): unit for name, unit in given.get("units", {}).items()}
     for quantity, unit in units.items():
         if parse_unit(quantity, unit) is None:

@@ -217,6 +217,8 @@ class ImportDialog(QDialog):
 
 
 def _summary(found: Sequence[Measurement]) -> str:
-    names = ", ".join(item.name for item in found[:3]) + f" and {len(found) - 3} more" * (len(found) > 3)
+    names = ", ".join(item.name for item in found[:3])
+    if len(found) > 3:
+        names += f" and {len(found) - 3} more"
     curves = [curve for item in found if isinstance(item, Device) for curve in item.curves]
     return f"{sum(map(len, curves))} points in {len(curves)} curve(s): {names}" if curves else names

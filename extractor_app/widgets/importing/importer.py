@@ -30,7 +30,10 @@ _MOST_FAILURES_TOLD = 8
 
 
 class Importer(QObject):
-    """A file that cannot be read is told through `failed`, and the others still arrive."""
+    """Reads files in a background job. Call it from the window's thread, where `deliver` is called too.
+
+    A file that cannot be read is told through `failed`, and the others still arrive.
+    """
 
     failed = Signal(str)
 
@@ -79,10 +82,9 @@ class Importer(QObject):
         if found:
             deliver(found)
         if failures := list(dict.fromkeys(without_flags(s.failure) for s in sources if s.failure)):
-            more = len(failures) - _MOST_FAILURES_TOLD
-            self.failed.emit(
-                "\n".join(failures[:_MOST_FAILURES_TOLD] + [f"... and {more} more"] * (more > 0))
-            )
+            if (more := len(failures) - _MOST_FAILURES_TOLD) > 0:
+                failures[_MOST_FAILURES_TOLD:] = [f"... and {more} more"]
+            self.failed.emit("\n".join(failures))
 
     def _ask(self, sources: list[Source], deliver: Deliver, ask: bool) -> None:
         source, *waiting = (source for source in sources if source.is_open_question)

@@ -33,7 +33,7 @@ class Source:
 
 
 def load(sources: Sequence[Source], remembered: Mapping[str, Answers], ask: bool, job: Job) -> list[Source]:
-    """Settle each source that needs no question."""
+    """Settle each source that needs no question. Runs on the job's thread, and touches no widget."""
     loaded = []
     for done, source in enumerate(sources):
 

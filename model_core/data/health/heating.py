@@ -6,7 +6,7 @@ import numpy as np
 
 from model_core.data.curve import Indices
 from model_core.data.health.findings import Finding
-from model_core.data.health.survey import ON_FRACTION, TOLERANCE, Survey, percent, scatter
+from model_core.data.health.readings import ON_FRACTION, TOLERANCE, Readings, percent, relative_noise
 from model_core.units import format_si
 
 # Watts that warm by some kelvin: a small device on an insulator, and a packaged part.
@@ -23,30 +23,31 @@ class _Saturation(NamedTuple):
     slope: float
 
 
-def self_heating(survey: Survey) -> Finding | None:
-    lowest = max(ON_FRACTION * survey.largest(), 10 * survey.floor)
+def self_heating(readings: Readings) -> Finding | None:
+    lowest = max(ON_FRACTION * readings.largest_current(), 10 * readings.floor)
+    swept = (readings.unflagged_rows(branch) for branch in readings.branches if branch.swept == "vds")
+    forward = (rows[readings.vds[rows] > 0] for rows in swept)
     outputs = [
         rows
-        for one in survey.passes
-        if one.swept == "vds"
-        and len(rows := (rows := survey.sound_rows(one))[survey.vds[rows] > 0]) >= _FEWEST_POINTS
-        and survey.id[rows[-1]] > lowest
-        and survey.id[rows[-1]] * survey.vds[rows[-1]] > _LEAST_POWER
+        for rows in forward
+        if len(rows) >= _FEWEST_POINTS
+        and readings.id[rows[-1]] > lowest
+        and readings.id[rows[-1]] * readings.vds[rows[-1]] > _LEAST_POWER
     ]
-    return _droop(survey, outputs) or _runaway(survey, outputs)
+    return _droop(readings, outputs) or _runaway(readings, outputs)
 
 
-def _droop(survey: Survey, outputs: list[Indices]) -> Finding | None:
+def _droop(readings: Readings, outputs: list[Indices]) -> Finding | None:
     """Heat lowers the mobility, so the current falls with Vds, which it never does at one temperature."""
-    points, deepest, place = survey.nothing(), 0.0, 0
+    points, deepest, place = readings.no_points(), 0.0, 0
     for rows in outputs:
-        current = survey.id[rows]
+        current = readings.id[rows]
         width = max(2, len(rows) // 10)
         sums = np.cumsum(np.concatenate([[0.0], current]))
         smooth = (sums[width:] - sums[:-width]) / width
         peak = int(smooth.argmax())
         droop = 1 - smooth[-1] / smooth[peak]
-        if droop < _LEAST_DROOP or droop < _LEAST_DROOP + 6 * scatter(current) / np.sqrt(width):
+        if droop < _LEAST_DROOP or droop < _LEAST_DROOP + 6 * relative_noise(current) / np.sqrt(width):
             continue
         # Heat builds up gradually; a drop in one step is a trap or a contact.
         falling = smooth[peak:]
@@ -61,25 +62,28 @@ def _droop(survey: Survey, outputs: list[Indices]) -> Finding | None:
             deepest, place = droop, rows[-1]
     if not points.any():
         return None
-    return Finding("self-heating", _explained(survey, f"falls by up to {percent(deepest)}", place), points)
+    return Finding("self-heating", _explained(readings, f"falls by up to {percent(deepest)}", place), points)
 
 
-def _runaway(survey: Survey, outputs: list[Indices]) -> Finding | None:
+def _runaway(readings: Readings, outputs: list[Indices]) -> Finding | None:
     """Heat lowers a power part's threshold, so its curves steepen with the power.
 
     Channel-length modulation gives every saturated curve about the same relative slope.
     """
-    if not any(survey.id[rows[-1]] * survey.vds[rows[-1]] > _LEAST_PACKAGE_POWER for rows in outputs):
+    if not any(readings.id[rows[-1]] * readings.vds[rows[-1]] > _LEAST_PACKAGE_POWER for rows in outputs):
         return None
-    saturated = [found for rows in outputs if (found := _saturation(survey, rows))]
+    saturated = [found for rows in outputs if (found := _saturation(readings, rows))]
     if len(saturated) < 2:
         return None
     coolest = min(saturated, key=lambda curve: curve.power)
-    points, highest, place = survey.nothing(), 0.0, 0
+    points, highest, place = readings.no_points(), 0.0, 0
     for rows, power, slope in saturated:
         if power > max(_LEAST_PACKAGE_POWER, 3 * coolest.power) and slope > 2 * coolest.slope:
             rise = (
-                (slope - max(coolest.slope, 0.0)) * survey.vds[rows] * survey.id[rows] / survey.id[rows[-1]]
+                (slope - max(coolest.slope, 0.0))
+                * readings.vds[rows]
+                * readings.id[rows]
+                / readings.id[rows[-1]]
             )
             points[rows[rise > _LEAST_RISE]] = True
             if rise[-1] > highest:
@@ -87,13 +91,13 @@ def _runaway(survey: Survey, outputs: list[Indices]) -> Finding | None:
     if not points.any():
         return None
     change = f"climbs by up to {percent(highest)} more than on the coolest curve"
-    return Finding("self-heating", _explained(survey, change, place), points)
+    return Finding("self-heating", _explained(readings, change, place), points)
 
 
-def _saturation(survey: Survey, rows: Indices) -> _Saturation | None:
+def _saturation(readings: Readings, rows: Indices) -> _Saturation | None:
     """None for a curve that is still bending over, or still near a straight line through the origin."""
     upper = rows[len(rows) // 2 :]
-    vds, current = survey.vds[upper], survey.id[upper]
+    vds, current = readings.vds[upper], readings.id[upper]
     middle = len(upper) // 2
     early, late = (
         np.polyfit(vds[part], current[part], 1)[0] for part in (slice(middle + 1), slice(middle, None))
@@ -105,10 +109,10 @@ def _saturation(survey: Survey, rows: Indices) -> _Saturation | None:
     return _Saturation(rows, float(vds[-1] * current[-1]), float(slope))
 
 
-def _explained(survey: Survey, change: str, row: int) -> str:
-    power = format_si(float(f"{survey.id[row] * survey.vds[row]:.2g}"), "W")
+def _explained(readings: Readings, change: str, row: int) -> str:
+    power = format_si(float(f"{readings.id[row] * readings.vds[row]:.2g}"), "W")
     return (
         f"in saturation the current {change} as the power reaches {power}, at "
-        f"{survey.place(row)}: the device "
+        f"{readings.bias_text(row)}: the device "
         "heats itself, and the models hold for one temperature; short pulses avoid it"
     )

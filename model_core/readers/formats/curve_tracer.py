@@ -43,7 +43,9 @@ def read_curve_tracer(file: str, lines: Sequence[str], chosen: Collection[str]) 
     for index in (index for index, label in enumerate(lower) if "limiter" in label):
         limited |= parse_column(file, labels[index], "m", None, block.columns[index], block.lines).values > 0
     message = f"{file}: PSU1 is taken to feed the drain and PSU2 the gate; --column says otherwise"
-    notices = [*block.notices, *[Notice("column-assumed", message)] * (not chosen)]
+    notices = list(block.notices)
+    if not chosen:
+        notices.append(Notice("column-assumed", message))
     sample = next(
         (m[1] for line in lines[:20] if (m := re.search(r"sample:\s*([^\t,;\"]*)", line, re.I))), ""
     )

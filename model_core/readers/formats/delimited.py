@@ -54,7 +54,8 @@ def _with_matrix_header(lines: Sequence[str]) -> Sequence[str]:
         for separator in (";", "\t", ",", SPACES) if _MATRIX_CORNER.match(line.lstrip('"')) else ():
             first, *others = (cell.strip() for cell in split_line(line, separator))
             if (corner := _MATRIX_CORNER.fullmatch(first)) and all(looks_numeric(c) for c in others if c):
-                header = separator.join([corner[1], *(f"{corner[2]}={cell}" * bool(cell) for cell in others)])
+                biases = (f"{corner[2]}={cell}" if cell else "" for cell in others)
+                header = separator.join([corner[1], *biases])
                 return [*lines[:index], header, *lines[index + 1 :]]
     return lines
 

@@ -153,6 +153,7 @@ def _side_by_side(block: Block, roles: Sequence[Role]) -> list[list[Role]]:
             repeats = role.quantity in here and (
                 role.quantity in VOLTAGES or role.quantity == parts[-1][0].quantity
             )
-            parts += [[]] * (gap or repeats)
+            if gap or repeats:
+                parts.append([])
         parts[-1].append(role)
     return parts

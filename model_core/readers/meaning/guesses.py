@@ -66,7 +66,7 @@ def with_unit(answers: Answers, quantity: str, unit: str) -> Answers:
 
 def with_sign(answers: Answers, quantity: str, negated: bool) -> Answers:
     others = [name for name in answers.get("negate") or () if role_of(name) != role_of(quantity)]
-    return answers | {"negate": others + [quantity] * negated}
+    return answers | {"negate": [*others, quantity] if negated else others}
 
 
 def layout_answers(answers: Answers) -> Answers:

@@ -154,9 +154,9 @@ def _junction_geometry(block: Block) -> dict[str, float]:
     for name, digits, unit, squared in _GEOMETRY.findall(block.facts.get("remarks", "")):
         is_area, unit = name.lower().startswith("a"), unit.lower()
         # A prefix is squared with its metre, but a bare SPICE suffix is not.
-        prefix, power = (
-            (unit[:-1], 1 + is_area) if unit.endswith("m") and (squared or not is_area) else (unit, 1)
-        )
+        prefix, power = unit, 1
+        if unit.endswith("m") and (squared or not is_area):
+            prefix, power = unit[:-1], 2 if is_area else 1
         if (exponent := (SMALL_PREFIXES | {"c": -2}).get(prefix)) is not None:
             found["area" if is_area else "perimeter"] = parse_number(digits, block.file) * 10.0 ** (
                 exponent * power

@@ -22,13 +22,13 @@ _CLEAR_VDS = 0.01
 
 def group_into_devices(recordings: Sequence[Recording], options: ReadOptions) -> list[Device]:
     """Recordings that agree in polarity, W, L, M, temperature and identity are one device."""
-    benches: dict[tuple[object, ...], list[Recording]] = {}
+    alike: dict[tuple[object, ...], list[Recording]] = {}
     for recording in sorted(recordings, key=lambda recording: recording.rows.source):
-        benches.setdefault((*recording.conditions.values(), recording.identity), []).append(recording)
+        alike.setdefault((*recording.conditions.values(), recording.identity), []).append(recording)
     devices = [
         _device(members, polarity, options)
-        for bench in benches.values()
-        for polarity, members in _by_polarity(bench).items()
+        for same_conditions in alike.values()
+        for polarity, members in _by_polarity(same_conditions).items()
     ]
     return with_names(sorted(devices, key=lambda device: (device.polarity, device.size, device.temperature)))
 
@@ -48,20 +48,20 @@ def with_names(devices: Sequence[Device]) -> list[Device]:
     return named
 
 
-def _by_polarity(bench: list[Recording]) -> dict[Polarity, list[Recording]]:
+def _by_polarity(recordings: list[Recording]) -> dict[Polarity, list[Recording]]:
     """A file with only an off or reversed curve cannot show its polarity, but its companions can."""
     # The curves of a wide table show the gate's effect only together.
     by_file: dict[str, list[Curve]] = {}
-    for recording in bench:
+    for recording in recordings:
         by_file.setdefault(recording.rows.source, []).append(recording.rows)
     of_file = {file: detect_polarity(join_points(parts)) for file, parts in by_file.items()}
-    own = [of_file[recording.rows.source] for recording in bench]
+    own = [of_file[recording.rows.source] for recording in recordings]
     certain = {polarity for polarity, sure in own if sure}
     groups: dict[Polarity, list[Recording]] = {}
-    for recording, (polarity, sure) in zip(bench, own, strict=True):
+    for recording, (polarity, sure) in zip(recordings, own, strict=True):
         groups.setdefault(polarity if sure or len(certain) != 1 else min(certain), []).append(recording)
     if not certain and len(groups) == 1:
-        return {detect_polarity(join_points([recording.rows for recording in bench]))[0]: bench}
+        return {detect_polarity(join_points([recording.rows for recording in recordings]))[0]: recordings}
     return groups
 
 
@@ -74,7 +74,7 @@ def _device(members: list[Recording], polarity: Polarity, options: ReadOptions) 
     notices = [notice for recording in members for notice in recording.notices]
     for recording in members:
         notices += body_bias_notices(recording.rows, polarity)
-    notices += _doubts(members, polarity)
+    notices += _plausibility_notices(members, polarity)
     w, l, m, temperature = (first.conditions[name] for name in CONDITIONS)
     assert m is not None and temperature is not None
     device = Device(
@@ -95,7 +95,7 @@ def _device(members: list[Recording], polarity: Polarity, options: ReadOptions) 
     return with_polarity(device, options.polarity) if options.polarity else device
 
 
-def _doubts(members: list[Recording], polarity: Polarity) -> list[Notice]:
+def _plausibility_notices(members: list[Recording], polarity: Polarity) -> list[Notice]:
     notices = []
     for recording in members:
         file = recording.rows.source
@@ -121,26 +121,26 @@ def add_devices(existing: Sequence[Device], added: Sequence[Device]) -> list[Dev
     """New curves join the open device that they belong to, also where the user has since edited it."""
     devices = list(existing)
     for device in added:
-        homes = [index for index, home in enumerate(existing) if _belongs(device, home)]
-        if len(homes) != 1:
+        matches = [index for index, match in enumerate(existing) if _belongs(device, match)]
+        if len(matches) != 1:
             devices.append(device)
             continue
-        home = devices[homes[0]]
-        if device.polarity != home.polarity:
-            device = with_polarity(device, home.polarity)
-        notices = tuple(dict.fromkeys((*home.reading_notices, *device.reading_notices)))
-        devices[homes[0]] = replace(home, curves=home.curves + device.curves, reading_notices=notices)
+        match = devices[matches[0]]
+        if device.polarity != match.polarity:
+            device = with_polarity(device, match.polarity)
+        notices = tuple(dict.fromkeys((*match.reading_notices, *device.reading_notices)))
+        devices[matches[0]] = replace(match, curves=match.curves + device.curves, reading_notices=notices)
     return with_names(devices)
 
 
-def _belongs(device: Device, home: Device) -> bool:
-    magnitudes = home.polarity == "p" and home.origins["polarity"] is Origin.USER
+def _belongs(device: Device, match: Device) -> bool:
+    magnitudes = match.polarity == "p" and match.origins["polarity"] is Origin.USER
     return (
-        device.identity == home.identity
-        and (device.polarity == home.polarity or magnitudes)
+        device.identity == match.identity
+        and (device.polarity == match.polarity or magnitudes)
         and all(
-            getattr(device, name) == getattr(home, name)
-            or (device.origins[name] is Origin.ASSUMED and home.origins[name] is Origin.USER)
+            getattr(device, name) == getattr(match, name)
+            or (device.origins[name] is Origin.ASSUMED and match.origins[name] is Origin.USER)
             for name in CONDITIONS
         )
     )

@@ -63,16 +63,10 @@ def spectra_in(block: Block, options: ReadOptions) -> list[Spectrum]:
             [np.broadcast_to(known.get(name, 0.0), len(density)) for name in (gate, "vd", "vb")]
         )
         sound = (frequency > 0) & (density > 0) & np.isfinite(biases).all(axis=1)
-        notices = [
-            *block.notices,
-            *[
-                Notice(
-                    "rows-left-out",
-                    f"{block.file}: left out {np.sum(~sound)} row(s) without a noise above zero",
-                )
-            ]
-            * (not sound.all()),
-        ]
+        notices = list(block.notices)
+        if not sound.all():
+            message = f"{block.file}: left out {np.sum(~sound)} row(s) without a noise above zero"
+            notices.append(Notice("rows-left-out", message))
         distinct = np.unique(biases[sound], axis=0)
         if not 0 < len(distinct) <= _MOST_SPECTRA:
             raise error_at(
@@ -101,6 +95,6 @@ def _power_density(block: Block, heading: re.Match[str], values: Array) -> tuple
     if not unit or unit[1].lower() not in SMALL_PREFIXES or bool(unit[3]) == bool(unit[4]):
         cause = f"column {quoted(heading[0])} needs a unit: A^2/Hz, V^2/Hz, A/sqrt(Hz) or V/sqrt(Hz)"
         raise error_at(block.file, block.header_line, cause)
-    return unit[2].lower() == "v", (values if unit[3] else values**2) * 100.0 ** SMALL_PREFIXES[
-        unit[1].lower()
-    ]
+    prefix, base, squared = unit[1].lower(), unit[2].lower(), unit[3]
+    power = values if squared else values**2
+    return base == "v", power * 100.0 ** SMALL_PREFIXES[prefix]

@@ -58,7 +58,8 @@ def find_layout(file: str, lines: Sequence[str], chosen_names: Collection[str]) 
             break
         for separator in () if _ONLY_NUMBERS.fullmatch(line) else reversed(_SEPARATORS):
             labels = labels_in(line, separator)
-            check_extent(file, index + 1, 0, len(labels) * (separator != SPACES))
+            if separator != SPACES:
+                check_extent(file, index + 1, 0, len(labels))
             score = sum(
                 label.lower() in chosen or is_electrical(label) or is_bare_current(label) for label in labels
             )

@@ -6,7 +6,7 @@ import numpy as np
 
 from model_core.data.curve import Array, Mask, join_marks
 from model_core.data.health.findings import Finding
-from model_core.data.health.survey import Pass, Survey
+from model_core.data.health.readings import Branch, Readings
 from model_core.units import format_si
 
 # A source-measure unit holds its limit this steadily, and this close to the value set.
@@ -18,15 +18,18 @@ _MOVED = 0.02
 _CUT_OFF = 0.02
 
 
-def compliance(survey: Survey) -> Finding | None:
-    marked = join_marks(survey.curves, "at_limit")
-    drain = _at_stated_limit(survey, survey.size, [curve.id_limit for curve in survey.curves])
-    drain |= _drain_plateaus(survey)
-    gate = _at_stated_limit(survey, survey.gate_current, [curve.ig_limit for curve in survey.curves])
-    gate |= _gate_plateau(survey)
+def compliance(readings: Readings) -> Finding | None:
+    marked = join_marks(readings.curves, "at_limit")
+    drain = _at_stated_limit(readings, readings.id_magnitude, [curve.id_limit for curve in readings.curves])
+    drain |= _drain_plateaus(readings)
+    gate = _at_stated_limit(readings, readings.gate_current, [curve.ig_limit for curve in readings.curves])
+    gate |= _gate_plateau(readings)
     causes = [
         f"the {name} current is clamped at {_levels(size[points])}, the instrument's compliance limit"
-        for name, size, points in (("drain", survey.size, drain), ("gate", survey.gate_current, gate))
+        for name, size, points in (
+            ("drain", readings.id_magnitude, drain),
+            ("gate", readings.gate_current, gate),
+        )
         if points.any()
     ]
     if (marked & ~drain & ~gate).any():
@@ -37,8 +40,8 @@ def compliance(survey: Survey) -> Finding | None:
     return Finding("compliance", explanation, marked | drain | gate)
 
 
-def instrument_status(survey: Survey) -> Finding | None:
-    marked = join_marks(survey.curves, "bad_status")
+def instrument_status(readings: Readings) -> Finding | None:
+    marked = join_marks(readings.curves, "bad_status")
     explanation = "the instrument marked readings as unreliable, for instance as oscillating or out of range"
     return Finding("instrument-status", explanation, marked) if marked.any() else None
 
@@ -48,67 +51,69 @@ def _levels(size: Array) -> str:
     return high if size.min() > (1 - 4 * _ACCURATE) * size.max() else f"{low} to {high}"
 
 
-def _at_stated_limit(survey: Survey, size: Array, limits: list[float | None]) -> Mask:
+def _at_stated_limit(readings: Readings, size: Array, limits: list[float | None]) -> Mask:
     if not any(limits):
-        return survey.nothing()
-    share = size / survey.per_point([limit or math.inf for limit in limits])
+        return readings.no_points()
+    share = size / readings.per_point([limit or math.inf for limit in limits])
     # A limit that a curve goes well past was not in force; some units clamp 5 % above the setting.
-    in_force = np.maximum.reduceat(share, np.cumsum(survey.lengths) - survey.lengths) < 1.1
-    return np.asarray((share >= 1 - _ACCURATE) & np.repeat(in_force, survey.lengths))
+    in_force = np.maximum.reduceat(share, np.cumsum(readings.lengths) - readings.lengths) < 1.1
+    return np.asarray((share >= 1 - _ACCURATE) & np.repeat(in_force, readings.lengths))
 
 
-def _drain_plateaus(survey: Survey) -> Mask:
+def _drain_plateaus(readings: Readings) -> Mask:
     """Each file and each kind of sweep may have a limit of its own, which is then its largest current."""
     numbers: dict[object, int] = {}
-    tests = [numbers.setdefault((curve.source, curve.swept), len(numbers)) for curve in survey.curves]
-    test = np.repeat(tests, survey.lengths)
+    tests = [numbers.setdefault((curve.source, curve.swept), len(numbers)) for curve in readings.curves]
+    test = np.repeat(tests, readings.lengths)
     tops = np.zeros(len(numbers))
-    np.maximum.at(tops, test, survey.size)
-    on_top = (survey.size >= (1 - _STEADY) * tops[test]) & (survey.size > 3 * survey.floor)
+    np.maximum.at(tops, test, readings.id_magnitude)
+    on_top = (readings.id_magnitude >= (1 - _STEADY) * tops[test]) & (
+        readings.id_magnitude > 3 * readings.floor
+    )
     top_rows = np.flatnonzero(on_top)
     clamped = np.zeros(len(tops), dtype=bool)
     for number in np.flatnonzero(np.bincount(test[top_rows]) >= _FEWEST_SHARING):
         rows = top_rows[test[top_rows] == number]
         # Saturation is flat in Vds and a resistive channel nearly so in Vgs; only a clamp is flat in both.
-        clamped[number] = _moves(survey.vgs[rows]) and _moves(survey.vds[rows])
-    for one in survey.passes:
-        number = test[one.rows[0]]
-        if not clamped[number] and (on_top[one.rows[-1]] or on_top[one.rows[0]]):
-            clamped[number] = _is_cut_off(survey, one, on_top)
+        clamped[number] = _moves(readings.vgs[rows]) and _moves(readings.vds[rows])
+    for branch in readings.branches:
+        number = test[branch.rows[0]]
+        if not clamped[number] and (on_top[branch.rows[-1]] or on_top[branch.rows[0]]):
+            clamped[number] = _is_cut_off(readings, branch, on_top)
     for level in tops[clamped]:
         clamped |= np.abs(tops / level - 1) < _ACCURATE
-    return np.asarray(clamped[test] & (survey.size >= (1 - 4 * _STEADY) * tops[test]))
+    return np.asarray(clamped[test] & (readings.id_magnitude >= (1 - 4 * _STEADY) * tops[test]))
 
 
-def _is_cut_off(survey: Survey, one: Pass, on_top: Mask) -> bool:
+def _is_cut_off(readings: Readings, branch: Branch, on_top: Mask) -> bool:
     """A device levels off gradually; a clamp makes a corner."""
-    rows = one.rows if on_top[one.rows[-1]] else one.rows[::-1]
+    rows = branch.rows if on_top[branch.rows[-1]] else branch.rows[::-1]
     below = np.flatnonzero(~on_top[rows])
     corner = int(below[-1]) + 1 if len(below) else 0
-    voltage, size = survey.bias(one.swept)[rows], survey.size[rows]
+    voltage, size = readings.bias(branch.swept)[rows], readings.id_magnitude[rows]
     level = float(size[-1])
     if len(rows) - corner < 3 or not _moves(voltage[corner:]):
         return False
     # An ideal model's saturation can have a corner too, but not at a number that a person would type.
-    if one.swept != "vgs" and not _is_round(level):
+    if branch.swept != "vgs" and not _is_round(level):
         return False
     if corner < 3:
-        return one.swept == "vgs" and _is_round(level)
+        return branch.swept == "vgs" and _is_round(level)
     near = slice(max(0, min(corner - 3, int(np.argmax(size > 0.7 * level)))), corner)
     trend = np.polynomial.Polynomial.fit(voltage[near], size[near], 2)
     ahead = voltage[corner : 2 * corner - near.start]
     return bool(trend(ahead).max() > (1 + _CUT_OFF) * level + 3 * _last_digit(size[near]))
 
 
-def _gate_plateau(survey: Survey) -> Mask:
-    size = survey.gate_current
+def _gate_plateau(readings: Readings) -> Mask:
+    size = readings.gate_current
     level = float(size.max())
-    if level <= 3 * survey.floor or not _is_round(level):
-        return survey.nothing()
+    if level <= 3 * readings.floor or not _is_round(level):
+        return readings.no_points()
     on_top = size >= (1 - _STEADY) * level
     # A meter that shows only its last digit or two has a flat, round top as well.
     resolved = _last_digit(size[size > 0]) < 0.01 * level
-    shared = on_top.sum() >= _FEWEST_SHARING and _moves(survey.vgs[on_top])
+    shared = on_top.sum() >= _FEWEST_SHARING and _moves(readings.vgs[on_top])
     return np.asarray(on_top & (resolved and shared))
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from model_core.data.curve import Mask
 from model_core.data.health.findings import Finding
-from model_core.data.health.survey import ON_FRACTION, SAME_VOLTAGE, TOLERANCE, Survey, percent
+from model_core.data.health.readings import ON_FRACTION, SAME_VOLTAGE, TOLERANCE, Readings, percent
 from model_core.data.noise import DYNAMIC_RANGE
 from model_core.units import format_si
 
@@ -17,25 +17,25 @@ _COLLAPSED_GM = 1 / 16
 _LARGEST_WIRING = 200.0
 
 
-def dead_device(survey: Survey) -> Finding | None:
-    driven = np.abs(survey.vds) > SAME_VOLTAGE
+def dead_device(readings: Readings) -> Finding | None:
+    driven = np.abs(readings.vds) > SAME_VOLTAGE
     if not driven.any():
         return None
-    conducting = driven & (survey.size >= survey.floor)
-    gate = float(survey.gate_current.max())
+    conducting = driven & (readings.id_magnitude >= readings.floor)
+    gate = float(readings.gate_current.max())
     gate_amperes = format_si(float(f"{gate:.2g}"), "A")
     if conducting.sum() <= 0.002 * driven.sum():
-        cause = f"no drain current rises above the noise floor of {format_si(survey.floor, 'A')}"
-        if gate > 100 * survey.floor:
+        cause = f"no drain current rises above the noise floor of {format_si(readings.floor, 'A')}"
+        if gate > 100 * readings.floor:
             cause += (
                 f", while the gate draws up to {gate_amperes}: its oxide has broken down or it is shorted"
             )
         else:
             cause += ": it is open, a probe is not in contact, or the sweep never turns it on"
-    elif np.mean(survey.gate_current[conducting] > 0.5 * survey.size[conducting]) > _NEARLY_ALL:
+    elif np.mean(readings.gate_current[conducting] > 0.5 * readings.id_magnitude[conducting]) > _NEARLY_ALL:
         cause = f"the gate draws up to {gate_amperes}, as much as the drain: it is shorted"
-    elif _ignores_gate(survey, driven):
-        ohms = np.median(np.abs(survey.vds[conducting]) / survey.size[conducting])
+    elif _ignores_gate(readings, driven):
+        ohms = np.median(np.abs(readings.vds[conducting]) / readings.id_magnitude[conducting])
         cause = (
             f"the gate has no effect on the drain current, which sees about "
             f"{format_si(float(f'{ohms:.2g}'), 'Ω')}: drain and source are shorted, or the gate "
@@ -43,62 +43,65 @@ def dead_device(survey: Survey) -> Finding | None:
         )
     else:
         return None
-    return Finding("dead-device", f"the device is dead: {cause}", ~survey.nothing())
+    return Finding("dead-device", f"the device is dead: {cause}", ~readings.no_points())
 
 
-def gate_leakage(survey: Survey) -> Finding | None:
-    gate = survey.gate_current
+def gate_leakage(readings: Readings) -> Finding | None:
+    gate = readings.gate_current
     if not gate.any():
         return None
     # The gate has a meter of its own, whose noise or last digit may lie far above the drain's floor.
     noise = 5 * float(np.median(np.abs(np.diff(gate, 2)))) if len(gate) > 2 else 0.0
     digit = float(gate[gate > 0].min()) if (gate == 0).mean() > 0.5 else 0.0
-    relevant = survey.size >= max(survey.floor, DYNAMIC_RANGE * survey.largest())
-    relevant &= survey.sound & (np.abs(survey.vds) > SAME_VOLTAGE)
-    leaking = relevant & (gate > np.maximum(TOLERANCE * survey.size, max(survey.floor, noise, 2 * digit)))
+    relevant = readings.id_magnitude >= max(readings.floor, DYNAMIC_RANGE * readings.largest_current())
+    relevant &= readings.unflagged & (np.abs(readings.vds) > SAME_VOLTAGE)
+    leaking = relevant & (
+        gate > np.maximum(TOLERANCE * readings.id_magnitude, max(readings.floor, noise, 2 * digit))
+    )
     if not leaking.any():
         return None
     worst = int(np.where(leaking, gate, 0).argmax())
     explanation = (
-        f"the gate leaks up to {format_si(float(f'{gate[worst]:.2g}'), 'A')} at {survey.place(worst)}; where "
+        f"the gate leaks up to {format_si(float(f'{gate[worst]:.2g}'), 'A')} at "
+        f"{readings.bias_text(worst)}; where "
         f"that is over {percent(TOLERANCE)} of Id, the drain no longer reads the channel's current alone"
     )
     return Finding("gate-leakage", explanation, leaking)
 
 
-def series_resistance(survey: Survey) -> Finding | None:
+def series_resistance(readings: Readings) -> Finding | None:
     """Flags no point: RS and RD can describe the resistance, but it may belong to the bench."""
-    lowest = max(survey.floor, ON_FRACTION * survey.largest())
-    for one in survey.passes:
-        if one.swept != "vgs" or len(rows := survey.sound_rows(one)) < 12:
+    lowest = max(readings.floor, ON_FRACTION * readings.largest_current())
+    for branch in readings.branches:
+        if branch.swept != "vgs" or len(rows := readings.unflagged_rows(branch)) < 12:
             continue
-        drain, top = survey.vds[rows[-1]], survey.id[rows[-1]]
+        drain, top = readings.vds[rows[-1]], readings.id[rows[-1]]
         if top < lowest or not 0 < drain < _LARGEST_WIRING * top:
             continue
         parts = np.array_split(rows, min(12, len(rows) // 2))
         vgs, current = (
-            np.array([values[part].mean() for part in parts]) for values in (survey.vgs, survey.id)
+            np.array([values[part].mean() for part in parts]) for values in (readings.vgs, readings.id)
         )
         gm = np.diff(current) / np.diff(vgs)
         if np.abs(gm[-2:]).max() < _COLLAPSED_GM * gm.max():
             explanation = (
-                f"at Vds = {survey.volts(drain)} the current levels off as the gate rises, as if "
+                f"at Vds = {readings.voltage_text(drain)} the current levels off as the gate rises, as if "
                 "held by about "
                 f"{format_si(float(f'{drain / top:.2g}'), 'Ω')} in series; if that is in the probes or the "
                 "wiring, RS and RD will describe the bench and not the device"
             )
-            return Finding("series-resistance", explanation, survey.nothing())
+            return Finding("series-resistance", explanation, readings.no_points())
     return None
 
 
-def _ignores_gate(survey: Survey, driven: Mask) -> bool:
+def _ignores_gate(readings: Readings, driven: Mask) -> bool:
     """Compare the mean currents in each third of the gate's range, at equal Vds and Vbs."""
-    vgs, size = survey.vgs[driven], survey.size[driven]
+    vgs, size = readings.vgs[driven], readings.id_magnitude[driven]
     swing = np.ptp(vgs)
     # A gate that never comes near zero may be fully on throughout.
     if swing < _GATE_SWING or np.abs(vgs).min() > swing / 4:
         return False
-    drain, body = (np.round(bias[driven] / (5 * SAME_VOLTAGE)) for bias in (survey.vds, survey.vbs))
+    drain, body = (np.round(bias[driven] / (5 * SAME_VOLTAGE)) for bias in (readings.vds, readings.vbs))
     _, line = np.unique(drain * (np.ptp(body) + 1) + body, return_inverse=True)
     cell = 3 * line + np.minimum(3 * (vgs - vgs.min()) / swing, 2).astype(int)
     counts, sums = (np.bincount(cell, w, 3 * line.max() + 3).reshape(-1, 3) for w in (None, size))
@@ -108,4 +111,6 @@ def _ignores_gate(survey: Survey, driven: Mask) -> bool:
     means = sums[spanning] / np.where(counts[spanning] > 0, counts[spanning], np.nan)
     high, low = np.nanmax(means, axis=1).sum(), np.nanmin(means, axis=1).sum()
     # Lines on which the device is off throughout say nothing if it conducts elsewhere.
-    return bool(high - low < _LEAST_CONTROL * high and np.nanmax(means) > ON_FRACTION * survey.largest())
+    return bool(
+        high - low < _LEAST_CONTROL * high and np.nanmax(means) > ON_FRACTION * readings.largest_current()
+    )
