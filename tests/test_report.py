@@ -28,7 +28,8 @@ class Document(HTMLParser):
         self.attributes += attributes
 
     def handle_data(self, text):
-        self.texts += [text] * bool(text.strip())
+        if text.strip():
+            self.texts.append(text)
 
     def after(self, text, count):
         start = self.texts.index(text) + 1

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model_core.analysis.figure_sweeps import Bench, Spot
+from model_core.analysis.figure_sweeps import FigureSweeps, NamedBias
 from model_core.analysis.transfer import Transfer, Unknown
 from model_core.data.device import Device
 from model_core.modelling.card import Card
@@ -15,8 +15,8 @@ from model_core.units import format_si
 _CURRENT_PER_SQUARE = 1e-7
 # What data sheets use for the threshold of a discrete part.
 _DISCRETE_CURRENT = 250e-6
-# A device of unknown size that carries this much is taken for one.
-_DISCRETE_REACH = 0.05
+# A device of unknown size that carries this many amperes is taken for a discrete part.
+_SMALLEST_DISCRETE_ON_CURRENT = 0.05
 _SURFACE_POTENTIAL = 0.8
 _OVERDRIVE_SHARES = np.linspace(0.4, 1.0, 7)
 
@@ -37,56 +37,59 @@ class Figure:
         return f"{self.value:.3g} {self.unit}" if self.unit == "√V" else format_si(self.value, self.unit)
 
 
-Found = tuple[float, str]
+ValueAndMethod = tuple[float, str]
 
 
-def _at(bench: Bench, sweep: Transfer) -> str:
-    body = f", Vbs = {bench.sign * sweep.vbs:.3g} V" if sweep.vbs else ""
-    return f"at Vds = {bench.sign * sweep.vds:.3g} V{body}"
+def _sweep_text(sweeps: FigureSweeps, sweep: Transfer) -> str:
+    body = f", Vbs = {sweeps.sign * sweep.vbs:.3g} V" if sweep.vbs else ""
+    return f"at Vds = {sweeps.sign * sweep.vds:.3g} V{body}"
 
 
-def _extrapolated(bench: Bench) -> Found:
-    how = "Id, less Vds/2," if bench.low.is_linear else "√Id"
-    threshold = bench.sign * bench.low.extrapolated_threshold()
-    return threshold, f"zero of the steepest tangent to {how} {_at(bench, bench.low)}"
+def _extrapolated(sweeps: FigureSweeps) -> ValueAndMethod:
+    how = "Id, less Vds/2," if sweeps.low.is_linear else "√Id"
+    threshold = sweeps.sign * sweeps.low.extrapolated_threshold()
+    return threshold, f"zero of the steepest tangent to {how} {_sweep_text(sweeps, sweeps.low)}"
 
 
-def _criterion(device: Device) -> Found:
+def _criterion(device: Device) -> ValueAndMethod:
     if device.has_size:
         current = _CURRENT_PER_SQUARE * device.m * device.size[0] / device.size[1]
         return current, f"|Id| = 100 nA·M·W/L = {format_si(current, 'A', 3)}"
-    if device.three_terminal or np.abs(device.points.id).max() >= _DISCRETE_REACH:
+    if device.three_terminal or np.abs(device.points.id).max() >= _SMALLEST_DISCRETE_ON_CURRENT:
         return _DISCRETE_CURRENT, "|Id| = 250 µA"
     raise Unknown("needs W and L")
 
 
-def _constant_current(bench: Bench) -> Found:
-    sweep, (current, criterion) = bench.low, _criterion(bench.device)
-    return bench.sign * sweep.vgs_at(current), f"Vgs where {criterion}, {_at(bench, sweep)}"
+def _constant_current(sweeps: FigureSweeps) -> ValueAndMethod:
+    sweep, (current, criterion) = sweeps.low, _criterion(sweeps.device)
+    return sweeps.sign * sweep.vgs_at(current), f"Vgs where {criterion}, {_sweep_text(sweeps, sweep)}"
 
 
-def _second_derivative(bench: Bench) -> Found:
-    threshold = bench.sign * bench.linear.curvature_threshold()
-    return threshold, f"peak of the smoothed d²Id/dVgs² {_at(bench, bench.linear)}"
+def _second_derivative(sweeps: FigureSweeps) -> ValueAndMethod:
+    threshold = sweeps.sign * sweeps.linear.curvature_threshold()
+    return threshold, f"peak of the smoothed d²Id/dVgs² {_sweep_text(sweeps, sweeps.linear)}"
 
 
-def _swing(bench: Bench) -> Found:
-    return bench.low.swing(), f"steepest decade between the noise floor and Vth {_at(bench, bench.low)}"
+def _swing(sweeps: FigureSweeps) -> ValueAndMethod:
+    return (
+        sweeps.low.swing(),
+        f"steepest decade between the noise floor and Vth {_sweep_text(sweeps, sweeps.low)}",
+    )
 
 
-def _dibl(bench: Bench) -> Found:
-    low, high, (current, criterion) = bench.low, bench.high, _criterion(bench.device)
-    drains = f"{bench.sign * low.vds:.3g} to {bench.sign * high.vds:.3g} V"
+def _dibl(sweeps: FigureSweeps) -> ValueAndMethod:
+    low, high, (current, criterion) = sweeps.low, sweeps.high, _criterion(sweeps.device)
+    drains = f"{sweeps.sign * low.vds:.3g} to {sweeps.sign * high.vds:.3g} V"
     fall = (low.vgs_at(current) - high.vgs_at(current)) / (high.vds - low.vds)
     return fall, f"fall of |Vgs| at {criterion} per volt of Vds, from {drains}"
 
 
-def _peak_gm(bench: Bench) -> Found:
-    return bench.low.peak_gm(), f"largest smoothed dId/dVgs {_at(bench, bench.low)}"
+def _peak_gm(sweeps: FigureSweeps) -> ValueAndMethod:
+    return sweeps.low.peak_gm(), f"largest smoothed dId/dVgs {_sweep_text(sweeps, sweeps.low)}"
 
 
-def _peak_gm_high(bench: Bench) -> Found:
-    return bench.high.peak_gm(), f"largest smoothed dId/dVgs {_at(bench, bench.high)}"
+def _peak_gm_high(sweeps: FigureSweeps) -> ValueAndMethod:
+    return sweeps.high.peak_gm(), f"largest smoothed dId/dVgs {_sweep_text(sweeps, sweeps.high)}"
 
 
 def _bias_text(bias: tuple[float, float, float]) -> str:
@@ -94,24 +97,24 @@ def _bias_text(bias: tuple[float, float, float]) -> str:
     return f"at Vgs = {vgs:.3g} V, Vds = {vds:.3g} V" + (f", Vbs = {vbs:.3g} V" if vbs else "")
 
 
-def _current(spot: Spot) -> Callable[[Bench], Found]:
-    def read(bench: Bench) -> Found:
-        current, bias = bench.reading(spot)
+def _current(named: NamedBias) -> Callable[[FigureSweeps], ValueAndMethod]:
+    def read(sweeps: FigureSweeps) -> ValueAndMethod:
+        current, bias = sweeps.reading(named)
         return current, f"Id {_bias_text(bias)}"
 
     return read
 
 
-def _on_resistance(bench: Bench) -> Found:
-    current, bias = bench.reading("linear")
-    if bench.sign * current < bench.device.floor:
+def _on_resistance(sweeps: FigureSweeps) -> ValueAndMethod:
+    current, bias = sweeps.reading("linear")
+    if sweeps.sign * current < sweeps.device.floor:
         raise Unknown("the device is off at the highest Vgs")
     return bias[1] / current, f"Vds/Id {_bias_text(bias)}"
 
 
-def _body_factor(bench: Bench) -> Found:
+def _body_factor(sweeps: FigureSweeps) -> ValueAndMethod:
     roots, thresholds = [], []
-    for sweep in (bench.low, *bench.body_biased):
+    for sweep in (sweeps.low, *sweeps.body_biased):
         if sweep.vbs < _SURFACE_POTENTIAL / 2:
             try:
                 thresholds.append(sweep.extrapolated_threshold())
@@ -126,22 +129,22 @@ def _body_factor(bench: Bench) -> Found:
     return float(np.polyfit(roots, thresholds, 1)[0]), method
 
 
-def _resistance_lines(benches: list[Bench]) -> tuple[float, float, str]:
+def _resistance_lines(of_lengths: list[FigureSweeps]) -> tuple[float, float, str]:
     """Where the lines of resistance against L, one for each overdrive, cross: ΔL, and the resistance."""
     curves, lengths = [], []
-    for bench in benches:
+    for sweeps in of_lengths:
         try:
-            sweep = bench.linear
-            drive = sweep.vgs - sweep.extrapolated_threshold() - sweep.vds / 2
+            sweep = sweeps.linear
+            overdrive = sweep.vgs - sweep.extrapolated_threshold() - sweep.vds / 2
         except Unknown:
             continue
-        curves.append((drive, sweep.id / (sweep.vds * bench.device.m)))
-        lengths.append(bench.device.size[1])
+        curves.append((overdrive, sweep.id / (sweep.vds * sweeps.device.m)))
+        lengths.append(sweeps.device.size[1])
     if len(set(lengths)) < 2:
         raise Unknown("needs Id–Vgs at a small Vds for two lengths of this width and temperature")
-    drives = _OVERDRIVE_SHARES * min(drive[-1] for drive, _ in curves)
-    conductances = np.array([np.interp(drives, *curve) for curve in curves]).T
-    if drives[0] <= 0 or conductances.min() <= 0:
+    overdrives = _OVERDRIVE_SHARES * min(overdrive[-1] for overdrive, _ in curves)
+    conductances = np.array([np.interp(overdrives, *curve) for curve in curves]).T
+    if overdrives[0] <= 0 or conductances.min() <= 0:
         raise Unknown("the devices share no range of overdrive")
     # Weighting by conductance makes errors relative, so that the longest device does not decide alone.
     slopes, intercepts = np.array(
@@ -150,14 +153,14 @@ def _resistance_lines(benches: list[Bench]) -> tuple[float, float, str]:
     gradient, resistance = np.polyfit(slopes, intercepts, 1)
     if resistance < 0 or -gradient * 1e-6 >= min(lengths):
         raise Unknown("the lines of resistance against L do not cross at a physical point")
-    method = f"crossing of Vds/Id against L at {len(drives)} overdrives, over {len(set(lengths))} lengths"
-    return float(-gradient * 1e-6), float(resistance / benches[0].device.m), method
+    method = f"crossing of Vds/Id against L at {len(overdrives)} overdrives, over {len(set(lengths))} lengths"
+    return float(-gradient * 1e-6), float(resistance / of_lengths[0].device.m), method
 
 
 class _Definition(NamedTuple):
     name: str
     unit: str
-    read: Callable[[Bench], Found]
+    read: Callable[[FigureSweeps], ValueAndMethod]
 
 
 DEFINITIONS = {
@@ -177,10 +180,10 @@ DEFINITIONS = {
 _FROM_LENGTHS = {"dl": ("ΔL", "m"), "rsd": ("Series resistance", "Ω")}
 
 
-def read_figure(key: str, bench: Bench) -> Figure:
+def read_figure(key: str, sweeps: FigureSweeps) -> Figure:
     name, unit, read = DEFINITIONS[key]
     try:
-        value, method = read(bench)
+        value, method = read(sweeps)
     except Unknown as reason:
         return Figure(name, None, unit, str(reason))
     return Figure(name, value, unit, method) if np.isfinite(value) else Figure(name, None, unit, "not finite")
@@ -193,8 +196,8 @@ def read_figures(
 
     ΔL and the series resistance use those of `others` that share its polarity, width and temperature.
     """
-    bench = Bench(device, card)
-    figures = {key: read_figure(key, bench) for key in DEFINITIONS}
+    sweeps = FigureSweeps(device, card)
+    figures = {key: read_figure(key, sweeps) for key in DEFINITIONS}
 
     def kind(d: Device) -> object:
         return d.polarity, d.w, d.temperature, d.has_size
@@ -206,7 +209,9 @@ def read_figures(
             raise Unknown("needs W and L")
         if all(other.l == device.l for other in peers):
             raise Unknown("needs a second length of this width and temperature")
-        values[0], values[1], method = _resistance_lines([bench, *(Bench(other, card) for other in peers)])
+        values[0], values[1], method = _resistance_lines(
+            [sweeps, *(FigureSweeps(other, card) for other in peers)]
+        )
     except Unknown as reason:
         method = str(reason)
     for (key, (name, unit)), value in zip(_FROM_LENGTHS.items(), values, strict=True):

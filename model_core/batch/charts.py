@@ -41,7 +41,9 @@ def histogram(repeats: Repeats, column: str) -> str:
         for count, low, high in zip(counts, edges, edges[1:], strict=False)
     ]
     left_out = len(repeats) - len(repeats.regular)
-    below = f"{len(values)} devices" + f", without {left_out} outlier{'s' * (left_out > 1)}" * bool(left_out)
+    below = f"{len(values)} devices"
+    if left_out:
+        below += f", without {left_out} {'outliers' if left_out > 1 else 'outlier'}"
     return _picture(heading(repeats.quantities[column]), [*shapes, *_frame(x, y, below, "devices")])
 
 
@@ -52,7 +54,7 @@ def scatter(repeats: Repeats, across: str, up: str) -> str:
     x, y = _Axis(table[across].to_numpy(), _LEFT + 6, _RIGHT), _Axis(table[up].to_numpy(), _BOTTOM - 6, _TOP)
     dots = [
         f'<circle cx="{x(a):.1f}" cy="{y(b):.1f}" r="2.5" fill="{_ORANGE if odd else _BLUE}" '
-        f'fill-opacity="0.7"><title>{_inert(name)}</title></circle>'
+        f'fill-opacity="0.7"><title>{_escaped(name)}</title></circle>'
         for name, a, b, odd, show in zip(table.device, table[across], table[up], outlying, shown, strict=True)
         if show
     ]
@@ -154,21 +156,21 @@ def _colour(share: float, stops: tuple[tuple[int, int, int], ...]) -> str:
     )
 
 
-def _inert(text: str) -> str:
+def _escaped(text: str) -> str:
     return escape(printable(text))
 
 
 def _box(x: float, y: float, width: float, height: float, colour: str, tip: str = "") -> str:
     shape = f'<rect x="{x:.1f}" y="{y:.1f}" width="{width:.2f}" height="{height:.2f}" fill="{colour}"'
-    return f"{shape}><title>{_inert(tip)}</title></rect>" if tip else f"{shape}/>"
+    return f"{shape}><title>{_escaped(tip)}</title></rect>" if tip else f"{shape}/>"
 
 
 def _text(
     x: float, y: float, text: str, anchor: str = "middle", turn: int = 0, size: int = 11, ink: str = _GREY
 ) -> str:
-    place = f"translate({x:.1f} {y:.1f})" + f" rotate({turn})" * bool(turn)
+    place = f"translate({x:.1f} {y:.1f})" + (f" rotate({turn})" if turn else "")
     style = f'text-anchor="{anchor}" font-size="{size}" fill="{ink}"'
-    return f'<text transform="{place}" {style}>{_inert(text)}</text>'
+    return f'<text transform="{place}" {style}>{_escaped(text)}</text>'
 
 
 def _picture(title: str, shapes: Iterable[str], width: int = _WIDTH, height: int = _HEIGHT) -> str:
@@ -176,5 +178,5 @@ def _picture(title: str, shapes: Iterable[str], width: int = _WIDTH, height: int
     parts = _box(0, 0, width, height, "white"), _text(10, 18, title, "start", size=12, ink="black"), *shapes
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" {size} font-family="sans-serif" role="img" '
-        f'aria-label="{_inert(title)}">{"".join(parts)}</svg>'
+        f'aria-label="{_escaped(title)}">{"".join(parts)}</svg>'
     )

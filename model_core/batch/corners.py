@@ -20,7 +20,7 @@ _ENOUGH_DEVICES = 20
 
 
 def corner_members(lot: Lot, out: Path, sigmas: float = SIGMAS) -> tuple[list[Member], list[Notice]]:
-    """One for each set of repeats, or a notice of why there is none."""
+    """A library member with corners for each set of repeats, and notices about those that get none."""
     if not 0 < sigmas <= 6:
         raise InputError(f"corners lie above 0 and at most 6 sigma from typical, not {sigmas:g}")
     members, notices = [], []
@@ -41,9 +41,11 @@ def corner_members(lot: Lot, out: Path, sigmas: float = SIGMAS) -> tuple[list[Me
         card = member.card
         w, l, _ = card.size(None, None, None)
         size = f"_w{w * 1e6:.4g}_l{l * 1e6:.4g}".replace(".", "p").replace("+", "")
-        name = f"{card.polarity}ch" + size * (of_polarity[card.polarity] > 1)
+        name = f"{card.polarity}ch{size if of_polarity[card.polarity] > 1 else ''}"
         names[name] += 1
-        members.append(replace(member, card=replace(card, name=name + f"_{names[name]}" * (names[name] > 1))))
+        if names[name] > 1:
+            name += f"_{names[name]}"
+        members.append(replace(member, card=replace(card, name=name)))
     return members, notices
 
 

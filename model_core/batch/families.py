@@ -48,20 +48,23 @@ def find_families(folder: Path, out: Path, join: str = "name") -> list[Family]:
     for count, file in enumerate(_files_in(folder, out), 1):
         if count > MOST_FILES:
             raise InputError(f"{folder} holds more than the limit of {MOST_FILES} files")
-        groups.setdefault(_key(file, join), []).append(file)
+        groups.setdefault(_family_key(file, join), []).append(file)
     if not groups:
         raise error_at(str(folder), None, "the folder holds no files")
-    named = [each for (name, _), files in groups.items() for each in _told_apart(name, sorted(files))]
-    named.sort(key=lambda family: (_natural(family[0]), family[1]))
+    named = [each for (name, _), files in groups.items() for each in _split_if_repeated(name, sorted(files))]
+    named.sort(key=lambda family: (_natural_order(family[0]), family[1]))
     stems = Counter(_stem(name).lower() for name, _ in named)
-    return [
-        Family(printable(name), _stem(name) + _mark(files) * (stems[_stem(name).lower()] > 1), tuple(files))
-        for name, files in named
-    ]
+    families = []
+    for name, files in named:
+        stem = _stem(name)
+        if stems[stem.lower()] > 1:
+            stem += _distinguishing_suffix(files)
+        families.append(Family(printable(name), stem, tuple(files)))
+    return families
 
 
 def _files_in(folder: Path, out: Path) -> Iterator[str]:
-    """Also what cannot be entered, so that it gets a row that says so."""
+    """The paths below `folder`, with those of links and closed folders, which then get a row that says so."""
     closed: list[OSError] = []
     for root, folders, files in os.walk(folder, onerror=closed.append):
         here = Path(root)
@@ -73,7 +76,7 @@ def _files_in(folder: Path, out: Path) -> Iterator[str]:
     yield from (Path(error.filename).relative_to(folder).as_posix() for error in closed)
 
 
-def _key(file: str, join: str) -> tuple[str, str]:
+def _family_key(file: str, join: str) -> tuple[str, str]:
     path = PurePosixPath(file)
     suffix = path.suffix if re.fullmatch(r"\.[A-Za-z]\w{0,6}", path.suffix) else ""
     bare = file.removesuffix(suffix)
@@ -99,22 +102,22 @@ def _without_sweep(name: str) -> str:
     return re.sub(r"_(?=[)\]])|(?<=[(\[])_", "", joined).replace("()", "")
 
 
-def _told_apart(name: str, files: list[str]) -> list[tuple[str, list[str]]]:
+def _split_if_repeated(name: str, files: list[str]) -> list[tuple[str, list[str]]]:
     """One sweep saved at two times may be of two devices, and nothing says which other sweep goes with it."""
     if len({_STAMP.sub("", file) for file in files}) < len(files):
         return [(file.rpartition(".")[0] or file, [file]) for file in files]
     return [(name, files)]
 
 
-def _natural(name: str) -> list[str]:
+def _natural_order(name: str) -> list[str]:
     return [piece.zfill(20) if piece.isdigit() else piece.lower() for piece in re.split(r"(\d+)", name)]
 
 
 def _stem(name: str) -> str:
     plain = unicodedata.normalize("NFKD", name.replace("µ", "u")).encode("ascii", "ignore").decode()
     stem = re.sub(r"[^A-Za-z0-9-]+", "_", plain)[-100:].strip("_-") or "device"
-    return stem + "_" * bool(_RESERVED_ON_WINDOWS.fullmatch(stem))
+    return f"{stem}_" if _RESERVED_ON_WINDOWS.fullmatch(stem) else stem
 
 
-def _mark(files: list[str]) -> str:
+def _distinguishing_suffix(files: list[str]) -> str:
     return "+" + hashlib.sha256(ascii(files[0]).encode()).hexdigest()[:10]

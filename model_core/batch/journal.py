@@ -36,7 +36,7 @@ class Journal:
         return len(stale)
 
     def finished_parts(self, stem: str) -> tuple[set[int], bool]:
-        """Those that are done, and whether that is all of them."""
+        """The numbers of the family's finished parts, and whether they are all that it has."""
         found = self._database.execute("SELECT part, parts FROM results WHERE stem = ?", (stem,)).fetchall()
         return {part for part, _ in found}, bool(found) and len(found) == found[0][1]
 
@@ -83,6 +83,7 @@ def open_journal(out: Path) -> Iterator[Journal]:
         if error.sqlite_errorname == "SQLITE_BUSY":
             raise InputError(f"another batch is writing to {out}") from None
         damaged = error.sqlite_errorname in ("SQLITE_NOTADB", "SQLITE_CORRUPT")
-        raise InputError(f"{path}: {error}" + "; delete it to start afresh" * damaged) from None
+        advice = "; delete it to start afresh" if damaged else ""
+        raise InputError(f"{path}: {error}{advice}") from None
     except OSError as error:
         raise InputError(f"{error.filename or out}: cannot be written ({error.strerror})") from None

@@ -70,7 +70,9 @@ def warnings(result: FitResult) -> Table:
 def parameters(result: FitResult) -> Table:
     rows = []
     for name, p in result.parameters.items():
-        status = p.status + ", on a bound" * p.at_bound + f": {p.reason}" * bool(p.reason)
+        status = f"{p.status}, on a bound" if p.at_bound else p.status
+        if p.reason:
+            status += f": {p.reason}"
         rows.append(
             (name, f"{p.value:.6g}", _NONE if p.stderr is None else f"± {p.stderr:.2g}", p.unit, status)
         )

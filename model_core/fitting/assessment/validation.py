@@ -1,5 +1,6 @@
 """How well a card predicts a size that its fit never saw."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -35,7 +36,7 @@ def left_out_errors(
     if not (sizes := inner_sizes(devices)):
         raise InputError("leaving a size out takes three sizes, one of them between the others")
     errors = []
-    for size in sizes[:: -(-len(sizes) // MOST_LEFT_OUT)]:
+    for size in sizes[:: math.ceil(len(sizes) / MOST_LEFT_OUT)]:
         others = [device for device in devices if device.size != size]
         result = run_fit(carry_over(setup, others), others, watcher)
         if result.progress == "stopped":
