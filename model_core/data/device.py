@@ -38,6 +38,7 @@ class Origin(StrEnum):
     HEADER = "header"
     COLUMN = "column"
     FILE_NAME = "file name"
+    FOLDER_NAME = "folder name"
     DATA = "data"
     ASSUMED = "assumed"
 

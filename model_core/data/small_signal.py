@@ -1,4 +1,4 @@
-"""Capacitance curves and noise spectra, which complete a card beside the I-V curves."""
+"""Capacitance curves, junction currents and noise spectra, which complete a card beside the I-V curves."""
 
 from dataclasses import dataclass, field
 from pathlib import PurePath
@@ -9,6 +9,7 @@ from model_core.data.device import ROOM_CELSIUS, Device, Polarity
 from model_core.errors import Notice
 
 CapacitanceKind = Literal["junction", "gate", "gate-channel", "capacitor", "ciss", "coss", "crss"]
+Side = Literal["drain", "source"]
 KIND_TITLES: dict[CapacitanceKind, str] = {
     "junction": "Junction",
     "gate": "Gate to source, drain and body",
@@ -39,9 +40,10 @@ class Capacitance(_Sample):
     kind: CapacitanceKind
     voltage: Array = field(repr=False)
     farads: Array = field(repr=False)
-    # Of one of the M junctions.
+    # Of one of the M junctions, in m² and m.
     area: float = 0.0
     perimeter: float = 0.0
+    side: Side = "drain"
 
     @property
     def name(self) -> str:
@@ -50,6 +52,25 @@ class Capacitance(_Sample):
     @property
     def is_usable(self) -> bool:
         return len(self.farads) > 0
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Diode(_Sample):
+    """The I-V curve of the junction between the body and the drain or the source.
+
+    Volts and amperes are positive in the forward direction, for either polarity, in rising order of voltage.
+    """
+
+    voltage: Array = field(repr=False)
+    current: Array = field(repr=False)
+    # Of one of the M junctions, in m² and m.
+    area: float = 0.0
+    perimeter: float = 0.0
+    side: Side = "drain"
+
+    @property
+    def name(self) -> str:
+        return f"Junction I-V: {PurePath(self.source).name}"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
