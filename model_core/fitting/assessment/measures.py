@@ -1,5 +1,6 @@
-"""The two error measures, and the points that count in each."""
+"""The error measures, and the points that count in each."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,6 +14,9 @@ from model_core.data.noise import DYNAMIC_RANGE
 # One decade of error below threshold, or in Ib, weighs as much as 30 % in the on current.
 DECADE_WEIGHT = 0.3
 _ON_FRACTION = 0.01
+_LOW_FRACTION = 1e-3
+# Small currents count from this many times the noise floor, and only where there are this many of them.
+_CLEAR_OF_FLOOR, _FEWEST_SMALL_POINTS = 3.0, 10
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,9 @@ class DeviceErrors:
     # RMS relative errors of the slopes along the sweeps; None where no slope stands above the noise.
     gm_error: float | None = None
     gds_error: float | None = None
+    # In decades: over `off_points`, and over the wider `low_points`.
+    off_error: float | None = None
+    subthreshold_error: float | None = None
 
 
 def largest_current(device: Device) -> float:
@@ -53,6 +60,16 @@ def fittable_points(device: Device) -> Mask:
     return log_points(device) & (device.points.id * device.points.vds > 0)
 
 
+def off_points(device: Device) -> Mask:
+    """The points clear of the noise but under 1e-5 of the largest current: deep subthreshold and leakage."""
+    return _small_points(device, DYNAMIC_RANGE)
+
+
+def low_points(device: Device) -> Mask:
+    """The points clear of the noise but under 0.1 % of the largest current, the off points among them."""
+    return _small_points(device, _LOW_FRACTION)
+
+
 def combined_error(errors: Sequence[DeviceErrors]) -> float:
     """One figure for ranking, weighted as the objective is. Ib is left out, as not every model has it."""
     logs = [(e.log_error or 0.0) ** 2 for e in errors]
@@ -67,7 +84,25 @@ def describe_errors(errors: DeviceErrors) -> str:
     body = "" if errors.ib_log_error is None else f", Ib log error {errors.ib_log_error:.3f}"
     slopes = (("gm", errors.gm_error), ("gds", errors.gds_error))
     body += "".join(f", {name} error {100 * value:.1f} %" for name, value in slopes if value is not None)
+    if errors.off_error is not None:
+        body += f", off error {errors.off_error:.2f} decades"
     return f"on error {on}, log error {log}{body}"
+
+
+def per_cent(fraction: float) -> str:
+    """To two digits, such as "0.75 %" or "144 %"."""
+    if not math.isfinite(fraction):
+        return "not finite"
+    return f"{100 * fraction:.0f} %" if 0.1 <= fraction < 1e3 else f"{100 * fraction:.2g} %"
+
+
+def _small_points(device: Device, share_of_largest: float) -> Mask:
+    """None of them, if they are too few to say anything."""
+    points = device.points
+    size = np.abs(points.id)
+    in_range = (size >= _CLEAR_OF_FLOOR * device.floor) & (size < share_of_largest * largest_current(device))
+    small = np.asarray(device.counted & in_range & (points.id * points.vds > 0) & (np.abs(points.vds) > 1e-6))
+    return small if small.sum() >= _FEWEST_SMALL_POINTS else np.zeros_like(small)
 
 
 def _above_floor(device: Device) -> Mask:

@@ -4,9 +4,9 @@ import numpy as np
 
 from model_core.data.curve import Array
 from model_core.data.device import Device
-from model_core.data.small_signal import Capacitance, SmallSignal
+from model_core.data.small_signal import Capacitance, Diode, SmallSignal
 from model_core.data.substrate import bulk_current, substrate_points
-from model_core.fitting.assessment.measures import DeviceErrors, log_points, on_points
+from model_core.fitting.assessment.measures import DeviceErrors, log_points, low_points, off_points, on_points
 from model_core.fitting.assessment.slopes import slope_error
 from model_core.modelling.card import Card
 from model_core.modelling.leads import Currents
@@ -14,6 +14,8 @@ from model_core.modelling.predictions import predicted
 
 # A model that is off where the device conducts is charged six decades, not infinitely many.
 _SMALLEST_RATIO = 1e-6
+# In amperes. Below it a junction's reading is the leakage of the bench.
+_DIODE_FLOOR = 1e-11
 
 
 def measure_errors(card: Card, device: Device) -> DeviceErrors:
@@ -26,6 +28,7 @@ def measure_errors(card: Card, device: Device) -> DeviceErrors:
 def score_currents(device: Device, model: Currents, with_ib: bool) -> DeviceErrors:
     """The errors of currents given at each of the device's points."""
     measured, on, log = device.points.id, on_points(device), log_points(device)
+    off, low = off_points(device), low_points(device)
     body = substrate_points(device) & with_ib
     return DeviceErrors(
         device.name,
@@ -34,6 +37,8 @@ def score_currents(device: Device, model: Currents, with_ib: bool) -> DeviceErro
         _rms_decades(model.ib[body] / bulk_current(device)[body]),
         slope_error(device, model.id, "gm"),
         slope_error(device, model.id, "gds"),
+        _rms_decades(model.id[off] / measured[off]),
+        _rms_decades(model.id[low] / measured[low]),
     )
 
 
@@ -44,6 +49,9 @@ def small_signal_error(card: Card, curve: SmallSignal) -> float | None:
         return None
     if isinstance(curve, Capacitance):
         return None if curve.kind == "capacitor" else _rms(values / curve.farads - 1)
+    if isinstance(curve, Diode):
+        clear = np.abs(curve.current) > _DIODE_FLOOR
+        return _rms(np.log(np.maximum(values[clear] / curve.current[clear], _SMALLEST_RATIO)))
     return _rms(np.log(np.maximum(values / curve.density, _SMALLEST_RATIO)))
 
 
