@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from model_core.analysis.figure_sweeps import Bench
+from model_core.analysis.figure_sweeps import FigureSweeps
 from model_core.analysis.figures import read_figure
 from model_core.data.curve import Array
 from model_core.data.device import Device
@@ -40,9 +40,9 @@ def trend(title: str, devices: Sequence[Device], figure: str, condition: str) ->
     groups = list(every.items())[:_MOST_GROUPS]
     keys = tuple(Key(name, Style(k, len(groups), k), "points", (name,)) for k, (name, _) in enumerate(groups))
 
-    def read(bench: Bench) -> float:
-        value = read_figure(figure, bench).value
-        return np.nan if value is None else value if figure == "vth" else abs(value) / bench.device.m
+    def read(sweeps: FigureSweeps) -> float:
+        value = read_figure(figure, sweeps).value
+        return np.nan if value is None else value if figure == "vth" else abs(value) / sweeps.device.m
 
     def positions(members: list[Device]) -> Array:
         return np.array([getattr(device, condition) for device in members], dtype=float)
@@ -52,19 +52,19 @@ def trend(title: str, devices: Sequence[Device], figure: str, condition: str) ->
         spacing = np.geomspace if x.logarithmic else np.linspace
         grid = np.union1d(known, spacing(known.min(), known.max(), _POINTS_BETWEEN)[1:-1])
         nearest = (members[np.abs(known - value).argmin()] for value in grid)
-        benches = (Bench(d, card, replace(d, **{condition: at})) for d, at in zip(nearest, grid, strict=True))
-        return Series(grid, np.array([read(bench) for bench in benches]), "line", key.style, key.text)
+        sweeps = (
+            FigureSweeps(d, card, replace(d, **{condition: at})) for d, at in zip(nearest, grid, strict=True)
+        )
+        return Series(grid, np.array([read(each) for each in sweeps]), "line", key.style, key.text)
 
     def model(card: Card, _: Responses) -> tuple[Series, ...]:
         return tuple(line(card, members, key) for (_, members), key in zip(groups, keys, strict=True))
 
-    data = tuple(
-        Series(
-            positions(members), np.array([read(Bench(d)) for d in members]), "points", key.style, key.text,
-            role="measured",
-        )
-        for (_, members), key in zip(groups, keys, strict=True)
-    )  # fmt: skip
+    def measured(members: list[Device], key: Key) -> Series:
+        values = np.array([read(FigureSweeps(device)) for device in members])
+        return Series(positions(members), values, "points", key.style, key.text, role="measured")
+
+    data = tuple(measured(members, key) for (_, members), key in zip(groups, keys, strict=True))
     y = Axis("Vth", "V", from_zero=False, inverted=devices[0].polarity == "p")
     if figure != "vth":
         y = Axis(f"|{FIGURES[figure]}|/M", "A", logarithmic=x.logarithmic, from_zero=False)
