@@ -73,7 +73,7 @@ def test_cards_as_people_write_them(write):
     card = read_card(write(text, "two.lib"), "first")
     assert (card.values["VTO"], card.values["TOX"]) == (0.7, 1e-8)
     assert card.values["KP"] == pytest.approx(1.7266e-4, rel=1e-4)
-    assert card.carried == {"CGSO": 2e-10, "LAMBDA": 0.1}
+    assert (card.small_signal_values, card.passed_through) == ({"CGSO": 2e-10}, {"LAMBDA": 0.1})
     assert read_card(write(text, "two.lib"), "SECOND").values["VTO"] == -0.8
     with pytest.raises(InputError, match="'First', 'second'"):
         read_card(write(text, "two.lib"))

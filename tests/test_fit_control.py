@@ -115,7 +115,7 @@ def test_a_start_card_keeps_its_process_values_and_carried_parameters(nmos, writ
     card = read_card(write(".model a nmos level=3 vto=0.6 tox=1.1e-8 nsub=3e16 xj=0.1u cgso=2e-10", "a.lib"))
     result = fit(nmos, "level3", start_card=card)
     assert (result.card.values["TOX"], result.card.values["XJ"]) == (1.1e-8, 1e-7)
-    assert result.card.carried == {"CGSO": 2e-10}
+    assert result.card.small_signal_values == {"CGSO": 2e-10}
     assert result.errors[0].on_error < 0.012
 
 

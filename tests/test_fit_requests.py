@@ -54,7 +54,12 @@ def test_impossible_process_requests_are_refused(nmos, model, fix, message):
 def test_a_card_is_laid_over_data_unchanged(nmos, write):
     card = read_card(write(".model Old nmos level=3 tnom=50 vto=0.6 kp=9e-5 rs=3 rd=90 cgso=2e-10", "a.lib"))
     laid = setup_from_card(card, nmos).card
-    assert (laid.values, laid.tnom, laid.name, laid.carried) == (card.values, 50, "Old", {"CGSO": 2e-10})
+    assert (laid.values, laid.tnom, laid.name, laid.small_signal_values) == (
+        card.values,
+        50,
+        "Old",
+        {"CGSO": 2e-10},
+    )
 
 
 def test_fit_writes_every_export_and_checks_the_card(cli, tmp_path):

@@ -5,7 +5,6 @@ import pytest
 
 from model_core import model_names
 from model_core.modelling.channel import Instance
-from model_core.modelling.leads import pin_currents
 from tests.support.cards import SUBCIRCUITS, card_inside_bounds, card_with, typical_card
 
 TITLES = [*model_names(), "level3+sp", "velsat+vdsat"]
@@ -64,7 +63,7 @@ def test_no_jump_between_regions(title, swept):
 
         def log_current(x, card=card, fixed=fixed):
             biases = (x, fixed) if swept == "vgs" else (fixed, x)
-            return np.log(pin_currents(card.model, card.values, INSTANCE, *biases, -1.0).id)
+            return np.log(card.model.solve(card.values, INSTANCE, *biases, -1.0).currents().id)
 
         for _ in range(20):
             middle = (low + high) / 2

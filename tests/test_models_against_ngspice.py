@@ -95,7 +95,7 @@ def assert_agrees(card, text, biases, instance):
     lead = min((r for r in (card.values["RS"], card.values["RD"]) if r), default=np.inf)
     rounding = ROUNDING * np.abs(biases).max() * instance["m"] / lead
     answered = np.isfinite(theirs)
-    if card.model.level == 2 and np.isfinite(lead) and not answered.all():
+    if card.model.name == "level2" and np.isfinite(lead) and not answered.all():
         # Its Level 2 has jumps and wrong slopes, so behind leads it fails at some biases.
         bare = re.sub(r" (RS|RD|RSH)=\S+", "", text)
         assert_agrees(parse_cards(bare)[0], bare, biases, instance)

@@ -134,7 +134,9 @@ def test_trends_lay_the_model_over_ngspice_across_lengths_and_temperatures():
 
 
 def test_capacitance_and_noise_lie_under_the_textbook_laws():
-    card = replace(typical_card("level1"), carried={"CJ": 1e-3, "MJ": 0.5, "PB": 0.8, "KF": 1e-26})
+    card = replace(
+        typical_card("level1"), small_signal_values={"CJ": 1e-3, "MJ": 0.5, "PB": 0.8, "KF": 1e-26}
+    )
     volts, hertz = np.linspace(3, 0, 7), np.array([1.0, 10.0])
     law = 1e-12 / np.sqrt(1 + volts / 0.8)
     curves = (

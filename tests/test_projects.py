@@ -51,7 +51,9 @@ def full_project():
     project = replace(project, devices=(device, spare), unused=frozenset([1])).with_small_signal(
         [junction, noise]
     )
-    setup = project.with_model(get_model("bsim3")).work.including(["LVTH0"]).with_extra("KF", 2e-27)
+    setup = (
+        project.with_model(get_model("bsim3")).work.including(["LVTH0"]).with_small_signal_value("KF", 2e-27)
+    )
     binned = replace(setup, bins=(Bin(1e-7, 1e-4, 1e-7, 1e-4, setup.card),))
     return project.started_from(binned).with_model(get_model("level1", "sp")).with_model(get_model("level1"))
 
@@ -107,7 +109,11 @@ def test_format_1_still_opens():
     assert project.work.result.parameters["VTO"].stderr > 0
     assert (project.ghosts[0].label, len(project.comparison), view) == ("before", 1, {"page": "history"})
     binned = project.with_model(get_model("bsim3")).work.setup
-    assert (len(binned.bins), binned.carried["KF"], "LVTH0" in binned.settings) == (1, 2e-27, True)
+    assert (len(binned.bins), binned.small_signal_values["KF"], "LVTH0" in binned.settings) == (
+        1,
+        2e-27,
+        True,
+    )
 
 
 @pytest.mark.parametrize(
@@ -161,6 +167,7 @@ def test_a_project_never_overwrites_its_data(write):
 def test_every_field_of_a_stored_class_has_a_stored_name():
     for kind, record in RECORDS.items():
         own = [field.name for field in fields(kind) if field.init] if is_dataclass(kind) else kind._fields
-        assert sorted(record.fields.values()) == sorted(own), kind
+        carried = ["small_signal_values", "passed_through"] if record.carries else []
+        assert sorted([*record.fields.values(), *carried]) == sorted(own), kind
     for kind, words in WORDS.items():
         assert set(words.values()) == set(kind)

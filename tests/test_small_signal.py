@@ -44,8 +44,10 @@ TITLES = ["level1", "level2", "level3", "bsim3", "velsat", "charge-sheet", "leve
 
 def complete_card(title, polarity):
     card = typical_card(title, polarity, LD=5e-8, WD=1e-7)
-    carried = EXTRAS | (BSIM3 if title == "bsim3" else {"FC": 0.3})
-    return replace(card, carried=carried | ({} if card.model.find("TOX") else {"TOX": 1.2e-8}))
+    small_signal_values = EXTRAS | (BSIM3 if title == "bsim3" else {"FC": 0.3})
+    return replace(
+        card, small_signal_values=small_signal_values | ({} if card.model.find("TOX") else {"TOX": 1.2e-8})
+    )
 
 
 def ac_capacitance(card, size, m, celsius, biases, driven, sensed, junction=""):
@@ -141,7 +143,7 @@ def test_noise_equals_ngspices(title):
 def test_kf_and_af_come_back_from_simulated_spectra(write, model):
     data = read_data(sample_files("nmos"))
     dc = fit(data, model, fix={"TOX": 1.1e-8})
-    truth = replace(dc.card, carried={**dc.card.carried, "KF": 3e-26, "AF": 1.3})
+    truth = replace(dc.card, small_signal_values={**dc.card.small_signal_values, "KF": 3e-26, "AF": 1.3})
     rng, files = np.random.default_rng(0), []
     for vgs, heading in ((1.0, "Sid (A^2/Hz)"), (2.0, "Svg (V^2/Hz)"), (3.5, "en (nV/sqrt(Hz))")):
         frequency, drain, gate = simulated_noise(truth, data[0].size, 1, 27, vgs, 0.3)
@@ -183,12 +185,12 @@ def test_a_discrete_part_gets_its_capacitances_from_ciss_coss_and_crss(write):
     rows = "\n".join(",".join(map(str, row)) for row in zip(volts, *columns, strict=True))
     path = write(f"Vds (V),Ciss (pF),Coss (pF),Crss (pF)\n{rows}\n")
     result = fit(read_data([*sample_files("table-e4.1"), path]), "vdmos")
-    assert result.card.carried == pytest.approx({**truth.carried}, rel=0.01)
+    assert result.card.small_signal_values == pytest.approx({**truth.small_signal_values}, rel=0.01)
 
 
 def test_fc_is_fitted_where_a_junction_is_driven_forward(write):
     truth = replace(
-        typical_card("level1", RS=0, RD=0), carried={"CJ": 1e-3, "MJ": 0.45, "PB": 0.9, "FC": 0.3}
+        typical_card("level1", RS=0, RD=0), small_signal_values={"CJ": 1e-3, "MJ": 0.45, "PB": 0.9, "FC": 0.3}
     )
     curve = curve_of("junction", np.linspace(-0.6, 4, 47), area=1e-8, perimeter=0)
     rows = "\n".join(
@@ -197,9 +199,9 @@ def test_fc_is_fitted_where_a_junction_is_driven_forward(write):
     result = fit(
         read_data([*sample_files("nmos"), write(f"# Area = 10000 um2\nV,Cj (F)\n{rows}\n")]), "level1"
     )
-    assert {name: result.card.carried[name] for name in truth.carried} == pytest.approx(
-        truth.carried, rel=0.02
-    )
+    assert {
+        name: result.card.small_signal_values[name] for name in truth.small_signal_values
+    } == pytest.approx(truth.small_signal_values, rel=0.02)
 
 
 @pytest.mark.parametrize(

@@ -59,7 +59,7 @@ def eval_command(
         squares=_pair("nr", nrd, nrs, "1"),
         **given,
     )
-    if (w is None or l is None) and not model.model.three_terminal:
+    if (w is None or l is None) and model.model.sized:
         width, length, count = model.size(given.get("w"), given.get("l"), given.get("m"))
         message = f"using W = {format_si(width, 'm')}, L = {format_si(length, 'm')} and M = {count:g}"
         notices.append(Notice("size-assumed", f"{message}; give --w and --l for another size"))
@@ -68,7 +68,9 @@ def eval_command(
     print_warnings(
         notice for notice in (*model.warnings, *notices) if full or notice.code != "small-signal-model"
     )
-    names = dict.fromkeys((*_PLAIN_COLUMNS, *["ib"] * bool(model.model.substrate), *(point if full else ())))
+    names = dict.fromkeys(
+        (*_PLAIN_COLUMNS, *(["ib"] if model.model.substrate else []), *(point if full else ()))
+    )
     table = pandas.DataFrame({name: point[name] if name == "region" else point[name] + 0.0 for name in names})
     table.to_csv(sys.stdout, index=False, lineterminator="\n")
 

@@ -37,7 +37,7 @@ def score(project: Project) -> Scores:
     for device in unused:
         if device.polarity == project.polarity and device not in obstacles:
             try:
-                check_channel_remains(result.card.values, *device.size)
+                check_channel_remains(result.card.model, result.card.values, *device.size)
                 errors[device] = measure_errors(result.card, device)
             except InputError as error:
                 beyond_card[device] = str(error)

@@ -29,13 +29,12 @@ class Probe:
 class _Solution:
     def __init__(self, card: Card, device: Device, biases: Array) -> None:
         self.count = biases.shape[1]
-        self._circuit = card.circuit(device, *biases)
-        self._flow = self._circuit.solve()
-        self.currents = self._circuit.currents(self._flow)
+        self._solved = card.solve(device, *biases)
+        self.currents = self._solved.currents()
 
     @cached_property
     def state(self) -> Conduction:
-        return self._circuit.conduction(self._flow)
+        return self._solved.channel_state().conduction
 
 
 class Response:

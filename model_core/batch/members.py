@@ -9,13 +9,10 @@ from pathlib import Path
 from model_core.batch.corners import SIGMAS, corner_members
 from model_core.batch.statistics import FEWEST_REPEATS, read_lot
 from model_core.errors import InputError, Notice, error_at
-from model_core.files import read_lines
 from model_core.modelling.card import checked_name
 from model_core.project.storage import is_project, read_project
 from model_core.spice.reading.cards import read_cards
 from model_core.spice.writing.library import Member, member_of
-
-_FITTED_RANGE = re.compile(r"\*\s+Fitted range: Vgs (-?[\d.]+(?:e-\d+)?) to (-?[\d.]+(?:e-\d+)?) V")
 
 
 def gather_members(
@@ -68,10 +65,8 @@ def _of_cards(file: str) -> tuple[list[Member], list[Notice]]:
         raise error_at(
             file, None, "it holds a model in several sections; give the cards that it was made from"
         )
-    ranges = filter(None, map(_FITTED_RANGE.match, read_lines(file)))
-    supply = max((abs(float(volts)) for match in ranges for volts in match.groups()), default=None)
     notices = dict.fromkeys(notice for card in cards for notice in card.warnings)
-    return [Member(card, supply=supply if len(cards) == 1 else None) for card in cards], list(notices)
+    return [Member(card, supply=card.supply) for card in cards], list(notices)
 
 
 def _distinct_names(found: Sequence[tuple[str, Member]], notices: list[Notice]) -> list[str]:

@@ -27,10 +27,8 @@ from model_core.batch.workers import (
 )
 from model_core.errors import InputError, quoted
 from model_core.files import PathLike, read_bytes
-from model_core.fitting.setup.process_values import process_name
 from model_core.fitting.setup.recipes import checked_recipe
-from model_core.modelling.small_signal import extra_parameters
-from model_core.models import get_model
+from model_core.models import get_model, registered_models
 
 MOST_FAMILY_BYTES = 500_000_000
 UNFINISHED = "not finished: run the batch again to resume"
@@ -108,9 +106,10 @@ def _check(batch: Batch) -> None:
     values = {**request.start, **request.fix}
     in_steps = [name for step in (request.recipe.steps if request.recipe else ()) for name in step.parameters]
     model = get_model(request.model, request.substrate).including([*values, *request.free, *in_steps])
-    others = {parameter.name for parameter in extra_parameters(model)}
     for name in (*values, *request.free):
-        if model.find(name) or not (process_name(model, name) or name.strip().upper() in others):
+        if model.find(name) or not (
+            model.process_inputs.name_of(model, name) or model.find_small_signal(name)
+        ):
             parameter = model.parameter(name)
             if (value := values.get(name)) is not None:
                 parameter.check(value)
@@ -157,7 +156,10 @@ class _Run:
 
     @cached_property
     def _settings_digest(self) -> bytes:
-        return hashlib.sha256(_program_digest() + ascii(_plain(self.batch.request)).encode()).digest()
+        versions = [model.version for model in registered_models() if model.name == self.batch.request.model]
+        return hashlib.sha256(
+            _program_digest() + ascii(_plain([self.batch.request, *versions])).encode()
+        ).digest()
 
     def work_through(self, families: list[Family], should_stop: Callable[[], bool]) -> None:
         scheduler = self.batch.scheduler

@@ -16,7 +16,6 @@ from model_core.batch.summary import CONDITIONS, FIGURE_PREFIX, MEASURES, OK, TE
 from model_core.data.curve import Array
 from model_core.data.device import channel_type
 from model_core.errors import InputError, error_at
-from model_core.modelling.small_signal import extra_parameters
 from model_core.models import get_model
 
 FEWEST_REPEATS = 3
@@ -82,7 +81,8 @@ class Repeats:
         """Those that vary: the figures of the data, the parameters, and the errors."""
         model = get_model(*self.table.model.iloc[0].split("+", 1))
         units = {
-            parameter.name: parameter.unit for parameter in (*extra_parameters(model), *model.parameters)
+            parameter.name: parameter.unit
+            for parameter in (*model.small_signal_parameters, *model.parameters)
         }
         figures = [Quantity(FIGURE_PREFIX + key, each.name, each.unit) for key, each in DEFINITIONS.items()]
         others = (name for name in self.table if name not in (*TEXTS, *CONDITIONS, *MEASURES))

@@ -9,10 +9,14 @@ import sys
 import threading
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import suppress
+from functools import lru_cache
 from typing import Protocol
+
+import cloudpickle
 
 from model_core.batch.tasks import Answer, Task, perform
 from model_core.errors import InputError, quoted
+from model_core.models import register_model, registered_models
 
 MOST_WORKERS = 512
 ATTEMPTS = 3
@@ -51,6 +55,25 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
+def _packed_models() -> bytes:
+    """The models registered at run time. They hold functions that a worker may have no way to import."""
+    try:
+        return bytes(cloudpickle.dumps(registered_models()))
+    except (pickle.PicklingError, TypeError) as error:
+        raise InputError(f"a registered model cannot be sent to the workers ({error})") from None
+
+
+@lru_cache(maxsize=1)
+def _register(packed_models: bytes) -> None:
+    for model in pickle.loads(packed_models):
+        register_model(model)
+
+
+def _perform_with(packed_models: bytes, task: Task) -> Answer:
+    _register(packed_models)
+    return perform(task)
+
+
 def serve() -> None:
     """A worker's life. It ends with its pipes, so a killed run leaves no worker behind."""
     requests, answers = sys.stdin.buffer, sys.stdout.buffer
@@ -59,7 +82,7 @@ def serve() -> None:
         pickle.dump(None, answers)
         while True:
             answers.flush()
-            pickle.dump(perform(pickle.load(requests)), answers)
+            pickle.dump(_perform_with(*pickle.load(requests)), answers)
     os._exit(0)
 
 
@@ -67,7 +90,7 @@ class LocalWorkers:
     """A thread tends each process. In a ProcessPoolExecutor, one death would fail every task in hand."""
 
     def __init__(self, count: int) -> None:
-        self.count = count
+        self.count, self._models = count, _packed_models()
         self._threads = ThreadPoolExecutor(count)
         self._idle: queue.SimpleQueue[subprocess.Popen[bytes]] = queue.SimpleQueue()
         self._started: list[subprocess.Popen[bytes]] = []
@@ -99,7 +122,7 @@ class LocalWorkers:
                 if is_new:
                     pickle.load(process.stdout)
                     self._ever_ready = True
-                pickle.dump(task, process.stdin)
+                pickle.dump((self._models, task), process.stdin)
                 process.stdin.flush()
                 answer: Answer = pickle.load(process.stdout)
             except (EOFError, OSError, pickle.UnpicklingError):
@@ -137,9 +160,9 @@ def _bury(process: subprocess.Popen[bytes]) -> None:
         pass
 
 
-def _perform_on_cluster(task: Task) -> Answer:
+def _perform_on_cluster(packed_models: bytes, task: Task) -> Answer:
     os.environ["FETFIT_THREADS"] = "1"
-    return perform(task)
+    return _perform_with(packed_models, task)
 
 
 class ClusterWorkers:
@@ -150,7 +173,7 @@ class ClusterWorkers:
             raise InputError("a scheduler needs Dask: pip install 'fetfit[cluster]'") from None
         # It would print a traceback for a lost scheduler, which `_failure` reports in plain words.
         logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
-        self._address = quoted(address)
+        self._address, self._models = quoted(address), _packed_models()
         if not address.strip():
             raise InputError("the scheduler's address is empty; write it as tcp://HOST:PORT")
         try:
@@ -174,7 +197,7 @@ class ClusterWorkers:
 
     def submit(self, task: Task) -> Future[Answer]:
         try:
-            future: Future[Answer] = self._executor.submit(_perform_on_cluster, task)
+            future: Future[Answer] = self._executor.submit(_perform_on_cluster, self._models, task)
         except Exception as error:
             raise self._failure(error) from None
         return future

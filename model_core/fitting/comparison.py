@@ -8,6 +8,7 @@ from model_core.fitting.assessment.measures import combined_error
 from model_core.fitting.result import FitResult
 from model_core.fitting.setup.starting import requested_setup
 from model_core.fitting.solving.recipe_run import Watcher, run_fit
+from model_core.modelling.parts.substrate import takes_substrate
 from model_core.models import MODELS, get_model
 
 # A further parameter must cut the error by this factor to earn its place.
@@ -20,7 +21,14 @@ def compare(
     substrate: str | None = None,
     fix: Mapping[str, float] | None = None,
 ) -> list[FitResult]:
-    """Fit all models and rank them. Each entry of `fix` applies to the models that have it."""
+    """Fit every model to the devices, and return the results, the best first.
+
+    The ranking is by the error of the drain current, with a small price for each fitted parameter.
+    `substrate` and each entry of `fix` are as in `fit`, and apply to the models that have them.
+
+        for result in compare(read_devices(sample_files("nmos")), fix={"TOX": 11e-9}):
+            print(result.card.model.name, result.errors[0].on_error)
+    """
     return fit_all([devices] if isinstance(devices, Device) else list(devices), substrate, fix or {})
 
 
@@ -32,8 +40,7 @@ def fit_all(
     should_stop: Callable[[], bool] = lambda: False,
 ) -> list[FitResult]:
     models = [
-        get_model(name, None if model.ionises or model.three_terminal else substrate)
-        for name, model in MODELS.items()
+        get_model(name, substrate if takes_substrate(model) else None) for name, model in MODELS.items()
     ]
     for name in fix:
         if not any(model.find(name) for model in models):

@@ -12,9 +12,8 @@ from model_core.fitting.result import FitResult
 from model_core.fitting.setup.starting import requested_setup
 from model_core.fitting.solving.recipe_run import Watcher, run_fit
 from model_core.modelling.card import Card
-from model_core.models import get_model
-
-_CANDIDATES = ("level2", "level3")
+from model_core.modelling.parameter import Role
+from model_core.models import MODELS
 
 
 def to_native(result: FitResult, should_stop: Callable[[], bool] = lambda: False) -> FitResult:
@@ -26,25 +25,30 @@ def to_native(result: FitResult, should_stop: Callable[[], bool] = lambda: False
     if card.model.is_native:
         return result
     targets = [_as_modelled(card, device) for device in result.devices]
-    known = {"TOX": card.values["TOX"]} if card.values.get("TOX") else {}
+    channel_model = card.model.host or card.model
+    # Without its substrate current the model may be a native one, which then starts from its own values.
+    candidates = (
+        [channel_model] if channel_model.is_native else [m for m in MODELS.values() if m.conversion_target]
+    )
+    start_card = card if channel_model.is_native else None
+    tox = card.model.value_of(Role.OXIDE, card.values)
     fits = []
-    for name in (card.model.name,) if card.model.level else _CANDIDATES:
-        setup = requested_setup(
-            targets, get_model(name), card if card.model.level else None, {}, known, (), {}
+    for model in candidates:
+        known = dict.fromkeys(model.names_of(Role.OXIDE), tox) if tox else {}
+        setup = requested_setup(targets, model, start_card, {}, known, (), {})
+        small_signal, passed_through = model.split_other_values(card.other_values)
+        setup = replace(
+            setup, name=card.name, small_signal_values=small_signal, passed_through=passed_through
         )
-        fits.append(
-            run_fit(
-                replace(setup, name=card.name, carried=card.carried),
-                targets,
-                Watcher(should_stop=should_stop),
-            )
-        )
+        fits.append(run_fit(setup, targets, Watcher(should_stop=should_stop)))
         if should_stop():
             raise Stopped
     best = min(fits, key=lambda fit: combined_error(fit.errors))
     worst = max(best.errors, key=lambda errors: combined_error([errors]))
     message = f"converted from {card.model.title}, which it follows with {describe_errors(worst)}"
-    notice = Notice("converted", message + "; it has no substrate current" * bool(card.model.substrate))
+    if card.model.substrate:
+        message += "; it has no substrate current"
+    notice = Notice("converted", message)
     return replace(best, devices=result.devices, notices=(notice,))
 
 

@@ -12,9 +12,10 @@ from model_core.fitting.setup.recipes import checked_recipe
 from model_core.fitting.setup.settings import Freedom, Setup
 from model_core.fitting.setup.starting import Bounds, carry_over, requested_setup
 from model_core.fitting.small_signal import oxide
-from model_core.fitting.small_signal.curve_fits import ExtraFits
+from model_core.fitting.small_signal.curve_fits import CurveFits
 from model_core.fitting.solving.recipe_run import Watcher, run_fit
 from model_core.modelling.card import Card
+from model_core.modelling.parameter import Role
 from model_core.modelling.recipe import Recipe
 from model_core.models import get_model
 
@@ -35,11 +36,18 @@ def fit(
 ) -> FitResult:
     """Fit one card to all the devices, and to any C-V curves and noise spectra among them.
 
+    Returns the card with its errors, standard errors and warnings. It runs on the calling thread, and
+    raises `InputError` for a request that cannot be met. `model` is one of `model_names()`. Values are in
+    the units and signs of the card: volts, metres and so on, with a negative threshold for a PMOS.
+
     `substrate` is "sp" or "vdsat", to add a substrate current.
     `fix` holds parameters at a value, or at their start value for None. `free` fits parameters
     that would be held or tied. `bounds` maps a name to (low, high), where None keeps the default.
     `tie` maps a name to an expression of others. `start` and `start_card` give start values.
     `recipe` replaces the model's own steps. `name` is the model's name in the card.
+
+        result = fit(read_devices(sample_files("nmos")), "level3", fix={"TOX": 11e-9})
+        print(result.parameters["VTO"].value, result.errors[0].on_error)
     """
     everything = [devices] if isinstance(devices, Device) else list(devices)
     listed = [item for item in everything if isinstance(item, Device)]
@@ -62,6 +70,7 @@ def run_complete_fit(
     small_signal: Sequence[SmallSignal],
     watcher: Watcher | None = None,
 ) -> FitResult:
+    """Fit `setup` to the devices, and its capacitance and noise parameters to the `small_signal` curves."""
     if not small_signal:
         return run_fit(setup, devices, watcher)
     started = time.perf_counter()
@@ -70,27 +79,20 @@ def run_complete_fit(
     usable = [curve for curve in curves if not _why_unused(setup, curve)]
     capacitances = [curve for curve in usable if isinstance(curve, Capacitance) and curve.is_usable]
     gates = [curve for curve in capacitances if curve.kind in ("gate", "gate-channel", "capacitor")]
-    fits, sign = ExtraFits(setup), sign_of(setup.polarity)
+    fits, sign = CurveFits(setup), sign_of(setup.polarity)
+    charges = setup.model.charges
     tox, doubts = oxide.oxide_thickness(gates, sign)
-    if tox and not setup.is_fixed("TOX"):
-        fits.take({"TOX": tox}, reason="from the gate capacitance")
-        if setup.model.find("TOX") and abs(tox / (setup.values["TOX"] or 1.0) - 1) > 0.01:
-            # Mobility and the like start from values that suit the oxide.
-            fits.setup = carry_over(fits.setup.with_freedom("TOX", Freedom.FIXED), devices).with_freedom(
-                "TOX", Freedom.AUTO
-            )
-    fits.take(oxide.overlaps(gates, sign))
-    if junctions := [curve for curve in capacitances if curve.kind == "junction"]:
-        fits.junctions(junctions)
-    if capacitances and setup.model.three_terminal:
-        fits.discrete(capacitances)
+    if tox:
+        _take_oxide(fits, tox, devices)
+    overlaps = oxide.overlaps(gates, sign)
+    fits.take({name: value for name, value in overlaps.items() if setup.model.find_small_signal(name)})
+    for plan in charges.fits_before_dc(capacitances, fits.setup.card.all_numbers()):
+        fits.capacitances(plan)
     result = run_fit(fits.setup, devices, watcher)
     fits.setup = result.setup
     if result.progress != "stopped":
-        if (
-            transistors := [curve for curve in gates if curve.kind != "capacitor"]
-        ) and setup.model.name == "bsim3":
-            fits.bsim3_gate(transistors)
+        for plan in charges.fits_after_dc(capacitances, fits.setup.card.all_numbers(), fits.results):
+            fits.capacitances(plan)
         if spectra := [curve for curve in usable if isinstance(curve, Spectrum)]:
             fits.noise(spectra)
     if figures := oxide.doping_and_flat_band(gates, sign):
@@ -104,11 +106,25 @@ def run_complete_fit(
         setup=fits.setup,
         held={name: why for name, why in result.held.items() if name not in fits.results},
         small_signal=tuple(curves),
-        extras=fits.results,
+        small_signal_parameters=fits.results,
         gate_figures=figures | ({"TOX": tox} if tox else {}),
         notices=(*result.notices, *doubts, *notices),
         seconds=time.perf_counter() - started,
     )
+
+
+def _take_oxide(fits: CurveFits, tox: float, devices: Sequence[Device]) -> None:
+    """Put the thickness that the gate capacitance gives on the card, unless the user has fixed it."""
+    setup = fits.setup
+    parameters = (*setup.model.parameters, *setup.model.small_signal_parameters)
+    name = next((parameter.name for parameter in parameters if parameter.role is Role.OXIDE), None)
+    if name is None or setup.is_fixed(name):
+        return
+    fits.take({name: tox}, reason="from the gate capacitance")
+    if name in setup.settings and abs(tox / (setup.values[name] or 1.0) - 1) > 0.01:
+        # Mobility and the like start from values that suit the oxide.
+        restarted = carry_over(fits.setup.with_freedom(name, Freedom.FIXED), devices)
+        fits.setup = restarted.with_freedom(name, Freedom.AUTO)
 
 
 def with_size(curve: SmallSignal, devices: Sequence[Device]) -> SmallSignal:
@@ -125,8 +141,9 @@ def with_size(curve: SmallSignal, devices: Sequence[Device]) -> SmallSignal:
 def _why_unused(setup: Setup, curve: SmallSignal) -> str:
     if curve.polarity not in (None, setup.polarity):
         return f"it is not used, as the card is {channel_type(setup.polarity)} and the curve is not"
-    if isinstance(curve, Capacitance) and curve.kind.endswith("ss") != setup.model.three_terminal:
-        return (
-            "it is not used: vdmos takes Ciss, Coss and Crss, and the other models gate and junction curves"
-        )
+    model = setup.model
+    if isinstance(curve, Capacitance) and curve.kind not in model.charges.curve_kinds:
+        return f"it is not used: {model.name} takes {model.charges.curves_taken}"
+    if isinstance(curve, Spectrum) and not model.noise.coefficient:
+        return f"it is not used: {model.name} has no noise parameter to fit"
     return ""

@@ -14,7 +14,6 @@ from model_core.fitting.assessment.scoring import measure_errors, small_signal_e
 from model_core.fitting.assessment.uncertainty import Uncertainty
 from model_core.fitting.setup.settings import Freedom, Setup
 from model_core.modelling.card import Card
-from model_core.modelling.small_signal import extra_parameters
 
 Status = Literal["fitted", "fixed", "held", "tied", "unfitted"]
 # "unfitted": start values, or values changed by hand since the fit.
@@ -64,7 +63,7 @@ class FitResult:
     seconds: float = 0.0
     small_signal: tuple[SmallSignal, ...] = field(default=(), repr=False)
     # The parameters that came from capacitance and noise curves.
-    extras: Mapping[str, ParameterResult] = field(default_factory=dict, repr=False)
+    small_signal_parameters: Mapping[str, ParameterResult] = field(default_factory=dict, repr=False)
     # TOX, NSUB and VFB, as far as gate capacitance curves give them.
     gate_figures: Mapping[str, float] = field(default_factory=dict, repr=False)
 
@@ -74,7 +73,9 @@ class FitResult:
 
     @cached_property
     def parameters(self) -> Mapping[str, ParameterResult]:
-        return {name: self._describe(name) for name in self.setup.settings} | dict(self.extras)
+        return {name: self._describe(name) for name in self.setup.settings} | dict(
+            self.small_signal_parameters
+        )
 
     @cached_property
     def small_signal_errors(self) -> tuple[float | None, ...]:
@@ -105,12 +106,12 @@ class FitResult:
         if self.progress in ("converged", "unconverged"):
             poor = [errors.name for errors in self.errors if (errors.on_error or 0) > _POOR_FIT]
             message = f"the model does not describe {', '.join(poor[:5])}; do not rely on the card"
-            notices += [Notice("poor-fit", message)] * bool(poor)
+            if poor:
+                notices.append(Notice("poor-fit", message))
         notices += [*sanity_notices(self.card, self.devices), *self.notices]
         notices += dict.fromkeys(notice for curve in self.small_signal for notice in curve.warnings)
-        used = {"CAPMOD", *(parameter.name for parameter in extra_parameters(self.setup.model))}
-        if carried := ", ".join(name for name in self.setup.carried if name not in used):
-            notices.append(Notice("carried", f"imported but not used, and passed on as they are: {carried}"))
+        if names := ", ".join(self.setup.passed_through):
+            notices.append(Notice("carried", f"imported but not used, and passed on as they are: {names}"))
         return (*notices, *self._parameter_notices())
 
     def _describe(self, name: str) -> ParameterResult:
@@ -147,7 +148,7 @@ class FitResult:
             if (
                 p.status == "fitted"
                 and p.stderr is None
-                and name not in self.extras
+                and name not in self.small_signal_parameters
                 and self.progress == "converged"
             ):
                 undetermined.append(name)

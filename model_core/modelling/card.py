@@ -12,8 +12,9 @@ from model_core.data.curve import Array
 from model_core.data.device import ASSUMED_SIZE, ROOM_CELSIUS, Device, Polarity, checked, sign_of
 from model_core.errors import InputError, Notice, quoted
 from model_core.modelling.channel import Instance
-from model_core.modelling.leads import Circuit, Currents, pin_currents
 from model_core.modelling.model import Model
+from model_core.modelling.parameter import Role
+from model_core.modelling.pins import Currents, Solution
 from model_core.units import ZERO_CELSIUS, format_si
 
 DERIVATIVE_STEP = 1e-6
@@ -24,13 +25,14 @@ _RESERVED_NAMES = ("nmos", "pmos", "gnd", "temper", "time")
 
 @dataclass(frozen=True)
 class OperatingPoint:
-    """Current into the drain, its derivatives by Vgs, Vds and Vbs at the pins, and current into the body."""
+    """Currents into drain, body and gate in amperes, and Id's slopes by the pins' voltages in siemens."""
 
     id: Array
     gm: Array
     gds: Array
     gmb: Array
     ib: Array
+    ig: Array
 
 
 def checked_name(name: str) -> str:
@@ -42,18 +44,35 @@ def checked_name(name: str) -> str:
     return name
 
 
-def device_instance(device: Device, tnom: float) -> Instance:
+def device_instance(device: Device, tnom: float, layout: Mapping[str, float] | None = None) -> Instance:
+    """The netlist instance that stands for a measured device. `tnom` is in Celsius."""
     kelvin, nominal = device.temperature + ZERO_CELSIUS, tnom + ZERO_CELSIUS
-    return Instance(*device.size, device.m, kelvin, nominal, sign_of(device.polarity))
+    return Instance(*device.size, device.m, kelvin, nominal, sign_of(device.polarity), layout=layout or {})
 
 
-def check_channel_remains(values: Mapping[str, float], w: float, l: float) -> None:
-    for offset, label, size in (("LD", "L", l), ("WD", "W", w), ("LINT", "L", l), ("WINT", "W", w)):
-        if 2 * values.get(offset, 0.0) >= size:
+def check_channel_remains(model: Model, values: Mapping[str, float], w: float, l: float) -> None:
+    """Raise `InputError` if an offset among `values` uses up the drawn width or length, in metres."""
+    for role, label, size in ((Role.LENGTH_OFFSET, "L", l), (Role.WIDTH_OFFSET, "W", w)):
+        if 2 * (offset := model.value_of(role, values)) >= size:
             raise InputError(
-                f"{offset} = {format_si(values[offset], 'm')} leaves no channel: "
+                f"{model.name_of(role)} = {format_si(offset, 'm')} leaves no channel: "
                 f"it must be under half of {label} = {format_si(size, 'm')}"
             )
+
+
+def complete_card(
+    model: Model,
+    polarity: Polarity,
+    given: Mapping[str, float],
+    name: str,
+    tnom: float,
+    others: Mapping[str, float | str],
+) -> "Card":
+    """The card of an imported statement: defaults fill in what `given` lacks. `others` are not DC values."""
+    values = {p.name: p.check(given.get(p.name, p.default)) for p in model.parameters}
+    return Card(
+        model, polarity, values, name, tnom, *model.split_other_values(others), stated=frozenset(given)
+    )
 
 
 class Bin(NamedTuple):
@@ -72,15 +91,21 @@ class Bin(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Card:
-    """`values` holds every parameter of the model, with the signs and units of a SPICE card."""
+    """A model with its values, as a simulator would be given it. It is immutable, so any thread may use it.
+
+    `values` holds every DC parameter of the model, with the signs and units of a SPICE card. `tnom` is the
+    temperature at which they hold, in Celsius.
+    """
 
     model: Model
     polarity: Polarity
     values: Mapping[str, float]
     name: str
     tnom: float = ROOM_CELSIUS
-    # Parameters of an imported card that the model does not use.
-    carried: Mapping[str, float | str] = field(default_factory=dict)
+    # The parameters of capacitance and noise that the card states.
+    small_signal_values: Mapping[str, float] = field(default_factory=dict)
+    # The rest of an imported card. It is never fitted, and is exported as it came.
+    passed_through: Mapping[str, float | str] = field(default_factory=dict)
     # Those of RD and RS that come from RSH, and so scale with NRD and NRS.
     per_square: tuple[str, ...] = ()
     # The parameters that an imported card gave or implied; None if it is not imported.
@@ -90,6 +115,10 @@ class Card:
     warnings: tuple[Notice, ...] = ()
     # Of a card that was read as bins. Its own model and values are then those of the first.
     bins: tuple[Bin, ...] = ()
+    # The largest gate voltage that an imported card says it was fitted to, as a magnitude in volts.
+    supply: float | None = None
+    # The instance parameters that a wrapping subcircuit passes on by default; see `Instance.layout`.
+    layout: Mapping[str, float] = field(default_factory=dict)
 
     def for_size(self, w: float, l: float) -> "Card":
         """The bin that ngspice selects, which is the first that holds the size; without bins, the card."""
@@ -97,16 +126,31 @@ class Card:
             return self
         for each in self.bins:
             if each.holds(w, l):
-                return replace(each.card, name=self.name, example_size=self.example_size)
+                return replace(each.card, name=self.name, example_size=self.example_size, layout=self.layout)
         raise InputError(f"no bin of {self.name} holds W = {format_si(w, 'm')}, L = {format_si(l, 'm')}")
 
-    def circuit(self, device: Device, vgs: Array, vds: Array, vbs: Array) -> Circuit:
+    @property
+    def other_values(self) -> dict[str, float | str]:
+        """All that the card states beside `values`."""
+        return {**self.small_signal_values, **self.passed_through}
+
+    def all_numbers(self) -> dict[str, float]:
+        """Every number of the card, with the simulator's defaults for capacitance and noise."""
+        numbers = {parameter.name: parameter.default for parameter in self.model.small_signal_parameters}
+        for name, value in self.other_values.items():
+            if not isinstance(value, str):
+                numbers[name] = value
+            elif name in numbers:
+                raise InputError(f"{name} must be a number, not {value}")
+        return numbers | dict(self.values)
+
+    def solve(self, device: Device, vgs: Array, vds: Array, vbs: Array) -> Solution:
+        """The card at the device's size and temperature, and at these pin voltages."""
         card = self.for_size(*device.size)
-        return Circuit(card.model, card.values, device_instance(device, card.tnom), vgs, vds, vbs)
+        return card.model.solve(card.values, device_instance(device, card.tnom, self.layout), vgs, vds, vbs)
 
     def currents(self, device: Device, vgs: Array, vds: Array, vbs: Array) -> Currents:
-        circuit = self.circuit(device, vgs, vds, vbs)
-        return circuit.currents(circuit.solve())
+        return self.solve(device, vgs, vds, vbs).currents()
 
     def evaluate(
         self,
@@ -120,22 +164,31 @@ class Card:
         temperature: float | None = None,
         areas: tuple[float, float] | None = None,
         squares: tuple[float, float] | None = None,
+        layout: Mapping[str, float] | None = None,
     ) -> OperatingPoint:
-        """The biases broadcast. The size defaults as `size` says, and the temperature to TNOM.
+        """Return the currents `id` and `ib` in amperes, and `gm`, `gds` and `gmb` in siemens, as arrays.
 
-        `areas` is (AD, AS), for a card with JS; `squares` is (NRD, NRS), for a card with RSH.
+        The biases are in volts with physical signs, and broadcast. `w` and `l` are in metres and `m` counts
+        parallel devices; they default as `size` says. `temperature` is in Celsius, and TNOM by default.
+        `areas` is (AD, AS) in m², for a card with JS; `squares` is (NRD, NRS), for a card with RSH.
+        `layout` holds further instance parameters by name, such as NF, for a model that has them.
+        Raises `InputError` for a size that the card cannot take.
+
+            point = card.evaluate([1.0, 2.0], 0.05, w=10e-6, l=1e-6)
+            print(point.id, point.gm)
         """
-        card, instance = self.placed(w, l, m, temperature, areas, squares)
+        card, instance = self.placed(w, l, m, temperature, areas, squares, layout)
         biases = np.array(np.broadcast_arrays(vgs, vds, vbs), dtype=float)
 
         def shifted(offsets: Array) -> Currents:
             moved = (bias + offset for bias, offset in zip(biases, offsets, strict=True))
-            return pin_currents(card.model, card.values, instance, *moved)
+            return card.model.solve(card.values, instance, *moved).currents()
 
         steps = DERIVATIVE_STEP * np.eye(3)
         gm, gds, gmb = ((shifted(step).id - shifted(-step).id) / (2 * DERIVATIVE_STEP) for step in steps)
-        here = shifted(np.zeros(3))
-        return OperatingPoint(here.id, gm, gds, gmb, here.ib)
+        here = card.model.solve(card.values, instance, *biases)
+        drain, body = here.currents()
+        return OperatingPoint(drain, gm, gds, gmb, body, here.gate_current())
 
     def placed(
         self,
@@ -145,24 +198,30 @@ class Card:
         temperature: float | None,
         areas: tuple[float, float] | None = None,
         squares: tuple[float, float] | None = None,
+        layout: Mapping[str, float] | None = None,
     ) -> tuple["Card", Instance]:
         """The values that one instance sees: those of its bin, with its own lead resistances."""
         w, l, m = self.size(w, l, m)
         if self.bins:
-            return self.for_size(w, l).placed(w, l, m, temperature, areas, squares)
-        check_channel_remains(self.values, w, l)
+            return self.for_size(w, l).placed(w, l, m, temperature, areas, squares, layout)
+        check_channel_remains(self.model, self.values, w, l)
         if not all(0 <= value < np.inf for value in (*(areas or ()), *(squares or ()))):
             raise InputError("AD, AS, NRD and NRS must be finite and not negative")
         celsius = self.tnom if temperature is None else checked("temperature", temperature)
-        density = float(self.carried.get("JS", 0.0))
+        density = float(self.passed_through.get("JS", 0.0))
         junctions = (density * areas[0], density * areas[1]) if density and areas and all(areas) else None
         kelvins = celsius + ZERO_CELSIUS, self.tnom + ZERO_CELSIUS
+        stated = {**self.layout, **(layout or {})}
+        for names, pair in ((("AD", "AS"), areas), (("NRD", "NRS"), squares)):
+            stated |= dict(zip(names, pair or (), strict=False))
         instance = Instance(
-            w, l, m, *kelvins, sign_of(self.polarity), junctions, areas or (0, 0), squares or (1, 1)
+            w, l, m, *kelvins, sign_of(self.polarity), junctions, areas or (0, 0), squares or (1, 1), stated
         )
         values = dict(self.values)
         for name in self.per_square:
-            values[name] *= instance.squares[name == "RS"]
+            drain_squares, source_squares = instance.squares
+            is_source = self.model.parameter(name).role is Role.SOURCE_RESISTANCE
+            values[name] *= source_squares if is_source else drain_squares
         return replace(self, values=values), instance
 
     def size(self, w: float | None, l: float | None, m: float | None) -> tuple[float, float, float]:

@@ -1,7 +1,7 @@
 """What a model's equations are given, and what they give back."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
 # A float, a numpy array or a symbolic expression: the equations run on all three.
@@ -44,6 +44,9 @@ class Instance:
     # (AD, AS) and (NRD, NRS), for a model that works out its own parasitics.
     areas: tuple[float, float] = (0.0, 0.0)
     squares: tuple[float, float] = (1.0, 1.0)
+    # The further instance parameters that are stated, such as NF, AD and NRD, by upper-case name. It is for
+    # a model in which leaving one out differs from giving its usual value.
+    layout: Mapping[str, Quantity] = field(default_factory=dict)
 
 
 class Parasitics(NamedTuple):

@@ -64,6 +64,11 @@ def _depletion(vbs: Array) -> Array:
     return np.sqrt(np.maximum(_TYPICAL_PHI - vbs, 0.05)) - math.sqrt(_TYPICAL_PHI)
 
 
+def largest_gate_voltage(devices: Sequence[Device]) -> float:
+    """Over all their points, as a magnitude in volts."""
+    return max(float(np.abs(device.points.vgs).max()) for device in devices)
+
+
 def estimate(devices: Sequence[Device]) -> Estimates:
     """Every device must have forward points."""
     forward = {device: forward_points(device) for device in devices}
@@ -82,7 +87,7 @@ def estimate(devices: Sequence[Device]) -> Estimates:
         length=largest.size[1],
         on_resistance=min(device.m * _on_resistance(part) for device, part in forward.items()),
         gate_span=float(np.ptp(gate)),
-        largest_gate_voltage=float(np.abs(gate).max()),
+        largest_gate_voltage=largest_gate_voltage(devices),
         has_size=all(device.has_size for device in devices),
         has_substrate_current=any(substrate_points(device).any() for device in devices),
         shortest=min(lengths),

@@ -1,4 +1,4 @@
-"""From a model's channel to the currents at the pins.
+"""From a model's channel, between its leads and junctions, to the currents at the pins.
 
 Polarity, exchange of source and drain, the junctions, series resistance and the multiplier
 are applied here, once for all models.
@@ -6,14 +6,19 @@ are applied here, once for all models.
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from model_core.data.curve import Array, Mask
 from model_core.modelling.channel import Conduction, Instance, Parasitics, Quantity, Values
-from model_core.modelling.model import Model
+from model_core.modelling.parameter import Role
 from model_core.modelling.parts.physics import junction_scale, thermal_voltage
+from model_core.modelling.pins import ChannelState, Currents, Solution
+
+if TYPE_CHECKING:
+    from model_core.modelling.model import Model
 
 # The conductance across each junction, as with `.options gmin=1e-15`.
 GMIN = 1e-15
@@ -21,13 +26,6 @@ _TOLERANCE = 1e-11
 _MOST_STEPS = 200
 _MOST_IONISATION_ROUNDS = 40
 _PROBE = 1e-6
-
-
-class Currents(NamedTuple):
-    """Into the drain and the body, with physical signs."""
-
-    id: Array
-    ib: Array
 
 
 class Flow(NamedTuple):
@@ -41,16 +39,20 @@ class Circuit:
     """A device between its lead resistances. Values, sizes and biases all broadcast."""
 
     def __init__(
-        self, model: Model, values: Values, instance: Instance, vgs: Quantity, vds: Quantity, vbs: Quantity
+        self, model: "Model", values: Values, instance: Instance, vgs: Quantity, vds: Quantity, vbs: Quantity
     ) -> None:
         self._model, self._instance, sign = model, instance, instance.sign
         p = model.n_channel(values, sign)
+        assert model.channel
         self.channel = model.channel(p, instance)
         self._gate, self._drain, self._body = sign * vgs, sign * vds, sign * vbs
-        self.parasitics = (model.parasitics or _spice_parasitics)(p, instance)
+        if model.three_terminal:
+            self._body = np.zeros_like(self._body)
+        self.parasitics = (model.parasitics or partial(_spice_parasitics, model))(p, instance)
         self._has_leads = bool(np.any(self.parasitics.rs + self.parasitics.rd > 0))
 
     def solve(self) -> Flow:
+        """The channel current at which the drops across the leads agree with it."""
         flow = self._response(Flow(np.zeros(()), 0.0))
         if not self._has_leads:
             return flow
@@ -95,11 +97,9 @@ class Circuit:
         )
         at_drain = flow.channel + flow.ionisation * np.maximum(flow.channel, 0.0)
         body = into_drain + into_source - m * flow.ionisation * np.abs(flow.channel)
+        if self._model.three_terminal:
+            body = np.zeros_like(body)
         return Currents(np.asarray(sign * (m * at_drain - into_drain)), np.asarray(sign * body))
-
-    def conduction(self, flow: Flow) -> Conduction:
-        """The state of the channel. Whichever end is lower acts as its source."""
-        return self._conduction(*self._inner_nodes(flow))
 
     def channel_biases(self, flow: Flow) -> tuple[tuple[Array, Array, Array], Mask]:
         """What `channel` is given, and where the drain acts as its source."""
@@ -152,16 +152,35 @@ class Circuit:
         )
 
 
-def pin_currents(
-    model: Model, values: Values, instance: Instance, vgs: Quantity, vds: Quantity, vbs: Quantity
-) -> Currents:
-    circuit = Circuit(model, values, instance, vgs, vds, vbs)
-    return circuit.currents(circuit.solve())
+class LeadSolution(Solution):
+    """The solution of a model that gives its channel's equations."""
+
+    def __init__(
+        self, model: "Model", values: Values, instance: Instance, vgs: Quantity, vds: Quantity, vbs: Quantity
+    ) -> None:
+        super().__init__(instance, vgs, vds, vbs)
+        self._model = model
+        self.circuit = Circuit(model, values, instance, vgs, vds, vbs)
+        self._flow = self.circuit.solve()
+
+    def currents(self) -> Currents:
+        return self.circuit.currents(self._flow)
+
+    def nearby_currents(self, values: Values) -> Currents:
+        nearby = Circuit(self._model, values, self.instance, *self.biases)
+        return nearby.currents(nearby.solve_near(self.circuit, self._flow))
+
+    def channel_state(self) -> ChannelState:
+        biases, exchanged = self.circuit.channel_biases(self._flow)
+        return ChannelState(*biases, exchanged, self.circuit.channel(*biases))
 
 
-def _spice_parasitics(p: Values, instance: Instance) -> Parasitics:
-    drain, source = (junction_scale(instance) * each for each in instance.junction_currents or (p["IS"],) * 2)
-    return Parasitics(p["RD"], p["RS"], (drain, source), thermal_voltage(instance.kelvin))
+def _spice_parasitics(model: "Model", p: Values, instance: Instance) -> Parasitics:
+    """Leads and junctions as in Levels 1 to 3. What the model has no parameter for is left out."""
+    saturation = instance.junction_currents or (model.value_of(Role.JUNCTION_CURRENT, p),) * 2
+    drain, source = (junction_scale(instance) * each for each in saturation)
+    rd, rs = model.value_of(Role.DRAIN_RESISTANCE, p), model.value_of(Role.SOURCE_RESISTANCE, p)
+    return Parasitics(rd, rs, (drain, source), thermal_voltage(instance.kelvin))
 
 
 def _diode_law(x: Array, cubic_tail: bool) -> Array:

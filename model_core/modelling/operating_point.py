@@ -1,5 +1,7 @@
 """What a designer wants to know at one bias."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,9 +9,6 @@ from model_core.data.curve import Array
 from model_core.errors import InputError
 from model_core.modelling.card import Card
 from model_core.modelling.channel import Instance
-from model_core.modelling.leads import Circuit, pin_currents
-from model_core.modelling.parts.meyer import gate_capacitances, junction_capacitance
-from model_core.modelling.parts.noise import drain_noise
 
 QUANTITIES = {
     "vgs": ("Vgs", "V"), "vds": ("Vds", "V"), "vbs": ("Vbs", "V"), "id": ("Id", "A"), "ib": ("Ib", "A"),
@@ -40,10 +39,12 @@ def operating_point(
     areas: tuple[float, float] | None = None,
     perimeters: tuple[float, float] | None = None,
     squares: tuple[float, float] | None = None,
+    layout: Mapping[str, float] | None = None,
 ) -> dict[str, Array]:
-    """Give `vgs` or the drain current `id`. The keys are those of `QUANTITIES`; `region` holds words.
+    """Return an array for each key of `QUANTITIES`, in the unit given there; `region` holds words.
 
-    `areas`, `perimeters` and `squares` are (drain, source). A ratio without a value is NaN.
+    Give `vgs` or the drain current `id`. `frequency`, in hertz, is that of the noise. `perimeters` is
+    (PD, PS) in metres, and the rest are as in `Card.evaluate`. A ratio without a value is NaN.
     """
     if (vgs is None) == (id is None):
         raise InputError("give either Vgs or the drain current")
@@ -51,32 +52,38 @@ def operating_point(
         raise InputError("the frequency must be above 0, and PD and PS at least 0")
     given = (np.asarray(value, dtype=float) for value in (id if vgs is None else vgs, vds, vbs))
     first, drain, body = np.broadcast_arrays(*given)
-    placed, instance = card.placed(w, l, m, temperature, areas, squares)
+    layout = {**(layout or {}), **dict(zip(("PD", "PS"), perimeters or (), strict=False))}
+    placed, instance = card.placed(w, l, m, temperature, areas, squares, layout)
     gate = first if id is None else gate_voltage_for(placed, instance, first, drain, body)
     pins = card.evaluate(
-        gate, drain, body, w=w, l=l, m=m, temperature=temperature, areas=areas, squares=squares
+        gate, drain, body, w=w, l=l, m=m, temperature=temperature, areas=areas, squares=squares, layout=layout
     )
-    circuit = Circuit(placed.model, placed.values, instance, gate, drain, body)
-    (g, d, b), exchanged = circuit.channel_biases(circuit.solve())
-    state, sign = circuit.channel(g, d, b), instance.sign
-    inner = g - exchanged * d, np.where(exchanged, -d, d), b - exchanged * d
-    cgs, cgd, cgb, _ = (instance.m * part for part in gate_capacitances(placed, instance, *inner))
-    cbd, cbs = (
-        instance.m * junction_capacitance(placed, instance, area, perimeter, forward)
-        for area, perimeter, forward in zip(
-            areas or (0, 0), perimeters or (0, 0), (inner[2] - inner[1], inner[2]), strict=True
-        )
-    )
-    noise = drain_noise(placed, instance, gate, drain, body)
+    model, sign = placed.model, instance.sign
+    channel = model.solve(placed.values, instance, gate, drain, body).channel_state()
+    state = channel.conduction
+    # The inner voltages, counted from the source pin's end of the channel.
+    source_rise = np.where(channel.exchanged, channel.vds, 0.0)
+    inner_vgs, inner_vbs = channel.vgs - source_rise, channel.vbs - source_rise
+    inner_vds = np.where(channel.exchanged, -channel.vds, channel.vds)
+    of_one = model.charges.gate(placed, instance, inner_vgs, inner_vds, inner_vbs)
+    cgs, cgd, cgb = instance.m * of_one.source, instance.m * of_one.drain, instance.m * of_one.body
+    (ad, source_area), (pd, ps) = areas or (0, 0), perimeters or (0, 0)
+    cbd = instance.m * model.charges.junction(placed, instance, ad, pd, inner_vbs - inner_vds)
+    cbs = instance.m * model.charges.source_junction(placed, instance, source_area, ps, inner_vbs)
+    noise = model.noise.drain(placed, instance, gate, drain, body)
     density = noise.thermal + noise.flicker / frequency
-    above_threshold = np.where(d < state.vdsat, "linear", "saturation")
+    region = np.select(
+        [np.isnan(state.overdrive), state.overdrive < 0, channel.vds < state.vdsat],
+        ["unknown", "subthreshold", "linear"],
+        "saturation",
+    )
     values = {
         "vgs": gate, "vds": drain, "vbs": body, "id": pins.id, "ib": pins.ib,
-        "region": np.where(state.overdrive < 0, "subthreshold", above_threshold),
-        "vth": sign * (g - state.overdrive), "vdsat": sign * state.vdsat,
+        "region": region,
+        "vth": sign * (channel.vgs - state.overdrive), "vdsat": sign * state.vdsat,
         "gm": pins.gm, "gds": pins.gds, "gmb": pins.gmb,
         "gm_id": _ratio(pins.gm, np.abs(pins.id)), "gain": _ratio(pins.gm, pins.gds),
-        "cgs": cgs, "cgd": cgd, "cgb": cgb, "cbd": cbd, "cbs": cbs * (not card.model.three_terminal),
+        "cgs": cgs, "cgd": cgd, "cgb": cgb, "cbd": cbd, "cbs": 0.0 if model.three_terminal else cbs,
         "ft": _ratio(np.abs(pins.gm), 2 * np.pi * (cgs + cgd + cgb)),
         "sid": density, "svg": _ratio(density, pins.gm**2), "corner": _ratio(noise.flicker, noise.thermal),
     }  # fmt: skip
@@ -87,7 +94,7 @@ def gate_voltage_for(card: Card, instance: Instance, current: Array, vds: Array,
     """The lowest gate drive that gives the current, whose sign does not matter."""
 
     def size_at(drive: Array) -> Array:
-        return np.abs(pin_currents(card.model, card.values, instance, instance.sign * drive, vds, vbs).id)
+        return np.abs(card.model.solve(card.values, instance, instance.sign * drive, vds, vbs).currents().id)
 
     # Outwards from zero, since a model's current may fall again at absurd voltages.
     reach = np.geomspace(0.05, _GATE_REACH, 60)

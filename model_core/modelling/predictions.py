@@ -6,14 +6,12 @@ import numpy as np
 
 from model_core.data.curve import Array
 from model_core.data.device import sign_of
-from model_core.data.small_signal import Capacitance, SmallSignal, Spectrum
+from model_core.data.small_signal import Capacitance, Diode, SmallSignal, Spectrum
 from model_core.errors import InputError
 from model_core.modelling.card import Card
 from model_core.modelling.channel import Instance
 from model_core.modelling.operating_point import gate_voltage_for
-from model_core.modelling.parts.meyer import gate_capacitances, junction_capacitance
-from model_core.modelling.parts.noise import drain_noise
-from model_core.modelling.small_signal import extra_values
+from model_core.modelling.parameter import Role
 from model_core.units import ZERO_CELSIUS
 
 
@@ -29,7 +27,7 @@ class NoiseBench(NamedTuple):
 
 def predicted(card: Card, curve: SmallSignal) -> Array | None:
     """None where the card has nothing to say of that curve."""
-    if curve.polarity not in (None, card.polarity):
+    if curve.polarity not in (None, card.polarity) or isinstance(curve, Diode):
         return None
     try:
         return _capacitance(card, curve) if isinstance(curve, Capacitance) else _density(card, curve)
@@ -56,28 +54,30 @@ def noise_bench(card: Card, spectrum: Spectrum) -> NoiseBench:
 
 def _density(card: Card, spectrum: Spectrum) -> Array:
     bench = noise_bench(card, spectrum)
-    noise = drain_noise(bench.card, bench.instance, *bench.biases)
-    exponent = extra_values(card).get("EF", 1.0) if card.model.name == "bsim3" else 1.0
+    noise = card.model.noise.drain(bench.card, bench.instance, *bench.biases)
+    exponent = card.model.noise.frequency_exponent(card)
     return np.asarray(bench.scale * (noise.thermal + noise.flicker / spectrum.frequency**exponent))
 
 
 def _capacitance(card: Card, curve: Capacitance) -> Array | None:
-    if not curve.is_usable or curve.kind.endswith("ss") != card.model.three_terminal:
+    charges = card.model.charges
+    if not curve.is_usable or curve.kind not in charges.curve_kinds:
         return None
     sign, zero = sign_of(card.polarity), np.zeros(len(curve.voltage))
     if curve.kind == "junction":
         # A diode has no gate, so the width is that of an instance with no sidewall under one.
         kelvins = curve.temperature + ZERO_CELSIUS, card.tnom + ZERO_CELSIUS
-        diode = Instance(2 * card.values.get("WINT", 0.0), 1.0, 1.0, *kelvins, sign)
-        return curve.m * junction_capacitance(card, diode, curve.area, curve.perimeter, -curve.voltage)
+        diode = Instance(2 * card.model.value_of(Role.WIDTH_OFFSET, card.values), 1.0, 1.0, *kelvins, sign)
+        junction = charges.source_junction if curve.side == "source" else charges.junction
+        return curve.m * junction(card, diode, curve.area, curve.perimeter, -curve.voltage)
     placed, instance = card.placed(curve.w, curve.l, curve.m, curve.temperature)
-    if card.model.three_terminal:
-        gate = gate_capacitances(placed, instance, zero, curve.voltage, zero)
-        diode_part = junction_capacitance(placed, instance, 0.0, 0.0, -curve.voltage)
+    if curve.kind in ("ciss", "coss", "crss"):
+        gate = charges.gate(placed, instance, zero, curve.voltage, zero)
+        diode_part = charges.junction(placed, instance, 0.0, 0.0, -curve.voltage)
         return np.asarray(
             curve.m * (gate.drain + {"ciss": gate.source, "coss": diode_part}.get(curve.kind, zero))
         )
-    gate = gate_capacitances(placed, instance, sign * curve.voltage, zero, zero)
+    gate = charges.gate(placed, instance, sign * curve.voltage, zero, zero)
     return np.asarray(
         curve.m * (gate.channel if curve.kind == "gate-channel" else gate.source + gate.drain + gate.body)
     )

@@ -1,8 +1,10 @@
 """The models. A new one needs its own module and one entry here."""
 
+import re
+
 from model_core.errors import InputError, quoted
 from model_core.modelling.model import Model
-from model_core.modelling.parts.substrate import with_substrate
+from model_core.modelling.parts.substrate import takes_substrate, with_substrate
 from model_core.models import (
     bsim3,
     bulk_charge,
@@ -16,26 +18,56 @@ from model_core.models import (
     velsat,
 )
 
-MODELS = {
+MODELS: dict[str, Model] = {
     module.MODEL.name: module.MODEL
     for module in (level1, level2, level3, bsim3, bulk_charge, charge_sheet, pao_sah, taylor, velsat, vdmos)
 }
+_BUILT_IN = frozenset(MODELS)
+_NAME = re.compile(r"[a-z][a-z0-9_.-]{0,63}")
 
 
 def model_names() -> tuple[str, ...]:
-    """The names that `fit` takes."""
+    """Return the names that `fit` takes as its model, such as "level1" and "bsim3"."""
     return tuple(MODELS)
 
 
+def register_model(model: Model) -> None:
+    """Make a model known to this process by its name, and to the workers of any batch that it runs.
+
+    It replaces an earlier one of that name. Raises `InputError` for the name of a built-in model.
+    """
+    if not _NAME.fullmatch(model.name):
+        raise InputError(f"{quoted(model.name)} cannot name a model: use small letters, digits and _ . -")
+    if model.name in _BUILT_IN:
+        raise InputError(f"{model.name} is a built-in model, and cannot be replaced")
+    MODELS[model.name] = model
+
+
+def unregister_model(name: str) -> None:
+    """Undo `register_model`. A name that is not registered is passed over."""
+    if name not in _BUILT_IN:
+        MODELS.pop(name, None)
+
+
+def registered_models() -> list[Model]:
+    """Those that are not built in."""
+    return [model for name, model in MODELS.items() if name not in _BUILT_IN]
+
+
 def get_model(name: str, substrate: str | None = None) -> Model:
-    model: Model | None = MODELS.get(name.strip().lower())
+    """The model of that name, with a substrate current of the kind `substrate` added. Raises `InputError`."""
+    model = MODELS.get(name.strip().lower())
     if model is None:
         raise InputError(f"unknown model {quoted(name)}; choose from {', '.join(MODELS)}")
-    if substrate and model.three_terminal:
+    if not substrate:
+        return model
+    if model.three_terminal:
         raise InputError(f"{model.name} has no body terminal, and so no substrate current")
-    if substrate and model.ionises:
+    if model.ionises:
         raise InputError(
             f"{model.name} has a substrate current of its own, which is fitted whenever the data shows "
             "bulk current; leave out --substrate"
         )
-    return with_substrate(model, substrate.strip().lower()) if substrate else model
+    if not takes_substrate(model):
+        raise InputError(f"a substrate current cannot be added to {model.name}; leave out --substrate")
+    return with_substrate(model, substrate.strip().lower())

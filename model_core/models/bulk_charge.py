@@ -7,6 +7,8 @@ from model_core.modelling.model import Model
 from model_core.modelling.parameter import Parameter
 from model_core.modelling.parts import basic_parameters as common
 from model_core.modelling.parts.arithmetic import node
+from model_core.modelling.parts.meyer import SubcircuitCharges
+from model_core.modelling.parts.noise import SubcircuitNoise
 from model_core.modelling.parts.physics import at_temperature, depletion_root
 
 _FORM_CHOICE = "it selects the form of δ"
@@ -67,4 +69,6 @@ MODEL = Model(
     channel=channel,
     start=common.common_start,
     has_subthreshold=lambda _: True,
+    charges=SubcircuitCharges(),
+    noise=SubcircuitNoise(),
 )  # fmt: skip

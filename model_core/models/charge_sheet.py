@@ -9,9 +9,11 @@ import numpy as np
 from model_core.modelling.channel import Channel, Conduction, Instance, Quantity, Values
 from model_core.modelling.estimates import Estimates
 from model_core.modelling.model import Model
-from model_core.modelling.parameter import Parameter, Start, Tie
+from model_core.modelling.parameter import Parameter, Role, Start, Tie
 from model_core.modelling.parts import basic_parameters as common
 from model_core.modelling.parts.arithmetic import node
+from model_core.modelling.parts.meyer import SubcircuitCharges
+from model_core.modelling.parts.noise import SubcircuitNoise
 from model_core.modelling.parts.physics import at_temperature, depletion_root
 from model_core.modelling.parts.surface_potential import Surface, solve_surface
 
@@ -28,7 +30,7 @@ PARAMETERS = (
     Parameter(
         "VFB", "V", -1.0, (-12.0, 10.0), "Threshold",
         "Flat-band voltage: VTO − PHI − GAMMA·√PHI for an NMOS.",
-        mirrored=True, minimum=-math.inf, restates_leader=True,
+        role=Role.FLAT_BAND, mirrored=True, minimum=-math.inf, restates_leader=True,
         tie=Tie("VTO", "VTO", lambda p: p["VTO"] - _band_bending(p)),
     ),
     common.KP,
@@ -99,4 +101,6 @@ MODEL = Model(
     channel=lambda p, instance: surface_channel(_drift_and_diffusion, p, instance),
     start=start,
     has_subthreshold=lambda _: True,
+    charges=SubcircuitCharges(),
+    noise=SubcircuitNoise(),
 )

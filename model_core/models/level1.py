@@ -4,14 +4,20 @@ import numpy as np
 
 from model_core.modelling.channel import Channel, Conduction, Instance, Quantity, Values
 from model_core.modelling.model import Model
-from model_core.modelling.parameter import Parameter
+from model_core.modelling.parameter import Parameter, Role
 from model_core.modelling.parts import basic_parameters as common
-from model_core.modelling.parts.physics import at_temperature
+from model_core.modelling.parts.level_derivation import LevelProcess
+from model_core.modelling.parts.level_reading import LevelReader
+from model_core.modelling.parts.level_writing import LevelWriter
+from model_core.modelling.parts.meyer import MeyerCharges
+from model_core.modelling.parts.noise import LevelNoise
+from model_core.modelling.parts.physics import at_temperature, tangent_root
 
 _TOX = Parameter(
     "TOX", "m", 0.0, (1e-9, 2e-7), "Process",
     "Gate oxide thickness. In Level 1 it sets only the gate capacitance; 0 leaves that out.",
-    logarithmic=True, zero_is_off=True, unfittable="it has no effect on the Level 1 current",
+    role=Role.OXIDE, logarithmic=True, zero_is_off=True,
+    unfittable="it has no effect on the Level 1 current",
 )  # fmt: skip
 
 
@@ -21,10 +27,7 @@ def channel(p: Values, instance: Instance) -> Channel:
     beta = p["KP"] * hot.mobility_ratio * instance.w / (instance.l - 2 * p["LD"])
 
     def conduct(vgs: Quantity, vds: Quantity, vbs: Quantity) -> Conduction:
-        # Under forward bias the square root continues along its tangent, down to zero.
-        tangent = np.maximum(vbs, 0.0) / (2 * np.sqrt(hot.phi))
-        root = np.maximum(np.sqrt(hot.phi - np.minimum(vbs, 0.0)) - tangent, 0.0)
-        drive = vgs - hot.vbi - p["GAMMA"] * root
+        drive = vgs - hot.vbi - p["GAMMA"] * tangent_root(hot.phi, vbs)
         overdrive = np.maximum(drive, 0.0)
         drop = np.minimum(vds, overdrive)
         return Conduction(beta * (overdrive - drop / 2) * drop * (1 + p["LAMBDA"] * vds), drive, overdrive)
@@ -42,5 +45,9 @@ MODEL = Model(
     channel=channel,
     start=common.common_start,
     has_subthreshold=lambda _: False,
-    level=1,
+    charges=MeyerCharges(),
+    noise=LevelNoise(),
+    process_inputs=LevelProcess(),
+    reader=LevelReader(1),
+    writer=LevelWriter(1, portable=True),
 )  # fmt: skip

@@ -14,6 +14,11 @@ from model_core.modelling.parameter import Need, Parameter, Start
 from model_core.modelling.parts import basic_parameters as common
 from model_core.modelling.parts import process_parameters as process
 from model_core.modelling.parts.arithmetic import TINY, may_hold, node, reciprocal
+from model_core.modelling.parts.level_derivation import LevelProcess
+from model_core.modelling.parts.level_reading import LevelReader
+from model_core.modelling.parts.level_writing import LevelWriter
+from model_core.modelling.parts.meyer import MeyerCharges
+from model_core.modelling.parts.noise import LevelNoise
 from model_core.modelling.parts.physics import (
     CM2,
     SILICON_PERMITTIVITY,
@@ -234,6 +239,11 @@ MODEL = Model(
     start=_start,
     has_subthreshold=lambda p: bool(p["NFS"] > 0),
     other_starts=({"NFS": 0.6},),
-    level=2,
     check=_check,
+    charges=MeyerCharges(default_mjsw=0.33),
+    noise=LevelNoise(),
+    process_inputs=LevelProcess(),
+    reader=LevelReader(2),
+    writer=LevelWriter(2),
+    conversion_target=True,
 )

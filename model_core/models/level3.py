@@ -8,10 +8,15 @@ import numpy as np
 from model_core.modelling.channel import Channel, Conduction, Instance, Quantity, Values
 from model_core.modelling.estimates import Estimates
 from model_core.modelling.model import Model
-from model_core.modelling.parameter import Need, Parameter, Start
+from model_core.modelling.parameter import Need, Parameter, Role, Start
 from model_core.modelling.parts import basic_parameters as common
 from model_core.modelling.parts import process_parameters as process
 from model_core.modelling.parts.arithmetic import length_ratio, may_hold, node, reciprocal
+from model_core.modelling.parts.level_derivation import LevelProcess
+from model_core.modelling.parts.level_reading import LevelReader
+from model_core.modelling.parts.level_writing import LevelWriter
+from model_core.modelling.parts.meyer import MeyerCharges
+from model_core.modelling.parts.noise import Level3Noise
 from model_core.modelling.parts.physics import (
     CM2,
     SILICON_PERMITTIVITY,
@@ -51,7 +56,7 @@ _PARAMETERS = (
     Parameter(
         "WD", "m", 0.0, (-1e-7, 1e-7), "Geometry",
         "Loss of width at each edge: the channel is W − 2·WD wide.",
-        minimum=-math.inf, need=Need.TWO_WIDTHS,
+        role=Role.WIDTH_OFFSET, minimum=-math.inf, need=Need.TWO_WIDTHS,
     ),
     process.XJ,
     process.DELTA,
@@ -147,7 +152,12 @@ MODEL = Model(
     has_subthreshold=lambda p: bool(p["NFS"] > 0),
     # NFS can fit the subthreshold slope or the knee above it; ETA or KAPPA can fit the output slope.
     other_starts=({"NFS": 0.8, "KAPPA": 0.3}, {"NFS": 0.35, "KAPPA": 0.1, "ETA": 0.3, "RS": 0.01}),
-    level=3,
     cubic_junction=True,
     check=process.check_mobility,
+    charges=MeyerCharges(default_mjsw=0.33),
+    noise=Level3Noise(),
+    process_inputs=LevelProcess(intrinsic_follows_tnom=True),
+    reader=LevelReader(3, has_offsets=True),
+    writer=LevelWriter(3),
+    conversion_target=True,
 )

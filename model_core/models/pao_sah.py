@@ -9,6 +9,8 @@ import numpy as np
 from model_core.modelling.channel import Quantity
 from model_core.modelling.model import Model
 from model_core.modelling.parts.arithmetic import node
+from model_core.modelling.parts.meyer import SubcircuitCharges
+from model_core.modelling.parts.noise import SubcircuitNoise
 from model_core.modelling.parts.surface_potential import Surface
 from model_core.models import charge_sheet
 
@@ -72,4 +74,6 @@ MODEL = Model(
     channel=lambda p, instance: charge_sheet.surface_channel(_double_integral, p, instance),
     start=charge_sheet.start,
     has_subthreshold=lambda _: True,
+    charges=SubcircuitCharges(),
+    noise=SubcircuitNoise(),
 )

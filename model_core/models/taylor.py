@@ -15,6 +15,8 @@ from model_core.modelling.parameter import Need, Parameter, Start
 from model_core.modelling.parts import basic_parameters as common
 from model_core.modelling.parts import process_parameters as process
 from model_core.modelling.parts.arithmetic import length_ratio, node
+from model_core.modelling.parts.meyer import SubcircuitCharges
+from model_core.modelling.parts.noise import SubcircuitNoise
 from model_core.modelling.parts.physics import CM2, at_temperature, body_factor, depletion_root
 
 # Makes up for the expansions between the exact (10a) and the explicit (11a); see (33a).
@@ -205,6 +207,8 @@ MODEL = Model(
     channel=channel,
     start=_start,
     has_subthreshold=lambda _: True,
+    charges=SubcircuitCharges(),
+    noise=SubcircuitNoise(),
     other_starts=({"NFS": 0.5, "CLM_A1": 0.2}, {"NSUB": 0.4, "XJ": 0.2}, {"NSUB": 0.6, "XJ": 0.7}),
     check=process.check_mobility,
 )

@@ -11,6 +11,8 @@ from model_core.modelling.parameter import Need, Parameter, Start
 from model_core.modelling.parts import basic_parameters as common
 from model_core.modelling.parts import process_parameters as process
 from model_core.modelling.parts.arithmetic import node, reciprocal, softplus
+from model_core.modelling.parts.meyer import SubcircuitCharges
+from model_core.modelling.parts.noise import SubcircuitNoise
 from model_core.modelling.parts.physics import CM2, at_temperature, depletion_root
 
 # In weak inversion the current takes this many thermal voltages of Vds to saturate fully.
@@ -113,5 +115,7 @@ MODEL = Model(
     channel=channel,
     start=_start,
     has_subthreshold=lambda _: True,
+    charges=SubcircuitCharges(),
+    noise=SubcircuitNoise(),
     check=process.check_mobility,
 )

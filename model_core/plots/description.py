@@ -9,7 +9,7 @@ import numpy as np
 from model_core.analysis.response import Probe, Response
 from model_core.data.curve import Array, Indices, Mask
 from model_core.modelling.card import Card
-from model_core.modelling.leads import Currents
+from model_core.modelling.pins import Currents
 
 Limits = tuple[float, float]
 # Open markers, crosses, filled squares, dots; a solid line, a dashed one, and the outline of a filled band.

@@ -11,7 +11,7 @@ from model_core.data.curve import Array
 from model_core.data.device import Device
 from model_core.errors import InputError
 from model_core.modelling.card import Card
-from model_core.modelling.leads import Currents
+from model_core.modelling.pins import Currents
 from model_core.plots.description import Axis, Key, KeyGroup, Limits, Plot, Series, Style
 from model_core.plots.influence import Influence
 

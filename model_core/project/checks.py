@@ -9,7 +9,7 @@ import numpy as np
 from model_core.data.curve import Curve
 from model_core.data.device import CONDITIONS, Device, checked
 from model_core.data.health.findings import checked_causes
-from model_core.data.small_signal import Capacitance, Spectrum
+from model_core.data.small_signal import Capacitance, Diode, Spectrum
 from model_core.fitting.result import FitResult
 from model_core.fitting.setup.recipes import checked_recipe
 from model_core.fitting.setup.settings import Setup
@@ -24,7 +24,7 @@ _WORD = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.]{0,63}")
 def check_objects(objects: Iterable[object]) -> None:
     """Raises `ValueError`."""
     for each in objects:
-        if isinstance(each, Curve | Capacitance | Spectrum):
+        if isinstance(each, Curve | Capacitance | Diode | Spectrum):
             _check_arrays(each)
         elif isinstance(each, Device):
             _check_device(each)
@@ -42,7 +42,7 @@ def _require(condition: bool, fault: str) -> None:
         raise ValueError(fault)
 
 
-def _check_arrays(curve: Curve | Capacitance | Spectrum) -> None:
+def _check_arrays(curve: Curve | Capacitance | Diode | Spectrum) -> None:
     lengths = {len(values) for values in vars(curve).values() if isinstance(values, np.ndarray)}
     _require(len(lengths) == 1, "the columns of a curve differ in length")
 
@@ -74,7 +74,7 @@ def _check_card(card: Card) -> None:
     checked_name(card.name)
     checked("temperature", card.tnom)
     _check_values(card.model, card.values)
-    for name, value in card.carried.items():
+    for name, value in (*card.other_values.items(), *card.layout.items()):
         plain = _WORD.fullmatch(value) if isinstance(value, str) else math.isfinite(value)
         _require(bool(_WORD.fullmatch(name) and plain), "a parameter is not a plain name and value")
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from model_core.modelling.model import Model
 from model_core.models import get_model
-from model_core.project.stored_names import RECORDS, WORDS
+from model_core.project.stored_names import CARRIED, RECORDS, WORDS
 
 _NOT_FINITE = ("nan", "inf", "-inf")
 _DTYPES = {"float64": "<f8", "mask": "u1"}
@@ -50,7 +50,7 @@ class Encoder:
             return self._record(value)
         return [self.encode(item) for item in (sorted(value) if isinstance(value, frozenset) else value)]
 
-    def _record(self, value: object) -> dict[str, Any]:
+    def _record(self, value: Any) -> dict[str, Any]:
         kind: type = type(value)
         record = {}
         for stored, attribute in RECORDS[kind].fields.items():
@@ -59,6 +59,8 @@ class Encoder:
             is_none_by_default = getattr(kind, attribute, 0) is None
             if item is not None or not is_none_by_default:
                 record[stored] = self.encode(item)
+        if RECORDS[kind].carries:
+            record[CARRIED] = self.encode({**value.small_signal_values, **value.passed_through})
         return record
 
     def _reference(self, value: object) -> dict[str, Any]:
@@ -142,7 +144,13 @@ class Decoder:
         present = {
             attribute: given[stored] for stored, attribute in RECORDS[kind].fields.items() if stored in given
         }
-        return kind(**{attribute: self.decode(item, hints[attribute]) for attribute, item in present.items()})
+        values = {attribute: self.decode(item, hints[attribute]) for attribute, item in present.items()}
+        if RECORDS[kind].carries:
+            carried = self.decode(given.get(CARRIED, {}), Mapping[str, float | str])
+            values["small_signal_values"], values["passed_through"] = values["model"].split_other_values(
+                carried
+            )
+        return kind(**values)
 
 
 def _of_type(data: Any, *kinds: type) -> Any:

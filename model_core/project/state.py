@@ -170,7 +170,7 @@ class Project:
         if not devices:
             raise InputError(f"the card {card.name} is {channel_type(card.polarity)}, and no open device is")
         for device in devices:
-            check_channel_remains(card.values, *device.size)
+            check_channel_remains(card.model, card.values, *device.size)
         return replace(self, ghosts=(*self.ghosts, Ghost(label, card)))
 
     def without_ghosts(self, ghosts: Sequence[Ghost]) -> "Project":
@@ -210,7 +210,13 @@ class Project:
             if work.setup.model.name == self.model.name and work.devices == used:
                 channel = (self.model.host or self.model).names
                 settings = {**setup.settings, **{name: work.setup.settings[name] for name in channel}}
-                return replace(setup, settings=settings, tnom=work.setup.tnom, carried=work.setup.carried)
+                return replace(
+                    setup,
+                    settings=settings,
+                    tnom=work.setup.tnom,
+                    small_signal_values=work.setup.small_signal_values,
+                    passed_through=work.setup.passed_through,
+                )
         return setup
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from model_core.data.curve import Curve
 from model_core.data.device import Device, Origin
-from model_core.data.small_signal import Capacitance, Spectrum
+from model_core.data.small_signal import Capacitance, Diode, Spectrum
 from model_core.errors import Notice
 from model_core.fitting.assessment.uncertainty import Uncertainty
 from model_core.fitting.result import FitResult, ParameterResult, StepReport
@@ -20,6 +20,9 @@ from model_core.modelling.recipe import Recipe, Step
 from model_core.project.state import Ghost, PastFit, Project
 from model_core.project.work import Work
 
+# Format 1 holds a card's `small_signal_values` and `passed_through` in this one field.
+CARRIED = "carried"
+
 
 class Record(NamedTuple):
     """How the values of one class are stored."""
@@ -28,6 +31,8 @@ class Record(NamedTuple):
     fields: Mapping[str, str]
     # The `type` of an entry in the file's list of objects. Empty for a value that is written in place.
     object_type: str = ""
+    # Whether it has the field `CARRIED`.
+    carries: bool = False
 
 
 def _fields(unchanged: str, **renamed: str) -> dict[str, str]:
@@ -52,23 +57,32 @@ RECORDS: dict[type, Record] = {
         _fields("vgs vds vbs id ig ib swept source id_limit ig_limit at_limit bad_status excluded restored"),
         "Curve",
     ),
-    Capacitance: Record(_fields(f"{_SAMPLE} kind voltage farads area perimeter"), "Capacitance"),
+    Capacitance: Record(_fields(f"{_SAMPLE} kind voltage farads area perimeter side"), "Capacitance"),
+    Diode: Record(_fields(f"{_SAMPLE} voltage current area perimeter side"), "Diode"),
     Spectrum: Record(_fields(f"{_SAMPLE} frequency density input_referred vds vbs vgs id"), "Spectrum"),
     Work: Record(_fields("setup devices held fit small_signal"), "Work"),
     FitResult: Record(
         _fields(
-            "setup devices held progress uncertainty notices steps seconds small_signal extras gate_figures"
+            "setup devices held progress uncertainty notices steps seconds small_signal gate_figures",
+            extras="small_signal_parameters",
         ),
         "FitResult",
     ),
     PastFit: Record(_fields("number time label result"), "PastFit"),
     Ghost: Record(_fields("label card"), "Ghost"),
     Card: Record(
-        _fields("model polarity values name tnom carried per_square stated example_size warnings bins"),
+        _fields("model polarity values name tnom per_square stated example_size warnings bins supply layout"),
         "Card",
+        carries=True,
     ),
     Bin: Record(_fields("shortest longest narrowest widest card")),
-    Setup: Record(_fields("model polarity tnom name settings carried per_square recipe bins fixed_extras")),
+    Setup: Record(
+        _fields(
+            "model polarity tnom name settings per_square recipe bins layout",
+            fixed_extras="fixed_small_signal",
+        ),
+        carries=True,
+    ),
     Setting: Record(_fields("value low high bounded_by_user expression", role="freedom")),
     Recipe: Record(_fields("steps pull model from_start")),
     Step: Record(
@@ -90,6 +104,7 @@ WORDS: dict[type, Mapping[str, Enum]] = {
         "header": Origin.HEADER,
         "column": Origin.COLUMN,
         "file_name": Origin.FILE_NAME,
+        "folder_name": Origin.FOLDER_NAME,
         "data": Origin.DATA,
         "assumed": Origin.ASSUMED,
     },

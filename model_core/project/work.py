@@ -116,12 +116,20 @@ def _names(curves: Sequence[SmallSignal]) -> list[tuple[str, str]]:
 def _check_sizes(setup: Setup, devices: Sequence[Device]) -> None:
     values = setup.values
     for size in {device.size for device in devices}:
-        check_channel_remains(values, *size)
+        check_channel_remains(setup.model, values, *size)
 
 
 def _curves_of(setup: Setup) -> tuple[object, ...]:
     """All in a setup that decides its curves."""
-    return setup.model, setup.values, setup.carried, setup.tnom, setup.bins
+    return (
+        setup.model,
+        setup.values,
+        setup.small_signal_values,
+        setup.passed_through,
+        setup.layout,
+        setup.tnom,
+        setup.bins,
+    )
 
 
 def _holding(setup: Setup) -> list[tuple[Freedom, bool]]:

@@ -10,7 +10,7 @@ from model_core.data.substrate import substrate_points
 from model_core.errors import printable
 from model_core.files import PathLike, refuse_data_file, write_text
 from model_core.fitting.result import FitResult
-from model_core.modelling.leads import Currents
+from model_core.modelling.pins import Currents
 from model_core.plots.catalogue import INSIDE, SUBSTRATE, Kind, device_kinds, shared_kinds
 from model_core.plots.drawing.svg import svg_text
 from model_core.plots.scene import Overlay, model_series, scene_of, simulator_overlay

@@ -22,7 +22,7 @@ from model_core.fitting.assessment.measures import DeviceErrors, effective_floor
 from model_core.fitting.assessment.scoring import score_currents
 from model_core.fitting.result import FitResult
 from model_core.modelling.card import Card
-from model_core.modelling.leads import Currents
+from model_core.modelling.pins import Currents
 from model_core.spice.writing.cards import definition_lines, instance_line
 
 MOST_POINTS = 100_000

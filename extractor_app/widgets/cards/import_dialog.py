@@ -98,7 +98,7 @@ class CardImport(QDialog):
         if card is None:
             self.details.show_text("")
             return
-        unused = " ".join(f"{name}={value}" for name, value in card.carried.items())
+        unused = " ".join(f"{name}={value}" for name, value in card.other_values.items())
         lines = [
             "" if suits else f"It is {channel_type(card.polarity)}, and the selected device is not.",
             f"Not used, but passed on to the export: {unused}" if unused else "No parameter is left unused.",

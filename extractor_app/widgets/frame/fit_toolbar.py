@@ -8,8 +8,9 @@ from PySide6.QtWidgets import QComboBox, QToolBar, QToolButton
 
 from extractor_app.state.controller import Controller
 from extractor_app.widgets.common.fields import OneLine, decades, described, percent, plain_label
-from extractor_app.widgets.parameters.model_commands import SUBSTRATES, ModelCommands, takes_substrate
+from extractor_app.widgets.parameters.model_commands import SUBSTRATES, ModelCommands
 from model_core.fitting.assessment.measures import describe_errors
+from model_core.modelling.parts.substrate import takes_substrate
 from model_core.models import MODELS
 
 _ERRORS_TIP = (

@@ -15,7 +15,7 @@ from model_core.fitting.fit import run_complete_fit
 from model_core.fitting.setup.settings import Freedom
 from model_core.fitting.solving.bins import can_bin, fit_bins
 from model_core.fitting.solving.recipe_run import Watcher
-from model_core.modelling.model import Model
+from model_core.modelling.parts.substrate import takes_substrate
 from model_core.models import MODELS, get_model
 from model_core.project.state import Project
 from model_core.project.work import Work
@@ -112,10 +112,6 @@ class ModelCommands:
         self._controller.start_fitting(
             label, lambda work, watcher: to_native(work.result, watcher.should_stop)
         )
-
-
-def takes_substrate(model: Model) -> bool:
-    return not (model.ionises or model.three_terminal)
 
 
 def _add_choice(group: QActionGroup, action: QAction, key: str) -> None:

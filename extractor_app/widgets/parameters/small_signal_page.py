@@ -1,8 +1,5 @@
 """The C-V curves and noise spectra, beside the capacitance and noise values of the card."""
 
-from collections.abc import Mapping
-from dataclasses import replace
-
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QPushButton, QVBoxLayout, QWidget
 
 from extractor_app.state.controller import Controller
@@ -21,12 +18,11 @@ from extractor_app.widgets.common.fields import (
 from extractor_app.widgets.results.page import Page
 from model_core.fitting.setup.settings import Setup
 from model_core.modelling.parameter import Parameter
-from model_core.modelling.small_signal import extra_parameters
 from model_core.project.work import Work
 from model_core.units import parse_number
 
 
-class ExtraRow:
+class SmallSignalRow:
     def __init__(self, parameter: Parameter, controller: Controller) -> None:
         self._parameter, self._controller, name = parameter, controller, parameter.name
         self.value = Field(f"{name} value")
@@ -50,10 +46,11 @@ class ExtraRow:
 
     def show_work(self, work: Work, editable: bool) -> None:
         name = self._parameter.name
-        value, outcome = work.setup.carried.get(name, ""), work.fit.extras.get(name) if work.fit else None
+        value = work.card.other_values.get(name, "")
+        outcome = work.fit.small_signal_parameters.get(name) if work.fit else None
         self.value.show_text(value if isinstance(value, str) else compact_number(value))
         self.value.setReadOnly(not editable)
-        self.fix.setChecked(name in work.setup.fixed_extras)
+        self.fix.setChecked(name in work.setup.fixed_small_signal)
         self.fix.setEnabled(editable and not isinstance(value, str))
         error = f"± {compact_number(outcome.stderr, 2)}" if outcome and outcome.stderr is not None else ""
         self.status.show_text(
@@ -64,23 +61,15 @@ class ExtraRow:
         """An empty field takes the parameter out of the card."""
         name = self._parameter.name
         if text.strip():
-            return setup.with_extra(name, parse_number(text, name))
+            return setup.with_small_signal_value(name, parse_number(text, name))
 
-        def without(carried: Mapping[str, float | str]) -> dict[str, float | str]:
-            return {other: value for other, value in carried.items() if other != name}
-
-        bins = tuple(
-            each._replace(card=replace(each.card, carried=without(each.card.carried))) for each in setup.bins
-        )
-        return replace(
-            setup, carried=without(setup.carried), fixed_extras=setup.fixed_extras - {name}, bins=bins
-        )
+        return setup.without_small_signal_value(name)
 
     def _fix(self, fixed: bool) -> None:
         name = self._parameter.name
         text = f"{'fixing' if fixed else 'freeing'} {name}"
         self._controller.change_setup(
-            text, lambda setup: setup.with_extra(name, float(setup.carried[name]), fixed)
+            text, lambda setup: setup.with_small_signal_value(name, setup.small_signal_values[name], fixed)
         )
 
 
@@ -88,7 +77,7 @@ class SmallSignalPage(Page):
     def __init__(self, controller: Controller) -> None:
         super().__init__(controller)
         self._parameters: tuple[Parameter, ...] = ()
-        self.rows: dict[str, ExtraRow] = {}
+        self.rows: dict[str, SmallSignalRow] = {}
         self.curves = Listing("C-V curves and noise spectra", ("Curve", "RMS error"))
         self.remove = QPushButton("Remove the curve")
         self.remove.setEnabled(False)
@@ -112,7 +101,7 @@ class SmallSignalPage(Page):
         )
         self._scroll.setEnabled(project.work is not None)
         if work := project.work:
-            if (parameters := extra_parameters(work.setup.model)) != self._parameters:
+            if (parameters := work.setup.model.small_signal_parameters) != self._parameters:
                 self._build(parameters)
             for row in self.rows.values():
                 row.show_work(work, not self.controller.is_fitting)
@@ -128,7 +117,7 @@ class SmallSignalPage(Page):
 
     def _build(self, parameters: tuple[Parameter, ...]) -> None:
         self._parameters = parameters
-        self.rows = {parameter.name: ExtraRow(parameter, self.controller) for parameter in parameters}
+        self.rows = {parameter.name: SmallSignalRow(parameter, self.controller) for parameter in parameters}
         sheet = QWidget()
         grid = QGridLayout(sheet)
         grid.setContentsMargins(6, 2, 6, 2)

@@ -14,7 +14,7 @@ from extractor_app.state.controller import Controller, is_large
 from extractor_app.state.jobs import Job
 from model_core import Card, Device
 from model_core.fitting.setup.settings import Setup
-from model_core.modelling.leads import Currents
+from model_core.modelling.pins import Currents
 from model_core.plots.catalogue import Kind, device_kinds, shared_kinds
 from model_core.plots.description import Plot
 from model_core.plots.influence import influence_of

@@ -78,7 +78,7 @@ class OperatingPage(Page):
         values: dict[str, float | str] = {}
         for key, default in _defaults(device, by_current).items():
             field = self.fields[key]
-            field.setEnabled(not (work.card.model.three_terminal and key in _NOT_OF_DISCRETES))
+            field.setEnabled(work.card.model.sized or key not in _NOT_OF_DISCRETES)
             field.setPlaceholderText(_spice_text(default))
             values[key] = (field.text().strip() if field.isEnabled() else "") or default
         self.work_out(partial(_rows, work.card, values, by_current), self._show)

@@ -52,19 +52,19 @@ def sanity_notices(card: Card, devices: Sequence[Device]) -> list[Notice]:
         for device, where in _places(devices):
             try:
                 sized = card.for_size(*device.size)
-                check_channel_remains(sized.values, *device.size)
+                check_channel_remains(sized.model, sized.values, *device.size)
             except InputError as error:
                 found.setdefault(("size-limit", ""), Notice("size-limit", f"{where}, {error}"))
                 continue
             label = _label(device) if len(devices) > 1 or where else ""
-            instance = device_instance(device, card.tnom)
+            instance = device_instance(device, card.tnom, card.layout)
             for notice in sized.model.check_device(
                 sized.model.n_channel(sized.values, instance.sign), instance
             ):
                 message = " ".join(filter(None, (notice.message, label, where)))
                 found.setdefault((notice.code, notice.message.split()[0]), Notice(notice.code, message))
             for code, text, beyond_bias in _faults(sized, device):
-                parts = (text, label, where or "just beyond the measured biases" * beyond_bias)
+                parts = (text, label, where or ("just beyond the measured biases" if beyond_bias else ""))
                 found.setdefault((code, text.split()[0]), Notice(code, ", ".join(filter(None, parts))))
     return [*card.model.check(card.values, all(device.has_size for device in devices)), *found.values()]
 

@@ -9,7 +9,7 @@ from model_core.data.substrate import bulk_current, substrate_points
 from model_core.fitting.assessment.measures import DeviceErrors, log_points, low_points, off_points, on_points
 from model_core.fitting.assessment.slopes import slope_error
 from model_core.modelling.card import Card
-from model_core.modelling.leads import Currents
+from model_core.modelling.pins import Currents
 from model_core.modelling.predictions import predicted
 
 # A model that is off where the device conducts is charged six decades, not infinitely many.

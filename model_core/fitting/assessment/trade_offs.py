@@ -6,7 +6,7 @@ from itertools import combinations
 from model_core.data.device import Device
 from model_core.errors import Notice
 from model_core.modelling.model import Model
-from model_core.modelling.parameter import SUBSTRATE_NEEDS, Need, Parameter
+from model_core.modelling.parameter import SERIES_RESISTANCES, SUBSTRATE_NEEDS, Need, Parameter, Role
 
 _MOST_NOTICES = 4
 _ENTANGLED = 0.97
@@ -25,7 +25,7 @@ _BY_NEED = {
     Need.NOTHING: "sweep the gate further, at a low Vds",
 }
 # With one length, a resistance in the leads looks like a loss of mobility or of velocity.
-_NEED_A_SECOND_LENGTH = ("RS", "RD", "RDSW", "PRWG", "PRWB", "VSAT", "VMAX")
+_NEED_A_SECOND_LENGTH = (*SERIES_RESISTANCES, Role.RESISTANCE_SLOPE, Role.VELOCITY)
 
 
 def entangled_pairs(correlations: Mapping[str, Mapping[str, float]]) -> list[list[str]]:
@@ -34,7 +34,7 @@ def entangled_pairs(correlations: Mapping[str, Mapping[str, float]]) -> list[lis
 
 
 def trade_offs(groups: Sequence[Sequence[str]], model: Model, devices: Sequence[Device]) -> list[Notice]:
-    one_length = len({device.size[1] for device in devices}) == 1 and not model.three_terminal
+    one_length = len({device.size[1] for device in devices}) == 1 and model.sized
     by_advice: dict[str, list[str]] = {}
     for group in {frozenset(group): group for group in groups}.values():
         advice = _advice([model.parameter(name) for name in group], one_length)
@@ -46,6 +46,6 @@ def trade_offs(groups: Sequence[Sequence[str]], model: Model, devices: Sequence[
 
 
 def _advice(parameters: Sequence[Parameter], one_length: bool) -> str:
-    if one_length and any(parameter.name in _NEED_A_SECOND_LENGTH for parameter in parameters):
+    if one_length and any(parameter.role in _NEED_A_SECOND_LENGTH for parameter in parameters):
         return "add a second channel length"
     return _BY_NEED[parameters[0].need]

@@ -18,7 +18,10 @@ _ALWAYS_WRITTEN = ("name", "parameters", "devices", "region", "targets", "optimi
 
 
 def read_recipe(path: PathLike) -> Recipe:
-    """Read a recipe file. Raises `InputError` with the file's name and the cause."""
+    """Return the recipe in a TOML file, for `fit`. Raises `InputError` with the file's name and the cause.
+
+    result = fit(devices, "level3", recipe=read_recipe("steps.toml"))
+    """
     text = "\n".join(read_lines(path))
     try:
         return parse_recipe(text)
@@ -33,7 +36,8 @@ def write_recipe(recipe: Recipe, path: PathLike) -> None:
 
 def recipe_text(recipe: Recipe) -> str:
     lines = [f"{_VERSION_KEY} = {VERSION}", f"model = {_toml(recipe.model)}", f"pull = {_toml(recipe.pull)}"]
-    lines += ["from_start = true"] * recipe.from_start
+    if recipe.from_start:
+        lines.append("from_start = true")
     for step in recipe.steps:
         lines += ["", "[[step]]"]
         for field in fields(step):

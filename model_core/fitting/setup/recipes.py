@@ -57,14 +57,14 @@ def fitted_names(recipe: Recipe) -> tuple[str, ...]:
 
 def _generic_recipe(model: Model) -> Recipe:
     """The large device first, then the terms of length, width and temperature."""
-    roles: dict[str, list[str]] = {}
+    stages: dict[str, list[str]] = {}
     for parameter in model.parameters:
         if not parameter.unfittable:
-            roles.setdefault(_role(parameter), []).append(parameter.name)
+            stages.setdefault(_stage(parameter), []).append(parameter.name)
 
     def step(name: str, kinds: str, devices: str, region: str = "", target: str = "id") -> list[Step]:
         """Left out if the model has no parameter of the first kind."""
-        first, *others = (roles.get(kind, []) for kind in kinds.split())
+        first, *others = (stages.get(kind, []) for kind in kinds.split())
         names = (*first, *(name for more in others for name in more))
         chosen = Step(name, names, (devices,), tuple(region.split()), targets=(target,))
         return [replace(chosen, points=_FEW_POINTS, tolerance=_ROUGH)] if first else []
@@ -83,7 +83,8 @@ def _generic_recipe(model: Model) -> Recipe:
     return Recipe(tuple(steps), _PULL)
 
 
-def _role(parameter: Parameter) -> str:
+def _stage(parameter: Parameter) -> str:
+    """The part of the curves that shows a parameter, by the data that it needs or else by its group."""
     by_need = {
         Need.TWO_BODY_BIASES: "body",
         Need.THREE_BODY_BIASES: "body",

@@ -17,10 +17,11 @@ from model_core.modelling.channel import Quantity, Values
 from model_core.modelling.model import Model
 from model_core.modelling.parameter import Parameter
 from model_core.modelling.recipe import Recipe
-from model_core.modelling.small_signal import extra_parameter
 
 
 class Freedom(Enum):
+    """What a fit may do with a parameter."""
+
     # Fitted if the data determines it, else held.
     AUTO = auto()
     FREE = auto()
@@ -54,7 +55,9 @@ class Setup:
     tnom: float
     name: str
     settings: Mapping[str, Setting]
-    carried: Mapping[str, float | str] = field(default_factory=dict)
+    # As in `Card`.
+    small_signal_values: Mapping[str, float] = field(default_factory=dict)
+    passed_through: Mapping[str, float | str] = field(default_factory=dict)
     # Those of RD and RS that an imported card took from RSH.
     per_square: tuple[str, ...] = ()
     # None for the model's own.
@@ -62,7 +65,9 @@ class Setup:
     # Cards for ranges of sizes, which take the place of these values until one of them changes.
     bins: tuple[Bin, ...] = ()
     # The capacitance and noise parameters that the user has set, and that no fit may move.
-    fixed_extras: frozenset[str] = frozenset()
+    fixed_small_signal: frozenset[str] = frozenset()
+    # As in `Card`.
+    layout: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def values(self) -> dict[str, float]:
@@ -74,7 +79,16 @@ class Setup:
         # One sheet resistance cannot stand for two leads that have come to differ.
         per_square = self.per_square if len({values[name] for name in self.per_square}) == 1 else ()
         return Card(
-            self.model, self.polarity, values, self.name, self.tnom, self.carried, per_square, bins=self.bins
+            self.model,
+            self.polarity,
+            values,
+            self.name,
+            self.tnom,
+            self.small_signal_values,
+            self.passed_through,
+            per_square,
+            bins=self.bins,
+            layout=self.layout,
         )
 
     def names_with(self, *freedoms: Freedom) -> list[str]:
@@ -114,16 +128,9 @@ class Setup:
             setup = self.with_freedom(name, Freedom.AUTO)
             # A parameter that follows this one by the model's own tie takes the lead instead.
             for other in named:
-                if (
-                    other.tie
-                    and other.tie.leader == parameter.name
-                    and not self.settings[other.name].expression
-                ):
-                    setup = (
-                        setup._changed(other.name, freedom=Freedom.AUTO)
-                        if other.name in self._tied
-                        else setup
-                    )
+                follows_this = other.name in self._tied and other.tie and other.tie.leader == parameter.name
+                if follows_this and not self.settings[other.name].expression:
+                    setup = setup._changed(other.name, freedom=Freedom.AUTO)
             setup = setup._changed(parameter.name, freedom=Freedom.TIED, expression=expression.strip())
             parameter.check(float(_Following(setup, setup.values).unlimited(parameter.name)))
         except InputError as error:
@@ -131,31 +138,45 @@ class Setup:
         return setup.with_values({})
 
     def is_fixed(self, name: str) -> bool:
-        return name in self.fixed_extras or (
+        return name in self.fixed_small_signal or (
             name in self.settings and self.settings[name].freedom is Freedom.FIXED
         )
 
     def any_parameter(self, name: str) -> Parameter:
         """Of the DC model, or of capacitance or noise."""
-        return extra_parameter(self.model, name) or self.model.parameter(name)
+        return self.model.find_small_signal(name) or self.model.parameter(name)
 
-    def with_extras(self, values: Mapping[str, float]) -> "Setup":
-        """Take capacitance and noise values known to be valid. TOX and PB may be the model's own."""
+    def with_small_signal_values(self, values: Mapping[str, float]) -> "Setup":
+        """Take capacitance and noise values known to be valid. TOX, say, may be a DC parameter too."""
         own = {name: value for name, value in values.items() if name in self.settings}
-        carried = {name: value for name, value in values.items() if name not in own}
-        bins = tuple(
-            b._replace(card=replace(b.card, carried={**b.card.carried, **carried})) for b in self.bins
-        )
-        setup = replace(self, carried={**self.carried, **carried}, bins=bins)
+        setup = self._with_stated({name: value for name, value in values.items() if name not in own})
         return setup.with_values(own) if own else setup
 
-    def with_extra(self, name: str, value: float, fixed: bool = True) -> "Setup":
+    def with_small_signal_value(self, name: str, value: float, fixed: bool = True) -> "Setup":
         """A capacitance or noise value from the user."""
         parameter = self.any_parameter(name)
-        if parameter.name in ("FC", "MJ", "MJSW", "M") and value >= 1:
-            raise InputError(f"{parameter.name} must be below 1, not {value:g}")
-        names = self.fixed_extras | {parameter.name} if fixed else self.fixed_extras - {parameter.name}
-        return replace(self.with_extras({parameter.name: parameter.check(value)}), fixed_extras=names)
+        others = self.fixed_small_signal - {parameter.name}
+        setup = self.with_small_signal_values({parameter.name: parameter.check(value)})
+        return replace(setup, fixed_small_signal=others | {parameter.name} if fixed else others)
+
+    def without_small_signal_value(self, name: str) -> "Setup":
+        """Leave the parameter out of the card, and so to the simulator's default."""
+        return replace(self._with_stated({name: None}), fixed_small_signal=self.fixed_small_signal - {name})
+
+    def _with_stated(self, changes: Mapping[str, float | None]) -> "Setup":
+        """Set capacitance and noise values, here and in every bin. None takes one out."""
+
+        def changed(holder: "Setup | Card") -> dict[str, Any]:
+            values = {**holder.small_signal_values, **changes}
+            return {
+                "small_signal_values": {name: value for name, value in values.items() if value is not None},
+                "passed_through": {
+                    n: value for n, value in holder.passed_through.items() if n not in changes
+                },
+            }
+
+        bins = tuple(each._replace(card=replace(each.card, **changed(each.card))) for each in self.bins)
+        return replace(self, bins=bins, **changed(self))
 
     def with_name(self, name: str) -> "Setup":
         return replace(self, name=checked_name(name))

@@ -10,13 +10,11 @@ import numpy as np
 from model_core.data.device import ROOM_CELSIUS, Device, channel_type, sign_of
 from model_core.errors import InputError
 from model_core.fitting.assessment.measures import effective_floor, fittable_points, on_points
-from model_core.fitting.setup.process_values import implied_values, pinned_by, process_name
 from model_core.fitting.setup.settings import Freedom, Setting, Setup
 from model_core.modelling.card import Card, check_channel_remains
 from model_core.modelling.estimates import estimate, forward_points
 from model_core.modelling.model import Model
-from model_core.modelling.parameter import Start
-from model_core.modelling.small_signal import FRESH_BSIM3, extra_parameter, extra_values
+from model_core.modelling.parameter import Role, Start
 from model_core.units import ZERO_CELSIUS, format_si
 
 FEWEST_FIT_POINTS = 3
@@ -39,9 +37,7 @@ def setup_from_data(
         freedom = Freedom.TIED if parameter.tie and parameter.tie.by_default else Freedom.AUTO
         settings[parameter.name] = Setting(sign * start.value, low, high, freedom)
     tnom = min((device.temperature for device in devices), key=lambda t: (abs(t - ROOM_CELSIUS), t))
-    return Setup(
-        model, polarity, tnom, f"{polarity}ch", settings, FRESH_BSIM3 if model.name == "bsim3" else {}
-    ).with_values({})
+    return Setup(model, polarity, tnom, f"{polarity}ch", settings, model.charges.fresh).with_values({})
 
 
 def check_fittable(devices: Sequence[Device]) -> None:
@@ -88,9 +84,10 @@ def requested_setup(
         if base
         else model.including([*start, *fix, *free, *bounds, *(start_card.values if start_card else ())])
     )
-    extras = {name: value for name, value in {**start, **fix}.items() if extra_parameter(model, name)}
-    held_extras = extras.keys() & fix.keys()
-    start, fix = ({n: v for n, v in request.items() if n not in extras} for request in (start, fix))  # type: ignore[assignment]
+    small_signal = {name: value for name, value in {**start, **fix}.items() if model.find_small_signal(name)}
+    held_small_signal = small_signal.keys() & fix.keys()
+    start = {name: value for name, value in start.items() if name not in small_signal}
+    fix = {name: value for name, value in fix.items() if name not in small_signal}
     start, fix = _by_own_name(model, start), _by_own_name(model, fix)
     bounds = {model.parameter(name).name: limits for name, limits in bounds.items()}
     freed = [model.parameter(name).name for name in free]
@@ -101,15 +98,19 @@ def requested_setup(
     given = start | {name: value for name, value in fix.items() if value is not None}
     if bare := [name for name in fix if name not in given and name not in model.names]:
         raise InputError(f"{bare[0]} needs a value, as {model.title} only derives others from it")
-    values = {name: model.parameter(name).check(given[name]) for name in given if name in model.names}
+    values = {name: model.parameter(name).check_entered(given[name]) for name in given if name in model.names}
     for device in devices:
-        check_channel_remains(imported | values, *device.size)
+        check_channel_remains(model, imported | values, *device.size)
 
     setup = base or setup_from_data(devices, model, imported | values)
-    known = {"TOX": setup.values.get("TOX", 0.0)} | imported
-    implied = implied_values(model, given, known, sign_of(setup.polarity), setup.tnom + ZERO_CELSIUS)
+    known = {name: setup.values[name] for name in model.names_of(Role.OXIDE)} | imported
+    implied = model.process_inputs.implied_values(
+        model, given, known, sign_of(setup.polarity), setup.tnom + ZERO_CELSIUS
+    )
     setup = _with_imported(setup, imported | implied, start_card)
-    pinned = [name for name in pinned_by(model, fix) if name in implied and name not in freed]
+    pinned = [
+        name for name in model.process_inputs.pinned_by(model, fix) if name in implied and name not in freed
+    ]
     fix = dict.fromkeys([*(name for name in fix if name in model.names), *pinned])
     named = {*values, *fix, *freed, *bounds}
     for parameter in model.parameters:
@@ -126,9 +127,11 @@ def requested_setup(
         setup = setup.with_bounds(name, low, high)
     for name, value in values.items():
         setup = setup.with_value(name, value)
-    for name, extra in extras.items():
-        known_value = extra_values(setup.card)[name.strip().upper()]
-        setup = setup.with_extra(name, known_value if extra is None else extra, fixed=name in held_extras)
+    for name, stated in small_signal.items():
+        known_value = setup.card.all_numbers()[name.strip().upper()]
+        setup = setup.with_small_signal_value(
+            name, known_value if stated is None else stated, fixed=name in held_small_signal
+        )
     return setup
 
 
@@ -136,7 +139,7 @@ def setup_from_card(card: Card, devices: Sequence[Device]) -> Setup:
     """Exactly the card, to lay over data. Bounds come from the data, and ties stay where it obeys them."""
     stated = _imported_values(card, card.model, devices)
     for device in devices:
-        check_channel_remains(card.for_size(*device.size).values, *device.size)
+        check_channel_remains(card.model, card.for_size(*device.size).values, *device.size)
     setup = _with_imported(setup_from_data(devices, card.model, stated), card.values, card)
     # A tie that the card obeys to its printed digits would still move the last of them.
     settings = {name: replace(old, value=card.values[name]) for name, old in setup.settings.items()}
@@ -163,7 +166,10 @@ def carry_over(old: Setup, devices: Sequence[Device]) -> Setup:
 
 
 def _by_own_name(model: Model, request: Mapping[str, Any]) -> dict[str, Any]:
-    return {process_name(model, name) or model.parameter(name).name: v for name, v in request.items()}
+    return {
+        model.process_inputs.name_of(model, name) or model.parameter(name).name: v
+        for name, v in request.items()
+    }
 
 
 def _check_one_of_each_pair(model: Model, named: Collection[str]) -> None:
@@ -193,11 +199,13 @@ def _with_imported(setup: Setup, imported: Mapping[str, float], card: Card | Non
     for name in tied:
         if name in imported and not math.isclose(setup.settings[name].value, imported[name], rel_tol=1e-6):
             setup = setup.with_value(name, imported[name])
-    if card is None or not _share_extras(card.model, setup.model):
+    if card is None or card.model.charges.family != setup.model.charges.family:
         return setup
-    return replace(setup, carried=card.carried, per_square=card.per_square if setup.model.is_native else ())
-
-
-def _share_extras(first: Model, second: Model) -> bool:
-    """Whether capacitance and noise parameters mean the same in both. Subcircuits take those of Level 1."""
-    return first.name == second.name or (first.parasitics is None and second.parasitics is None)
+    small_signal, passed_through = setup.model.split_other_values(card.other_values)
+    return replace(
+        setup,
+        small_signal_values=small_signal,
+        passed_through=passed_through,
+        per_square=card.per_square if setup.model.is_native else (),
+        layout=card.layout,
+    )

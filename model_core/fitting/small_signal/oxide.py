@@ -28,7 +28,7 @@ def _size(curve: Capacitance) -> tuple[float, float]:
     return curve.w * curve.m, curve.l
 
 
-def _full(curve: Capacitance, sign: int) -> float:
+def _plateau(curve: Capacitance, sign: int) -> float:
     """The plateau at which the whole oxide shows: in inversion, or for a bare capacitor in accumulation."""
     side = sign * curve.voltage * (-1 if curve.kind == "capacitor" else 1)
     return float(np.quantile(curve.farads[side >= side.max() - 0.25 * np.ptp(side)], 0.9))
@@ -40,7 +40,7 @@ def overlaps(curves: Sequence[Capacitance], sign: int) -> dict[str, float]:
     channel = [curve for curve in curves if curve.kind == "gate-channel"]
     gates = [curve for curve in curves if curve.kind == "gate"]
     # With the channel off, source and drain see the gate through their overlaps alone.
-    off = [curve for curve in channel if curve.farads.min() < 0.8 * _full(curve, sign)]
+    off = [curve for curve in channel if curve.farads.min() < 0.8 * _plateau(curve, sign)]
     if off:
         shortest = min(off, key=lambda curve: _size(curve)[1])
         drive = sign * shortest.voltage
@@ -53,7 +53,7 @@ def overlaps(curves: Sequence[Capacitance], sign: int) -> dict[str, float]:
     edges = [g.m * _size(g)[1] for g, _ in pairs]
     if len(set(edges)) > 1:
         found["CGBO"] = max(
-            float(np.polyfit(edges, [_full(g, sign) - _full(c, sign) for g, c in pairs], 1)[0]), 0.0
+            float(np.polyfit(edges, [_plateau(g, sign) - _plateau(c, sign) for g, c in pairs], 1)[0]), 0.0
         )
     return found | ({"CGDO": found["CGSO"]} if "CGSO" in found else {})
 
@@ -63,7 +63,7 @@ def _against_length(curves: Sequence[Capacitance], sign: int) -> tuple[float, fl
     lengths = [_size(curve)[1] for curve in curves]
     if not lengths or max(lengths) < 1.5 * min(lengths):
         return None
-    slope, intercept = np.polyfit(lengths, [_full(curve, sign) / _size(curve)[0] for curve in curves], 1)
+    slope, intercept = np.polyfit(lengths, [_plateau(curve, sign) / _size(curve)[0] for curve in curves], 1)
     return (float(slope), float(intercept)) if slope > 0 else None
 
 
@@ -73,7 +73,8 @@ def oxide_thickness(curves: Sequence[Capacitance], sign: int) -> tuple[float | N
 
     def per_area(curve: Capacitance) -> float:
         width, length = _size(curve)
-        return (_full(curve, sign) / width - 2 * (overlap or 0.0) * (curve.kind != "capacitor")) / length
+        overlaps = 0.0 if curve.kind == "capacitor" else 2 * (overlap or 0.0)
+        return (_plateau(curve, sign) / width - overlaps) / length
 
     long = [curve for curve in curves if _size(curve)[1] >= _LONG]
     notices = []
@@ -89,7 +90,7 @@ def oxide_thickness(curves: Sequence[Capacitance], sign: int) -> tuple[float | N
         message = (
             f"TOX needs a gate of at least {_LONG * 1e6:g} µm, or two lengths, which the C-V curves lack"
         )
-        return None, [Notice("oxide-unknown", message)] * bool(curves)
+        return None, [Notice("oxide-unknown", message)] if curves else []
     cox = per_area(max(long, key=lambda curve: (curve.kind != "capacitor", _size(curve)[1])))
     return (OXIDE_PERMITTIVITY / cox if cox > 0 else None), notices
 

@@ -1,8 +1,4 @@
-"""BSIM3 bins: the card is refitted to each size, and the bins interpolate between those fits.
-
-Inside a bin each parameter is P + LP/L + WP/W + PP/(L·W), which is bilinear in 1/L and 1/W. Neighbouring
-bins share the values at their corners, and so agree along the whole of their common edge.
-"""
+"""Bins: the card is refitted to each size, and the bins interpolate between those fits."""
 
 import time
 from collections.abc import Mapping, Sequence
@@ -17,42 +13,35 @@ from model_core.fitting.result import FitResult
 from model_core.fitting.setup.settings import Setup
 from model_core.fitting.solving.problem import position_of, value_at
 from model_core.fitting.solving.recipe_run import Watcher, run_fit
-from model_core.modelling.card import Bin, Card
+from model_core.modelling.abilities import Size
+from model_core.modelling.card import Bin
 from model_core.modelling.recipe import Recipe, Step
-from model_core.models.bsim3.parameters import OPTIONAL, SCALABLE
-from model_core.models.bsim3.scaling import MICRON, effective_size
+from model_core.models import MODELS
 
 MOST_BINS = 200
-_LOCAL = (
-    "VTH0", "K1", "K2", "U0", "UA", "UB", "UC", "VSAT", "A0", "AGS", "KETA", "DELTA", "A2", "RDSW", "PRWG",
-    "VOFF", "NFACTOR", "ETA0", "ETAB", "CDSCD", "PCLM", "PDIBLC2", "PVAG", "PSCBE1", "KT1", "UTE", "AT",
-)  # fmt: skip
 # Far stronger than in a fit of its own: sizes whose values differ little have sound ones between them.
 _PULL = 1.0
 # The outer bins reach this far beyond the measured sizes, with the values of the nearest.
 _REACH_DOWN, _REACH_UP = 0.8, 100.0
 
-Size = tuple[float, float]
-
 
 def can_bin(setup: Setup, devices: Sequence[Device]) -> bool:
-    return setup.model.name == "bsim3" and len({device.size for device in devices if device.has_size}) > 1
+    return bool(setup.model.binning) and len({device.size for device in devices if device.has_size}) > 1
 
 
 def fit_bins(result: FitResult, watcher: Watcher | None = None) -> FitResult:
     """`result` is the one card for all sizes, from which each size's own fit starts."""
     started, setup, devices = time.perf_counter(), replace(result.setup, bins=()), result.devices
-    if not can_bin(setup, devices):
-        raise InputError("bins need the model bsim3 and devices of at least two known sizes")
-    if sized := [name for name in ("LL", "LW", "LWL", "WL", "WW", "WWL") if setup.values.get(name)]:
-        raise InputError(
-            f"bins cannot be continuous with {sized[0]}, which moves the effective size; set it to 0"
-        )
+    binning = setup.model.binning
+    if not (binning and can_bin(setup, devices)):
+        able = " or ".join(name for name, model in MODELS.items() if model.binning)
+        raise InputError(f"bins need the model {able} and devices of at least two known sizes")
+    binning.check(setup.values)
     sizes = sorted({device.size for device in devices})
     widths, lengths = (_edges([size[axis] for size in sizes]) for axis in (0, 1))
     if (count := (len(widths) - 1) * (len(lengths) - 1)) > MOST_BINS:
         raise InputError(f"these sizes make {count} bins, and the limit is {MOST_BINS}")
-    names = [name for name in _LOCAL if name in SCALABLE and result.parameters[name].status == "fitted"]
+    names = [name for name in binning.local_parameters if result.parameters[name].status == "fitted"]
     if not names:
         raise InputError("bins start from a fitted card; fit it first")
     shifts = {
@@ -110,13 +99,7 @@ def _corner_values(
 
 
 def _bin(setup: Setup, corners: Mapping[Size, Mapping[str, float]], widths: Size, lengths: Size) -> Bin:
-    own = list(product(widths, lengths))
-    inverse = [MICRON / np.array(effective_size(setup.values, *corner)) for corner in own]
-    basis = np.array([[1.0, by_l, by_w, by_l * by_w] for by_w, by_l in inverse])
-    values = setup.values
-    for name in corners[own[0]]:
-        constant, *terms = np.linalg.solve(basis, [corners[corner][name] for corner in own]).tolist()
-        values[name] = constant
-        values |= {k + name: values.get(k + name, 0.0) + term for k, term in zip("LWP", terms, strict=True)}
-    model = setup.model.including(name for name in values if name in OPTIONAL)
-    return Bin(*lengths, *widths, Card(model, setup.polarity, values, setup.name, setup.tnom, setup.carried))
+    assert setup.model.binning
+    own = {corner: corners[corner] for corner in product(widths, lengths)}
+    values = setup.model.binning.bin_values(setup.values, own)
+    return Bin(*lengths, *widths, replace(setup.card, model=setup.model.including(values), values=values))

@@ -17,7 +17,7 @@ from model_core.data.curve import BIASES, Array, Indices
 from model_core.data.device import Device, sign_of
 from model_core.fitting.setup.settings import Setup
 from model_core.modelling.channel import Instance, Values
-from model_core.modelling.leads import Circuit, Currents, Flow
+from model_core.modelling.pins import Currents, Solution
 from model_core.units import ZERO_CELSIUS
 
 _BLOCK_POINTS = 1000
@@ -60,21 +60,19 @@ class _Block:
             kelvin=column(lambda device: device.temperature + ZERO_CELSIUS),
             nominal_kelvin=setup.tnom + ZERO_CELSIUS,
             sign=sign_of(setup.polarity),
+            layout=setup.layout,
         )
-        self._solved: tuple[Values, Circuit, Flow] | None = None
+        self._solved: tuple[Values, Solution] | None = None
 
     def currents(self, values: Values, batch: Values | None, count: int) -> Currents:
         with np.errstate(all="ignore"):
             # A Jacobian is always asked for at the point that was evaluated last.
             if self._solved is None or self._solved[0] != values:
-                circuit = Circuit(self._model, values, self._instance, *self._biases)
-                self._solved = values, circuit, circuit.solve()
-            _, circuit, flow = self._solved
-            if batch is not None:
-                known, circuit = circuit, Circuit(self._model, batch, self._instance, *self._biases)
-                flow = circuit.solve_near(known, flow)
+                self._solved = values, self._model.solve(values, self._instance, *self._biases)
+            solution = self._solved[1]
+            currents = solution.currents() if batch is None else solution.nearby_currents(batch)
             shape = (count, *self._biases[0].shape)
-            return Currents(*(np.broadcast_to(a, shape).reshape(count, -1) for a in circuit.currents(flow)))
+            return Currents(*(np.broadcast_to(each, shape).reshape(count, -1) for each in currents))
 
 
 class Evaluation:

@@ -8,10 +8,11 @@ from model_core.fitting.assessment.uncertainty import Linearisation
 from model_core.fitting.setup.settings import Freedom, Setup
 from model_core.fitting.solving.descent import Outcome
 from model_core.fitting.solving.problem import Problem
+from model_core.modelling.parameter import Role
 
 _ROUGH, _CLOSE = 1e-3, 1e-5
 # Without threshold and gain there is no curve, so they are never held for being uncertain.
-ESSENTIAL = ("VTO", "VTH0", "VFB", "KP", "UO", "U0")
+ESSENTIAL = (Role.THRESHOLD, Role.FLAT_BAND, Role.GAIN, Role.MOBILITY)
 # Switching an effect off must cut the cost to this share before the card goes without it.
 _DECISIVE_GAIN = 0.7
 _INSIGNIFICANT_VARIANCES = 2.0
@@ -20,7 +21,7 @@ _INSIGNIFICANT_VARIANCES = 2.0
 Descend = Callable[[Problem, Mapping[str, float], float], Outcome]
 
 
-class ThoroughSearch:
+class Multistart:
     """Narrows `problem`. The parameters that it takes out keep their values in the problem's setup."""
 
     def __init__(self, problem: Problem, starts: Sequence[Mapping[str, float]], descend: Descend) -> None:
@@ -59,7 +60,7 @@ class ThoroughSearch:
 
         The Jacobian alone would also hold one that the data has driven to where it no longer acts.
         """
-        first = {*ESSENTIAL, *self.problem.setup.names_with(Freedom.FREE)}
+        first = {*self.problem.setup.model.names_of(*ESSENTIAL), *self.problem.setup.names_with(Freedom.FREE)}
         needed: set[str] = set()
         self._outcome = self._descend(self.problem, self.values, _CLOSE)
         best_cost = self._outcome.cost

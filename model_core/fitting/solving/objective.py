@@ -15,7 +15,7 @@ from model_core.fitting.setup.settings import Setup
 from model_core.fitting.solving.evaluation import Evaluation
 from model_core.fitting.solving.selection import Readings
 from model_core.modelling.channel import Quantity, Values
-from model_core.modelling.leads import Currents
+from model_core.modelling.pins import Currents
 from model_core.modelling.recipe import Step
 
 # Beyond this ratio the relative error grows as a logarithm, so that one wild point cannot overflow.
@@ -100,7 +100,8 @@ class Objective:
         old, self._weights, self._last = self._weights, 1.0, None
         squares, on = self.residuals(values) ** 2, self.kinds == self.kinds[0]
         errors = np.sqrt(
-            np.bincount(self._owners, squares * on) / np.maximum(np.bincount(self._owners, on), 1)
+            np.bincount(self._owners, np.where(on, squares, 0.0))
+            / np.maximum(np.bincount(self._owners, on), 1)
         )
         weights = old * np.clip((errors + 1e-9) / (errors.mean() + 1e-9), 0.7, 1.5)[self._owners]
         # Below the on points the weights stay, or the worst device's subthreshold would claim the gain.
@@ -142,8 +143,10 @@ def _wanted(readings: Readings, step: Step, subthreshold: bool, substrate: bool)
     inside = readings.within(step) & (readings.on | subthreshold)
     masks = np.zeros((len(Kind), len(inside)), dtype=bool)
     plain, log = "id" in step.targets, "log-id" in step.targets
-    masks[Kind.RELATIVE] = inside & plain & (readings.on | (not log))
-    masks[Kind.LOG] = inside & log & ~masks[Kind.RELATIVE]
+    if plain:
+        masks[Kind.RELATIVE] = inside & readings.on if log else inside
+    if log:
+        masks[Kind.LOG] = inside & ~masks[Kind.RELATIVE]
     if substrate and "ib" in step.targets:
         masks[Kind.SUBSTRATE] = inside & readings.ionising
     for slope in SWEPT:

@@ -73,7 +73,7 @@ class Problem:
         return self.objective.residuals(self.values(position))
 
     def pulled_residuals(self, position: Array) -> Array:
-        """The pull raises the sum of squares in proportion, so that exact data feels none."""
+        """The pull scales with the remaining error, so it does not bias a model that fits exactly."""
         values = self.values(position)
         residuals = self.objective.residuals(values)
         pulled = np.linalg.norm(residuals) * self._strain(position)

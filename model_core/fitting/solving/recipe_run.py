@@ -17,13 +17,13 @@ from model_core.fitting.setup.recipes import recipe_of
 from model_core.fitting.setup.settings import Freedom, Setup
 from model_core.fitting.setup.starting import check_fittable, setup_from_data
 from model_core.fitting.solving.descent import Outcome, descend
-from model_core.fitting.solving.multistart import ESSENTIAL, ThoroughSearch, distinct_starts
+from model_core.fitting.solving.multistart import ESSENTIAL, Multistart, distinct_starts
 from model_core.fitting.solving.objective import Objective
 from model_core.fitting.solving.ordering import ordered_devices
 from model_core.fitting.solving.problem import Problem, Pull
 from model_core.fitting.solving.selection import Readings, select_devices
 from model_core.modelling.card import check_channel_remains
-from model_core.modelling.parameter import SUBSTRATE_NEEDS
+from model_core.modelling.parameter import SUBSTRATE_NEEDS, Role
 from model_core.modelling.recipe import Step
 
 _BALANCING_ROUNDS = 2
@@ -33,7 +33,10 @@ _EVERYTHING = Step("Everything")
 
 @dataclass(frozen=True)
 class Watcher:
-    """Once `should_stop` is true, the result is the best point found so far."""
+    """Callbacks of a running fit. All are called on the thread that runs it, which is not the window's.
+
+    Once `should_stop` is true, the result is the best point found so far.
+    """
 
     on_improvement: Callable[[Setup], None] | None = None
     should_stop: Callable[[], bool] = lambda: False
@@ -44,19 +47,20 @@ class Watcher:
 def run_fit(
     setup: Setup, devices: Sequence[Device], watcher: Watcher | None = None, only_step: int | None = None
 ) -> FitResult:
+    """Fit the DC parameters by the setup's recipe, or by just its step at the index `only_step`."""
     import lmfit  # noqa: F401  Imported before the clock starts.
 
     started = time.perf_counter()
     check_fittable(devices)
     for device in devices:
-        check_channel_remains(setup.values, *device.size)
-    result = _Extraction(replace(setup, bins=()), ordered_devices(devices), watcher or Watcher()).run(
+        check_channel_remains(setup.model, setup.values, *device.size)
+    result = _RecipeRun(replace(setup, bins=()), ordered_devices(devices), watcher or Watcher()).run(
         only_step
     )
     return replace(result, devices=tuple(devices), seconds=time.perf_counter() - started)
 
 
-class _Extraction:
+class _RecipeRun:
     def __init__(self, setup: Setup, devices: Sequence[Device], watcher: Watcher) -> None:
         self._devices, self._watcher, self._recipe = devices, watcher, recipe_of(setup)
         self._readings = {device: Readings(device) for device in devices}
@@ -69,7 +73,8 @@ class _Extraction:
             self._recipe.pull, self._initial.values if self._recipe.from_start else self._from_data
         )
         self._held = held_for_coverage(self._initial, devices)
-        self._unmeasured_body_effect = [name for name in self._held if name in ("GAMMA", "PHI", "K1")]
+        body_effect = setup.model.names_of(Role.BODY_EFFECT, Role.SURFACE_POTENTIAL)
+        self._unmeasured_body_effect = [name for name in self._held if name in body_effect]
         self._uncertain: list[str] = []
         self._everything = self._objective(_EVERYTHING, devices)
         self._hold_beyond_point_count()
@@ -157,7 +162,7 @@ class _Extraction:
         # A parameter that the search holds goes back to the value that it began with.
         base = problem.setup.with_values({name: self._initial.settings[name].value for name in problem.names})
         problem = Problem(problem.objective, base, problem.names, self._pull)
-        search = ThoroughSearch(problem, distinct_starts(problem, known, self._from_data), self._descend)
+        search = Multistart(problem, distinct_starts(problem, known, self._from_data), self._descend)
         self._held |= search.held
         self._uncertain += search.uncertain
         return search.problem, search.values
@@ -192,8 +197,9 @@ class _Extraction:
         freed = self._setup.names_with(Freedom.FREE)
         if len(freed) >= count:
             raise InputError(f"too few points: {count} cannot determine the {len(freed)} parameters set free")
+        essential = self._setup.model.names_of(*ESSENTIAL)
         optional = sorted(
-            (n for n in self._names_of(_EVERYTHING) if n not in freed), key=lambda n: n not in ESSENTIAL
+            (n for n in self._names_of(_EVERYTHING) if n not in freed), key=lambda n: n not in essential
         )
         for name in optional[count - 1 - len(freed) :]:
             self._held[name] = f"{count} points determine at most {count - 1} parameters"

@@ -4,29 +4,29 @@ import math
 from collections.abc import Mapping
 
 from model_core.modelling.estimates import Estimates
-from model_core.modelling.parameter import Need, Parameter, Start, Tie
+from model_core.modelling.parameter import Need, Parameter, Role, Start, Tie
 
 # Contacts and lightly doped extensions of an integrated device, per side, in ohm metres.
 _LARGEST_LEAD_RESISTANCE = 2500e-6
 
 VTO = Parameter(
     "VTO", "V", 0.0, (-10.0, 10.0), "Threshold", "Threshold voltage at zero body bias.",
-    mirrored=True, minimum=-math.inf, aliases=("VT0",),
+    role=Role.THRESHOLD, mirrored=True, minimum=-math.inf, aliases=("VT0",),
 )  # fmt: skip
 KP = Parameter(
     "KP", "A/V²", 2e-5, (1e-7, 1e-2), "Gain",
     "Transconductance parameter: mobility times oxide capacitance. The gain factor is KP·W/L.",
-    logarithmic=True, minimum_allowed=False,
+    role=Role.GAIN, logarithmic=True, minimum_allowed=False,
 )  # fmt: skip
 GAMMA = Parameter(
     "GAMMA", "√V", 0.0, (0.0, 3.0), "Threshold",
     "Body-effect factor: how fast the threshold rises with reverse body bias.",
-    need=Need.TWO_BODY_BIASES,
+    role=Role.BODY_EFFECT, need=Need.TWO_BODY_BIASES,
 )  # fmt: skip
 PHI = Parameter(
     "PHI", "V", 0.6, (0.5, 1.15), "Threshold",
     "Surface potential in strong inversion, twice the Fermi potential.",
-    minimum_allowed=False, need=Need.THREE_BODY_BIASES,
+    role=Role.SURFACE_POTENTIAL, minimum_allowed=False, need=Need.THREE_BODY_BIASES,
 )  # fmt: skip
 LAMBDA = Parameter(
     "LAMBDA", "1/V", 0.0, (0.0, 1.0), "Saturation",
@@ -40,21 +40,22 @@ N = Parameter(
     minimum_allowed=False, need=Need.SUBTHRESHOLD,
 )  # fmt: skip
 RS = Parameter(
-    "RS", "Ω", 0.0, (0.0, 1e4), "Parasitics", "Resistance in series with the source.", aliases=("R",)
-)
+    "RS", "Ω", 0.0, (0.0, 1e4), "Parasitics", "Resistance in series with the source.",
+    role=Role.SOURCE_RESISTANCE, aliases=("R",),
+)  # fmt: skip
 RD = Parameter(
     "RD", "Ω", 0.0, (0.0, 1e4), "Parasitics", "Resistance in series with the drain.",
-    tie=Tie("RS", "RS", lambda p: p["RS"]),
+    role=Role.DRAIN_RESISTANCE, tie=Tie("RS", "RS", lambda p: p["RS"]),
 )  # fmt: skip
 LD = Parameter(
     "LD", "m", 0.0, (-1e-7, 1e-7), "Geometry",
     "Lateral diffusion under each end of the gate: the channel is L − 2·LD long.",
-    minimum=-math.inf, need=Need.TWO_LENGTHS,
+    role=Role.LENGTH_OFFSET, minimum=-math.inf, need=Need.TWO_LENGTHS,
 )  # fmt: skip
 IS = Parameter(
     "IS", "A", 1e-14, (1e-20, 1e-9), "Parasitics",
     "Saturation current of the source and drain junctions.",
-    logarithmic=True, unfittable="junction leakage lies below the noise floor",
+    role=Role.JUNCTION_CURRENT, logarithmic=True, unfittable="junction leakage lies below the noise floor",
 )  # fmt: skip
 
 

@@ -1,106 +1,162 @@
-"""The capacitances that ngspice computes from a card, for one n-channel device at its inner voltages."""
+"""The capacitances of Levels 1 to 3 as ngspice computes them: Meyer's, the overlaps and the junctions.
 
-import math
+A subcircuit has them too, from a Level 1 transistor inside it that never conducts.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from model_core.data.curve import Array
+from model_core.data.small_signal import Capacitance, CapacitanceKind
 from model_core.modelling.card import Card
-from model_core.modelling.channel import Instance, Quantity, Values
-from model_core.modelling.parts.physics import at_temperature, oxide_capacitance, potential_at_temperature
-from model_core.modelling.small_signal import extra_values
-from model_core.models import level1
-from model_core.models.bsim3 import charge
+from model_core.modelling.channel import Conduction, Instance, Quantity, Values
+from model_core.modelling.parameter import Parameter, Role
+from model_core.modelling.parts import basic_parameters as common
+from model_core.modelling.parts.junctions import (
+    CJ,
+    CJSW,
+    FC,
+    MJ,
+    MJSW,
+    PB,
+    depletion_capacitance,
+    junction_fit,
+)
+from model_core.modelling.parts.physics import at_temperature, oxide_capacitance, tangent_root
+from model_core.modelling.small_signal import GATE_GROUP, CapacitanceFit, Charges, GateCapacitances
 
-_REFERENCE_KELVIN = 300.15
-_EXPANSION_PER_KELVIN = 4e-4
-# ngspice lets Vdsat fall no lower in Meyer's formulas.
+# ngspice lets Vdsat fall no lower in Meyer's formulas, in volts.
 _LEAST_VDSAT = 0.025
+# Only this far forward, in volts, does a junction's curve show where it turns linear.
+_FORWARD_FOR_FC = 0.3
+
+OVERLAPS = (
+    Parameter("CGSO", "F/m", 0.0, (0.0, 3e-9), GATE_GROUP, "Gate-source overlap capacitance per width."),
+    Parameter("CGDO", "F/m", 0.0, (0.0, 3e-9), GATE_GROUP, "Gate-drain overlap capacitance per width."),
+    Parameter("CGBO", "F/m", 0.0, (0.0, 3e-9), GATE_GROUP, "Gate-body overlap capacitance per length."),
+)
+_OXIDE = Parameter(
+    "TOX", "m", 0.0, (1e-9, 2e-7), GATE_GROUP,
+    "Oxide thickness, for the gate capacitance. 0 leaves that out.", role=Role.OXIDE,
+)  # fmt: skip
+# What the Level 1 transistor inside a subcircuit takes from the model, by role.
+SHARED_WITH_LEVEL1 = (common.VTO, common.GAMMA, common.PHI, common.LD)
 
 
-class GateCapacitances(NamedTuple):
-    """From the gate to each end of the channel and to the body, overlaps included."""
+class IntegratedCharges(Charges):
+    """Of a transistor on a wafer, which is measured through its gate and through test diodes."""
 
-    source: Array
-    drain: Array
-    body: Array
-    # The charge that source and drain take up per volt on the gate; in BSIM3 not just source + drain.
-    channel: Array
+    curve_kinds: tuple[CapacitanceKind, ...] = ("junction", "gate", "gate-channel", "capacitor")
+    curves_taken = "gate and junction curves, not a discrete part's Ciss, Coss and Crss"
 
 
-def gate_capacitances(card: Card, instance: Instance, vgs: Array, vds: Array, vbs: Array) -> GateCapacitances:
-    """For either sign of `vds`."""
-    p = extra_values(card) | card.model.n_channel(card.values, instance.sign)
-    if card.model.three_terminal:
-        source, drain = np.full(np.shape(vgs - vds), p["CGS"]), _gate_drain(p, vgs - vds)
-        return GateCapacitances(source, drain, 0 * drain, source + drain)
+class MeyerCharges(IntegratedCharges):
+    def __init__(self, default_mjsw: float = MJSW.default) -> None:
+        self.parameters = (CJ, MJ, PB, CJSW, replace(MJSW, default=default_mjsw), FC, _OXIDE, *OVERLAPS)
+
+    @property
+    def family(self) -> type:
+        return MeyerCharges
+
+    def gate(self, card: Card, instance: Instance, vgs: Array, vds: Array, vbs: Array) -> GateCapacitances:
+        p = self._values(card, instance)
+        width, length = self._width(card, instance), instance.l - 2 * p["LD"]
+        total = oxide_capacitance(p["TOX"]) * (width * length) if p["TOX"] else 0.0
+        phi = at_temperature(p, instance).phi
+
+        def intrinsic(vgs: Array, vds: Array, vbs: Array) -> Sequence[Array]:
+            return _meyer(total, phi, self._conduction(card, p, instance, vgs, vds, vbs), vds)
+
+        return with_overlaps(
+            intrinsic, (p["CGSO"] * width, p["CGDO"] * width, p["CGBO"] * length), vgs, vds, vbs
+        )
+
+    def junction(
+        self, card: Card, instance: Instance, area: float, perimeter: float, forward: Array
+    ) -> Array:
+        p = card.all_numbers()
+        bottom = depletion_capacitance(
+            p.get("CBD") or p["CJ"] * area, p["PB"], p["MJ"], p["FC"], instance, forward
+        )
+        return bottom + depletion_capacitance(
+            p["CJSW"] * perimeter, p["PB"], p["MJSW"], p["FC"], instance, forward
+        )
+
+    def fits_before_dc(
+        self, curves: Sequence[Capacitance], known: Mapping[str, float]
+    ) -> list[CapacitanceFit]:
+        junctions = [curve for curve in curves if curve.kind == "junction"]
+        if not junctions:
+            return []
+        fit = junction_fit(junctions)
+        if -min(curve.voltage.min() for curve in junctions) <= _FORWARD_FOR_FC:
+            return [
+                replace(
+                    fit, held={**fit.held, "FC": (known["FC"], "no junction is biased far enough forward")}
+                )
+            ]
+        *others, potential = fit.starts.items()
+        return [replace(fit, starts=dict([*others, ("FC", 0.4), potential]))]
+
+    def _values(self, card: Card, instance: Instance) -> dict[str, Quantity]:
+        return card.all_numbers() | card.model.n_channel(card.values, instance.sign)
+
+    def _width(self, card: Card, instance: Instance) -> Quantity:
+        return instance.w - 2 * card.model.value_of(Role.WIDTH_OFFSET, card.values)
+
+    def _conduction(
+        self, card: Card, p: Values, instance: Instance, vgs: Array, vds: Array, vbs: Array
+    ) -> Conduction:
+        assert card.model.channel
+        return card.model.channel(p, instance)(vgs, vds, vbs)
+
+
+class SubcircuitCharges(MeyerCharges):
+    """Those of a Level 1 transistor with the model's threshold."""
+
+    def _values(self, card: Card, instance: Instance) -> dict[str, Quantity]:
+        p = super()._values(card, instance)
+        return p | {
+            shared.name: card.model.value_of(shared.role, p, shared.default)
+            for shared in SHARED_WITH_LEVEL1
+            if shared.role
+        }
+
+    def _width(self, card: Card, instance: Instance) -> Quantity:
+        return instance.w
+
+    def _conduction(
+        self, card: Card, p: Values, instance: Instance, vgs: Array, vds: Array, vbs: Array
+    ) -> Conduction:
+        hot = at_temperature(p, instance)
+        overdrive = vgs - hot.vbi - p["GAMMA"] * tangent_root(hot.phi, vbs)
+        return Conduction(0.0, overdrive, np.maximum(overdrive, 0.0))
+
+
+def with_overlaps(
+    intrinsic: Callable[[Array, Array, Array], Sequence[Array]],
+    overlaps: Sequence[Quantity],
+    vgs: Array,
+    vds: Array,
+    vbs: Array,
+) -> GateCapacitances:
+    """Add the overlaps of source, drain and body, for a `vds` of either sign.
+
+    `intrinsic` gives the channel's own part, in the order of `GateCapacitances`, for vds >= 0.
+    """
     low = np.minimum(vds, 0.0)
-    biases = vgs - low, np.abs(vds), vbs - low
-    if card.model.name == "bsim3":
-        p = charge.with_defaults(p, card.carried)
-        inner, overlaps = charge.intrinsic(p, instance, *biases), charge.overlaps(p, instance, vgs, vgs - vds)
-    else:
-        width, length = instance.w - 2 * p.get("WD", 0.0) * card.model.is_native, instance.l - 2 * p["LD"]
-        inner = _meyer(card, p, instance, width * length, *biases)
-        overlaps = p["CGSO"] * width, p["CGDO"] * width, p["CGBO"] * length
-    near, far, body, channel = inner
+    near, far, body, channel = intrinsic(vgs - low, np.abs(vds), vbs - low)
     source, drain = np.where(vds < 0, far, near) + overlaps[0], np.where(vds < 0, near, far) + overlaps[1]
     return GateCapacitances(source, drain, body + overlaps[2], channel + overlaps[0] + overlaps[1])
 
 
-def junction_capacitance(
-    card: Card, instance: Instance, area: float, perimeter: float, forward: Array
-) -> Array:
-    """For a three-terminal part, that of its body diode."""
-    p = extra_values(card)
-    if card.model.name == "bsim3":
-        return charge.junction(p, instance, area, perimeter, forward)
-    if card.model.three_terminal:
-        return _depletion(p["CJO"], p["VJ"], p["M"], p["FC"], instance, forward)
-    bottom = _depletion(p.get("CBD") or p["CJ"] * area, p["PB"], p["MJ"], p["FC"], instance, forward)
-    return bottom + _depletion(p["CJSW"] * perimeter, p["PB"], p["MJSW"], p["FC"], instance, forward)
-
-
-def _depletion(
-    zero_bias: float, potential: float, grading: float, knee: float, instance: Instance, forward: Array
-) -> Array:
-    """C0 / (1 - V/PB)^M, and its tangent beyond V = FC·PB. C0 and PB move with temperature as in SPICE."""
-    reference = potential_at_temperature(potential, replace(instance, kelvin=_REFERENCE_KELVIN))
-    hot = potential_at_temperature(potential, instance)
-
-    def growth(kelvin: float, built_in: float) -> float:
-        expansion = _EXPANSION_PER_KELVIN * (kelvin - _REFERENCE_KELVIN)
-        return float(1 + grading * (expansion - built_in / reference + 1))
-
-    scale = zero_bias * growth(instance.kelvin, hot) / growth(instance.nominal_kelvin, potential)
-    left = 1 - np.minimum(forward / hot, knee)
-    return np.asarray(scale * left**-grading * (1 + grading * np.maximum(forward / hot - knee, 0.0) / left))
-
-
-def _meyer(
-    card: Card, p: Values, instance: Instance, area: float, vgs: Array, vds: Array, vbs: Array
-) -> tuple[Array, ...]:
-    """In a subcircuit they come from a Level 1 transistor with the same threshold."""
-    total = oxide_capacitance(p["TOX"]) * area if p["TOX"] else 0.0
-    own = (
-        card.model.channel(p, instance)
-        if card.model.is_native
-        else level1.channel({"LAMBDA": 0.0, **p}, instance)
-    )
-    state = own(vgs, vds, vbs)
-    depth = (state.overdrive - state.onset) / at_temperature(p, instance).phi
+def _meyer(total: Quantity, phi: Quantity, state: Conduction, vds: Array) -> GateCapacitances:
+    """How the oxide's capacitance `total` is shared out, for vds >= 0."""
+    depth = (state.overdrive - state.onset) / phi
     body, channel = total * np.clip(-depth, 0.0, 1.0), total * 2 / 3 * np.clip(1 + 2 * depth, 0.0, 1.0)
     vdsat = np.maximum(state.vdsat, _LEAST_VDSAT)
     drop = np.minimum(vds, vdsat)
     source, drain = (channel * (1 - (part / (2 * vdsat - drop)) ** 2) for part in (vdsat - drop, vdsat))
-    return source, drain, body, source + drain
-
-
-def _gate_drain(p: Values, vgd: Quantity) -> Array:
-    """An arctangent up from CGDMIN, and a tanh on to CGDMAX."""
-    step = (p["CGDMAX"] - p["CGDMIN"]) / (1 + math.pi / 2)
-    return np.asarray(
-        p["CGDMAX"] - step + step * np.where(vgd > 0, np.tanh(p["A"] * vgd), np.arctan(p["A"] * vgd))
-    )
+    return GateCapacitances(source, drain, body, source + drain)

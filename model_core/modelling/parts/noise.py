@@ -1,5 +1,6 @@
 """The noise that ngspice computes from a card: flicker and thermal noise of the channel and the leads."""
 
+from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 import numpy as np
@@ -7,60 +8,119 @@ import numpy as np
 from model_core.data.curve import Array
 from model_core.modelling.card import DERIVATIVE_STEP, Card
 from model_core.modelling.channel import Instance, Quantity, Values
-from model_core.modelling.leads import Circuit
+from model_core.modelling.leads import LeadSolution
+from model_core.modelling.parameter import Parameter, Role
 from model_core.modelling.parts.physics import BOLTZMANN, oxide_capacitance, thermal_voltage
-from model_core.modelling.small_signal import extra_values
+from model_core.modelling.small_signal import NOISE_GROUP, DrainNoise, Noise
 
-# The oxide that ngspice assumes for noise where a card gives none.
-_DEFAULT_TOX = 1e-7
+# The oxide that ngspice assumes for noise where a card gives none, in metres.
+DEFAULT_TOX = 1e-7
 # In weak inversion, Id/gm is about this many thermal voltages.
 _WEAK_SLOPE = 1.5
 
-
-class DrainNoise(NamedTuple):
-    """In A²/Hz, in a drain that is held at its voltage. `flicker` is at 1 Hz."""
-
-    thermal: Array
-    flicker: Array
-
-
-def flicker_divisor(card: Card, w: Quantity, l: Quantity, m: Quantity, p: Values) -> Quantity:
-    """The channel's flicker noise is KF·Id^AF / (f · this), for the current Id of all M devices."""
-    cox = oxide_capacitance(p["TOX"] if card.values.get("TOX") or card.carried.get("TOX") else _DEFAULT_TOX)
-    if card.model.three_terminal:
-        return m * cox * cox
-    if card.model.name == "bsim3":
-        return m ** (p["AF"] - 1) * cox * (l + p.get("XL", 0.0) - 2 * p["LINT"]) ** 2
-    width = w - 2 * p["WD"] if card.model.is_native and card.model.level == 3 else m * w
-    return width * (l - 2 * p["LD"]) * cox * cox
+_KF = Parameter(
+    "KF", "", 0.0, (1e-45, 1e-5), NOISE_GROUP, "Flicker noise coefficient, as ngspice defines it.",
+    logarithmic=True,
+)  # fmt: skip
+_AF = Parameter("AF", "", 1.0, (0.3, 3.0), NOISE_GROUP, "Power of the current in the flicker noise.")
 
 
-def drain_noise(card: Card, instance: Instance, vgs: Array, vds: Array, vbs: Array) -> DrainNoise:
-    p, m = extra_values(card), instance.m
-    circuit = Circuit(card.model, card.values, instance, vgs, vds, vbs)
-    biases, exchanged = circuit.channel_biases(circuit.solve())
-    state = circuit.channel(*biases)
+class SmallSignalChannel(NamedTuple):
+    """The channels of all M devices at their bias, in amperes, volts, siemens and ohms."""
 
-    def slope(axis: int) -> Array:
-        moved = (bias + DERIVATIVE_STEP * (index == axis) for index, bias in enumerate(biases))
-        return np.asarray(m * (circuit.channel(*moved).current - state.current) / DERIVATIVE_STEP)
+    current: Array
+    overdrive: Array
+    gm: Array
+    gds: Array
+    # gm + gds + gmb: the conductance seen from the source.
+    total: Array
+    # The leads at the channel's lower and higher end.
+    near_lead: Array
+    far_lead: Array
 
-    gm, gds, gmb = slope(0), slope(1), slope(2) * (not card.model.three_terminal)
+
+class ChannelNoise(Noise, ABC):
+    """SPICE's flicker noise KF·Id^AF / f, and the thermal noise of a conductance."""
+
+    parameters = (_KF, _AF)
+    coefficient, current_exponent = "KF", "AF"
+
+    @abstractmethod
+    def flicker_divisor(self, card: Card, w: Quantity, l: Quantity, m: Quantity, p: Values) -> Quantity:
+        """The channel's flicker noise is KF·Id^AF / (f · this), for the current Id of all M devices."""
+
+    def noisy_slope(self, channel: SmallSignalChannel) -> Array:
+        """The slope, in siemens, two thirds of which give the channel's thermal noise."""
+        return channel.gm
+
+    def conductance(self, card: Card, instance: Instance, channel: SmallSignalChannel) -> Array:
+        """In siemens: the one whose thermal noise equals that of the channel and the leads together."""
+        own = 2 / 3 * np.abs(self.noisy_slope(channel))
+        return np.asarray(own + channel.near_lead * channel.total**2 + channel.far_lead * channel.gds**2)
+
+    def drain(self, card: Card, instance: Instance, vgs: Array, vds: Array, vbs: Array) -> DrainNoise:
+        p, channel = card.all_numbers(), small_signal_channel(card, instance, vgs, vds, vbs)
+        # The leads feed back on what the channel makes.
+        share = (1 + channel.near_lead * channel.total + channel.far_lead * channel.gds) ** -2.0
+        divisor = self.flicker_divisor(card, instance.w, instance.l, instance.m, p)
+        flicker = p["KF"] * np.abs(channel.current) ** p["AF"] / divisor
+        thermal = 4 * BOLTZMANN * instance.kelvin * self.conductance(card, instance, channel)
+        return DrainNoise(thermal * share, flicker * share)
+
+
+class LevelNoise(ChannelNoise):
+    """Of Levels 1 and 2, in which ngspice divides by the width of all M devices."""
+
+    def flicker_divisor(self, card: Card, w: Quantity, l: Quantity, m: Quantity, p: Values) -> Quantity:
+        cox = noise_oxide_capacitance(card, p)
+        return self._width(w, m, p) * (l - 2 * card.model.value_of(Role.LENGTH_OFFSET, p)) * cox * cox
+
+    def _width(self, w: Quantity, m: Quantity, p: Values) -> Quantity:
+        return m * w
+
+
+class Level3Noise(LevelNoise):
+    """ngspice divides by the effective width of one device."""
+
+    def _width(self, w: Quantity, m: Quantity, p: Values) -> Quantity:
+        return w - 2 * p["WD"]
+
+
+class SubcircuitNoise(LevelNoise):
+    """A subcircuit has noise sources only if its card states KF. Its leads are noiseless."""
+
+    def conductance(self, card: Card, instance: Instance, channel: SmallSignalChannel) -> Array:
+        if "KF" not in card.small_signal_values:
+            return np.zeros_like(channel.current)
+        return np.asarray(subcircuit_conductance(channel.current, channel.overdrive, instance.kelvin))
+
+
+def noise_oxide_capacitance(card: Card, p: Values) -> Quantity:
+    """In F/m². `p` supplies TOX, which may be a symbol."""
+    return oxide_capacitance(p["TOX"] if states_oxide(card) else DEFAULT_TOX)
+
+
+def states_oxide(card: Card) -> bool:
+    return bool(card.values.get("TOX") or card.other_values.get("TOX"))
+
+
+def small_signal_channel(
+    card: Card, instance: Instance, vgs: Array, vds: Array, vbs: Array
+) -> SmallSignalChannel:
+    """For a model with a `channel`, at these pin voltages."""
+    solution, m = LeadSolution(card.model, card.values, instance, vgs, vds, vbs), instance.m
+    circuit, state = solution.circuit, solution.channel_state()
+    here = state.conduction
+
+    def slope(gate: float = 0.0, drain: float = 0.0, body: float = 0.0) -> Array:
+        moved = circuit.channel(state.vgs + gate, state.vds + drain, state.vbs + body)
+        return np.asarray(m * (moved.current - here.current) / DERIVATIVE_STEP)
+
+    gm, gds = slope(gate=DERIVATIVE_STEP), slope(drain=DERIVATIVE_STEP)
+    gmb = 0.0 if card.model.three_terminal else slope(body=DERIVATIVE_STEP)
     rd, rs = circuit.parasitics.rd / m, circuit.parasitics.rs / m
-    near, far = np.where(exchanged, rd, rs), np.where(exchanged, rs, rd)
-    current, total = m * state.current, gm + gds + gmb
-    if card.model.is_native:
-        conductance = (
-            2 / 3 * np.abs(total if card.model.name == "bsim3" else gm) + near * total**2 + far * gds**2
-        )
-    else:
-        conductance = subcircuit_conductance(current, state.overdrive, instance.kelvin) * (
-            "KF" in card.carried
-        )
-    # The leads feed back on what the channel makes.
-    share = (1 + near * total + far * gds) ** -2.0
-    flicker = p["KF"] * np.abs(current) ** p["AF"] / flicker_divisor(card, instance.w, instance.l, m, p)
-    return DrainNoise(4 * BOLTZMANN * instance.kelvin * conductance * share, flicker * share)
+    near, far = np.where(state.exchanged, rd, rs), np.where(state.exchanged, rs, rd)
+    return SmallSignalChannel(m * here.current, here.overdrive, gm, gds, gm + gds + gmb, near, far)
 
 
 def subcircuit_conductance(current: Quantity, overdrive: Quantity, kelvin: Quantity) -> Quantity:

@@ -77,6 +77,12 @@ def depletion_root(phi: Quantity, vbs: Quantity) -> Quantity:
     return np.sqrt(phi - np.minimum(vbs, 0.0)) / (1 + np.maximum(vbs, 0.0) / (2 * phi))
 
 
+def tangent_root(phi: Quantity, vbs: Quantity) -> Quantity:
+    """sqrt(PHI - Vbs) as in Level 1: under forward bias it continues along its tangent, down to zero."""
+    tangent = np.maximum(vbs, 0.0) / (2 * np.sqrt(phi))
+    return np.maximum(np.sqrt(phi - np.minimum(vbs, 0.0)) - tangent, 0.0)
+
+
 def junction_scale(instance: Instance) -> Quantity:
     """IS at the device's temperature over IS at TNOM."""
     nominal, actual = (band_gap(t) / thermal_voltage(t) for t in (instance.nominal_kelvin, instance.kelvin))

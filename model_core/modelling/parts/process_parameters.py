@@ -9,7 +9,7 @@ import numpy as np
 from model_core.errors import Notice
 from model_core.modelling.channel import Quantity, Values
 from model_core.modelling.estimates import Estimates
-from model_core.modelling.parameter import Need, Parameter, Start, Tie
+from model_core.modelling.parameter import Need, Parameter, Role, Start, Tie
 from model_core.modelling.parts import basic_parameters as common
 from model_core.modelling.parts.arithmetic import reciprocal
 from model_core.modelling.parts.physics import (
@@ -26,6 +26,10 @@ _OPERATING_FIELD = 4.5e8
 _MOBILITY_RANGE = (20.0, 1000.0)
 _DOPING_RANGE = (1e14, 1e19)
 _TYPICAL_PHI = 0.8
+UNSEEN_OXIDE = (
+    "currents show only mobility times oxide capacitance. Unless you give the process value, "
+    "it is estimated from the largest gate voltage"
+)
 
 KP = replace(
     common.KP,
@@ -34,13 +38,13 @@ KP = replace(
 UO = Parameter(
     "UO", "cm²/Vs", 600.0, _MOBILITY_RANGE, "Gain",
     "Low-field mobility. With VMAX it sets the onset of velocity saturation.",
-    logarithmic=True, minimum_allowed=False, aliases=("U0",),
+    role=Role.MOBILITY, logarithmic=True, minimum_allowed=False, aliases=("U0",),
     tie=Tie("KP", "KP/Cox", lambda p: np.clip(_implied_mobility(p), *_MOBILITY_RANGE)),
 )  # fmt: skip
 VMAX = Parameter(
     "VMAX", "m/s", 0.0, (3e4, 5e5), "Saturation",
     "Limiting carrier velocity. 0 switches velocity saturation off.",
-    logarithmic=True, zero_is_off=True, need=Need.TWO_DRAIN_BIASES,
+    role=Role.VELOCITY, logarithmic=True, zero_is_off=True, need=Need.TWO_DRAIN_BIASES,
 )  # fmt: skip
 NFS = Parameter(
     "NFS", "1/cm²", 0.0, (1e9, 2e13), "Subthreshold",
@@ -63,9 +67,7 @@ DELTA = Parameter(
 )
 TOX = Parameter(
     "TOX", "m", 1e-7, (1e-9, 2e-7), "Process", "Gate oxide thickness.",
-    logarithmic=True, minimum_allowed=False,
-    unfittable="currents show only mobility times oxide capacitance. Unless you give the "
-    "process value, it is estimated from the largest gate voltage",
+    role=Role.OXIDE, logarithmic=True, minimum_allowed=False, unfittable=UNSEEN_OXIDE,
 )  # fmt: skip
 NSUB = Parameter(
     "NSUB", "1/cm³", 0.0, _DOPING_RANGE, "Process",

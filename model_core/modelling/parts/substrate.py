@@ -14,6 +14,8 @@ from model_core.modelling.channel import Channel, Conduction, Instance, Quantity
 from model_core.modelling.model import Model
 from model_core.modelling.parameter import Need, Parameter, Start
 from model_core.modelling.parts.arithmetic import node, reciprocal
+from model_core.modelling.parts.meyer import SubcircuitCharges
+from model_core.modelling.parts.noise import SubcircuitNoise
 from model_core.modelling.parts.physics import Heated, at_temperature, depletion_root
 from model_core.modelling.parts.surface_potential import solve_surface
 
@@ -71,8 +73,15 @@ KINDS: dict[str, tuple[_Drop, tuple[Parameter, ...]]] = {
 }
 
 
+def takes_substrate(host: Model) -> bool:
+    """Whether a substrate current can be added. It needs a body, and SPICE's law of the threshold."""
+    has_threshold_law = all(map(host.find, ("VTO", "GAMMA", "PHI")))
+    return has_threshold_law and bool(host.channel) and not (host.ionises or host.three_terminal)
+
+
 @cache
 def with_substrate(host: Model, kind: str) -> Model:
+    """`host` with a substrate current of one of the `KINDS`. It exports as a subcircuit."""
     if kind not in KINDS:
         raise InputError(f"unknown substrate model {quoted(kind)}; choose from {', '.join(KINDS)}")
     drop, parameters = KINDS[kind]
@@ -82,12 +91,17 @@ def with_substrate(host: Model, kind: str) -> Model:
         parameters=(*host.parameters, *parameters),
         channel=partial(_channel, host, drop),
         start=lambda data, given: host.start(data, given) | (starts if data.has_substrate_current else {}),
+        charges=SubcircuitCharges(),
+        noise=SubcircuitNoise(),
+        reader=None,
+        writer=None,
         substrate=kind,
         host=host,
     )
 
 
 def _channel(host: Model, drop: _Drop, p: Values, instance: Instance) -> Channel:
+    assert host.channel
     host_channel, hot = host.channel(p, instance), at_temperature(p, instance)
 
     def conduct(vgs: Quantity, vds: Quantity, vbs: Quantity) -> Conduction:

@@ -1,35 +1,32 @@
-"""BSIM3v3.3: the DC equations of the Berkeley manual, as ngspice evaluates them."""
-
-from dataclasses import replace
-from functools import cache
+"""BSIM3v3.3: the equations of the Berkeley manual, as ngspice evaluates them."""
 
 from model_core.modelling.model import Model
 from model_core.models.bsim3 import extraction
+from model_core.models.bsim3.binning import Bsim3Binning
+from model_core.models.bsim3.card_reading import Bsim3Reader
+from model_core.models.bsim3.card_writing import Bsim3Writer
 from model_core.models.bsim3.checks import check_device, swing_deficit
 from model_core.models.bsim3.current import channel
 from model_core.models.bsim3.parameters import OPTIONAL, PARAMETERS
 from model_core.models.bsim3.scaling import parasitics
-
-
-@cache
-def _with_optional(names: frozenset[str]) -> Model:
-    added = tuple(parameter for name, parameter in OPTIONAL.items() if name in names)
-    return replace(MODEL, parameters=(*PARAMETERS, *added)) if added else MODEL
-
+from model_core.models.bsim3.small_signal import Bsim3Charges, Bsim3Noise
 
 MODEL = Model(
     name="bsim3",
     summary="BSIM3v3.3: the industry's model for 0.1 µm and up, across sizes and temperatures.",
     parameters=PARAMETERS,
-    channel=channel,
-    start=extraction.start,
-    has_subthreshold=lambda _: True,
-    level=8,
-    check_device=check_device,
-    penalty=swing_deficit,
-    recipe=extraction.RECIPE,
-    parasitics=parasitics,
-    ionises=True,
     optional=OPTIONAL,
-    variant=_with_optional,
+    channel=channel,
+    parasitics=parasitics,
+    has_subthreshold=lambda _: True,
+    ionises=True,
+    charges=Bsim3Charges(),
+    noise=Bsim3Noise(),
+    start=extraction.start,
+    recipe=extraction.RECIPE,
+    penalty=swing_deficit,
+    check_device=check_device,
+    binning=Bsim3Binning(),
+    reader=Bsim3Reader(),
+    writer=Bsim3Writer(),
 )

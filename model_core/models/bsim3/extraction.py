@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
@@ -33,44 +34,60 @@ _FIRST_PULL = 3000.0
 _TYPICAL_DEPLETION_WIDTH = 8e-8
 
 
-def _step(name: str, parameters: str, devices: str, region: str = "", points: int = 120) -> Step:
-    targets = ("ib",) if "ALPHA0" in parameters else ("id", "log-id")
-    names, sets, regions = (tuple(text.split()) for text in (parameters, devices, region))
-    pull = _FIRST_PULL if devices == "large" else 1.0
-    return Step(name, names, sets, regions, targets=targets, points=points, tolerance=0.03, pull_factor=pull)
+_CURRENT = ("id", "log-id")
 
+
+def _rough_step(
+    name: str,
+    parameters: str,
+    *,
+    devices: str,
+    region: tuple[str, ...] = (),
+    targets: tuple[str, ...] = _CURRENT,
+    points: int = 120,
+    pull_factor: float = 1.0,
+) -> Step:
+    """A quick step that only has to bring `parameters`, named with spaces between, near their values."""
+    return Step(
+        name, tuple(parameters.split()), (devices,), region,
+        targets=targets, points=points, tolerance=0.03, pull_factor=pull_factor,
+    )  # fmt: skip
+
+
+_large_device_step = partial(_rough_step, devices="large", pull_factor=_FIRST_PULL)
 
 RECIPE = Recipe(
     (
-        _step("Threshold and mobility", "VTH0 K1 K2 U0 UA UB UC RDSW VOFF NFACTOR", "large", "linear"),
-        _step("Saturation", "VSAT A0 AGS KETA ETA0 PCLM PDIBLC2 U0 UA VTH0 VOFF", "large"),
-        _step(
-            "Knee and output resistance",
-            "DELTA A2 A1 PVAG PSCBE1 PSCBE2 PDIBLCB PRWG PRWB XJ PCLM A0",
-            "large",
+        _large_device_step(
+            "Threshold and mobility", "VTH0 K1 K2 U0 UA UB UC RDSW VOFF NFACTOR", region=("linear",)
         ),
-        _step("Weak inversion", "CIT CDSCD CDSCB ETAB NCH VOFF NFACTOR", "large", "subthreshold"),
-        _step(
+        _large_device_step("Saturation", "VSAT A0 AGS KETA ETA0 PCLM PDIBLC2 U0 UA VTH0 VOFF"),
+        _large_device_step(
+            "Knee and output resistance", "DELTA A2 A1 PVAG PSCBE1 PSCBE2 PDIBLCB PRWG PRWB XJ PCLM A0"
+        ),
+        _large_device_step(
+            "Weak inversion", "CIT CDSCD CDSCB ETAB NCH VOFF NFACTOR", region=("subthreshold",)
+        ),
+        _rough_step(
             "Length at low Vds",
             "LINT NLX DVT0 DVT1 DVT2 RDSW PRWG PRWB CDSC VTH0 U0 UA UB",
-            "lengths",
-            "linear",
-            300,
+            devices="lengths",
+            region=("linear",),
+            points=300,
         ),
-        _step(
+        _rough_step(
             "Length in saturation",
             "VSAT A0 AGS KETA ETA0 ETAB DSUB PCLM PDIBLC1 DROUT RDSW",
-            "lengths",
-            "",
-            300,
+            devices="lengths",
+            points=300,
         ),
-        _step("Width", "WINT K3 K3B W0 DWG DWB B0 B1 WR", "widths", "", 250),
-        _step("Short and narrow", "DVT0W DVT1W DVT2W", "corners", "", 300),
-        _step("Temperature", "KT1 KT2 KT1L UTE UA1 UB1 UC1 AT PRT", "temperatures", "", 300),
-        _step("Substrate current", "ALPHA0 ALPHA1 BETA0", "all"),
-        Step("Together", targets=("id", "log-id"), points=350, tolerance=0.005, choose=("MOBMOD",)),
-        _step("Substrate current again", "ALPHA0 ALPHA1 BETA0", "all"),
-        Step("Polish", targets=("id", "log-id"), points=4000, tolerance=0.002, balanced=True),
+        _rough_step("Width", "WINT K3 K3B W0 DWG DWB B0 B1 WR", devices="widths", points=250),
+        _rough_step("Short and narrow", "DVT0W DVT1W DVT2W", devices="corners", points=300),
+        _rough_step("Temperature", "KT1 KT2 KT1L UTE UA1 UB1 UC1 AT PRT", devices="temperatures", points=300),
+        _rough_step("Substrate current", "ALPHA0 ALPHA1 BETA0", devices="all", targets=("ib",)),
+        Step("Together", targets=_CURRENT, points=350, tolerance=0.005, choose=("MOBMOD",)),
+        _rough_step("Substrate current again", "ALPHA0 ALPHA1 BETA0", devices="all", targets=("ib",)),
+        Step("Polish", targets=_CURRENT, points=4000, tolerance=0.002, balanced=True),
     ),
     pull=0.003,
 )

@@ -10,6 +10,11 @@ from collections.abc import Iterable
 
 from model_core.data.device import channel_type
 from model_core.modelling.card import Card
+from model_core.modelling.card_syntax import number
+from model_core.modelling.parameter import Role
+from model_core.modelling.parts.basic_parameters import IS
+from model_core.modelling.parts.level_writing import level_head
+from model_core.modelling.parts.meyer import SHARED_WITH_LEVEL1
 from model_core.spice.behavioural.rendering import literal, render
 from model_core.spice.behavioural.symbolic import (
     Expression,
@@ -18,13 +23,15 @@ from model_core.spice.behavioural.symbolic import (
     exported_parameters,
     in_order,
     noise_amplitudes,
+    symbol_for,
     trace,
 )
 from model_core.spice.reading.netlist import MARKER
 from model_core.spice.writing.dialects import NGSPICE, Dialect
-from model_core.spice.writing.statements import assignment_lines, model_head, number, parameter_lines
+from model_core.spice.writing.statements import parameter_lines, statement_lines
 
-# Carried parameters that belong to the junctions and overlaps, and so work in any subcircuit.
+_NOISE = ("KF", "AF")
+# The values beside the DC ones that have a place in any subcircuit.
 PARASITICS = (
     "CBD",
     "CBS",
@@ -39,8 +46,7 @@ PARASITICS = (
     "CGBO",
     "JS",
     "TOX",
-    "KF",
-    "AF",
+    *_NOISE,
 )
 _JUNCTION_SIZES = ("ad", "as", "pd", "ps")
 _LARGEST_TRIAL = 1e9
@@ -54,9 +60,10 @@ def subcircuit_lines(card: Card, w: float, l: float, dialect: Dialect = NGSPICE)
     defaults = f"w={number(w)} l={number(l)} {dialect.multiplier}=1" + "".join(
         f" {name}=0" for name in _JUNCTION_SIZES
     )
+    pins = "d g s" if card.model.three_terminal else "d g s b"
     marker = f"{MARKER} {card.model.title} {channel_type(card.polarity)} {fingerprint(body)}"
     return [
-        dialect.subcircuit.format(name=card.name, defaults=defaults),
+        dialect.subcircuit.format(name=card.name, pins=pins, defaults=defaults),
         *([marker] if dialect is NGSPICE else []),
         *parameter_lines(card, dialect, parasitics(card, dialect)),
         *body,
@@ -66,10 +73,10 @@ def subcircuit_lines(card: Card, w: float, l: float, dialect: Dialect = NGSPICE)
 
 def parasitics(card: Card, dialect: Dialect) -> dict[str, float | str]:
     """Only ngspice's subcircuit has noise."""
-    kept = {name: value for name, value in card.carried.items() if name in PARASITICS}
+    kept = {name: value for name, value in card.other_values.items() if name in PARASITICS}
     if dialect is NGSPICE and "KF" in kept:
         return {"AF": 1.0} | kept
-    return {name: value for name, value in kept.items() if name not in ("KF", "AF")}
+    return {name: value for name, value in kept.items() if name not in _NOISE}
 
 
 def fingerprint(body: Iterable[str]) -> str:
@@ -91,9 +98,9 @@ class _Body:
         self._card, self._dialect = card, dialect
         self._known: dict[int, str] = {}
         self.lines: list[str] = []
-        # ngspice's leads can be 0 ohms. Elsewhere they are resistors, left out where there is none.
-        has_lead = {name: dialect is NGSPICE or card.values[name] > 0 for name in ("RD", "RS")}
-        self._drain, self._source = ("di" if has_lead["RD"] else "d"), ("si" if has_lead["RS"] else "s")
+        self._drain = "di" if self._has_lead(Role.DRAIN_RESISTANCE) else "d"
+        self._source = "si" if self._has_lead(Role.SOURCE_RESISTANCE) else "s"
+        body = self._source if card.model.three_terminal else "b"
         self._forward = f"{self._across(self._drain, self._source)}>=0"
         names = ("TNOM", *(p.netlist_name or p.name for p in exported_parameters(card.model)))
         names += tuple(parasitics(card, dialect))
@@ -103,7 +110,7 @@ class _Body:
         self._symbols |= {"kelvin": dialect.kelvin, "vds": "max(v(ds),0.0)", "vgs": "v(gs)", "vbs": "v(bs)"}
         self._add_voltage("ds", self._drain, self._source)
         self._add_voltage("gs", "g", "g")
-        self._add_voltage("bs", "b", "b")
+        self._add_voltage("bs", body, body)
         self._add_channel()
         self._add_leads()
         self._add_junctions()
@@ -143,9 +150,10 @@ class _Body:
         if self._dialect is NGSPICE and (depth := chain_depth(roots)) > _SHALLOW_CHAIN:
             current = self._eased_in(current, depth + 1)
         # Zero in any solution. A trial step that reverses Vds would otherwise find the channel open.
-        overshoot = f"{self._symbols['KP']}*w/l*min(v(ds),0.0)"
+        gain = self._symbol(Role.GAIN)
+        overshoot = f"+{gain}*w/l*min(v(ds),0.0)" if gain else ""
         self._add_current(
-            "ch", self._drain, self._source, f"{self._either('1', '-1')}*({current}+{overshoot})"
+            "ch", self._drain, self._source, f"{self._either('1', '-1')}*({current}{overshoot})"
         )
         if equations.ionisation is not None:
             # Ib leaves from whichever end is the higher.
@@ -189,12 +197,24 @@ class _Body:
                 self._known[id(node)] = name
         self.lines += constants + nodes
 
+    def _symbol(self, role: Role) -> str | None:
+        name = symbol_for(self._card.model, role)
+        return name and self._symbols[name]
+
+    def _has_lead(self, role: Role) -> bool:
+        """ngspice's leads can be 0 ohms. Elsewhere they are resistors, left out where there is none."""
+        name = self._card.model.name_of(role)
+        return name is not None and (self._dialect is NGSPICE or self._card.values[name] > 0)
+
     def _add_leads(self) -> None:
-        for pin, inner, name in (("d", self._drain, "RD"), ("s", self._source, "RS")):
-            ohms = self._dialect.value.format(f"{self._symbols[name]}/{self._dialect.multiplier}")
+        leads = ("d", self._drain, Role.DRAIN_RESISTANCE), ("s", self._source, Role.SOURCE_RESISTANCE)
+        for pin, inner, role in leads:
+            if inner == pin:
+                continue
+            ohms = self._dialect.value.format(f"{self._symbol(role)}/{self._dialect.multiplier}")
             if self._dialect is NGSPICE:
                 self.lines += [f"V{pin} {pin} {pin}x 0", f"H{pin} {pin}x {inner} V{pin} {ohms}"]
-            elif inner != pin:
+            else:
                 self.lines.append(self._dialect.resistor.format(name=pin, high=pin, low=inner, value=ohms))
 
     def _add_junctions(self) -> None:
@@ -202,12 +222,13 @@ class _Body:
         dialect, value = self._dialect, self._dialect.value.format
         size = f"w={value('w')} l={value('l')} m={value(dialect.multiplier)}"
         size += "".join(f" {name}={value(name)}" for name in _JUNCTION_SIZES)
-        nodes = f"{self._drain} g {self._source} b"
-        own = {"KP": 0.0}
-        shared = dict.fromkeys(("IS", "VTO", "GAMMA", "PHI", "LD", *PARASITICS[:-2]))
-        carried = {name: value(self._symbols[name]) for name in shared if name in self._symbols}
+        nodes = f"{self._drain} g {self._source} {'s' if self._card.model.three_terminal else 'b'}"
+        off = {"KP": 0.0} if self._symbol(Role.JUNCTION_CURRENT) else {"KP": 0.0, "IS": 0.0}
+        by_role = {p.name: self._symbol(p.role) for p in (IS, *SHARED_WITH_LEVEL1) if p.role}
+        by_name = {name: self._symbols.get(name) for name in PARASITICS if name not in _NOISE}
+        shared = {name: value(symbol) for name, symbol in (by_role | by_name).items() if symbol}
+        text = level_head(self._card, dialect.simulator, 1)._replace(groups=[off, shared])
         self.lines += [
             dialect.transistor.format(name="j", nodes=nodes, model="junctions", size=size),
-            model_head(self._card, dialect, "junctions", 1, value(self._symbols["TNOM"])),
-            *assignment_lines([own, carried], "+", dialect),
+            *statement_lines(text, dialect, "junctions", value(self._symbols["TNOM"])),
         ]

@@ -15,8 +15,8 @@ from model_core.data.device import sign_of
 from model_core.modelling.card import Card
 from model_core.modelling.channel import Instance
 from model_core.modelling.model import Model
-from model_core.modelling.parameter import Parameter
-from model_core.modelling.parts.noise import flicker_divisor, subcircuit_conductance
+from model_core.modelling.parameter import Parameter, Role
+from model_core.modelling.parts.noise import ChannelNoise, subcircuit_conductance
 from model_core.units import ZERO_CELSIUS
 
 OPERATORS = {
@@ -33,7 +33,7 @@ _NEUTRAL = {"+": 0.0, "-": 0.0, "*": 1.0, "/": 1.0}
 
 
 class Mark(NamedTuple):
-    """See `models.arithmetic.node`."""
+    """See `modelling.parts.arithmetic.node`."""
 
     name: str
     low: float
@@ -78,7 +78,9 @@ class Expression(NDArrayOperatorsMixin):
 
 def _operation(name: str, *inputs: Any) -> Expression:
     operands = tuple(value if isinstance(value, Expression) else float(value) for value in inputs)
-    for kept, other in (operands, operands[::-1])[: 2 if name in "+*" else 1] if name in _NEUTRAL else ():
+    # Adding 0 or multiplying by 1 changes nothing, on either side where the operation commutes.
+    orders = [operands, operands[::-1]] if name in ("+", "*") else [operands]
+    for kept, other in orders if name in _NEUTRAL else ():
         if isinstance(kept, Expression) and isinstance(other, float) and other == _NEUTRAL[name]:
             return kept
     return Expression(name, operands)
@@ -98,13 +100,28 @@ def exported_parameters(model: Model) -> list[Parameter]:
     return [parameter for parameter in model.parameters if not parameter.restates_leader]
 
 
+def is_traceable(model: Model) -> bool:
+    """Whether a subcircuit or a module can be made of it: it is a channel between SPICE's own leads."""
+    return model.channel is not None and model.parasitics is None
+
+
+def symbol_for(model: Model, role: Role) -> str | None:
+    """The name in a netlist of the parameter in that role, if the model has one."""
+    name = model.name_of(role)
+    return name and (model.parameter(name).netlist_name or name)
+
+
+def _symbols(model: Model) -> dict[str, Expression]:
+    return {p.name: Expression(p.netlist_name or p.name) for p in model.parameters}
+
+
 def trace(card: Card, multiplier: Expression | float) -> Equations:
     """The parameters stay symbols, named as in a netlist."""
     sign = sign_of(card.polarity)
     vgs, vds, vbs, kelvin, w, l = map(Expression, ("vgs", "vds", "vbs", "kelvin", "w", "l"))
     instance = Instance(w, l, multiplier, kelvin, Expression("TNOM") + ZERO_CELSIUS, sign)
-    symbols = {p.name: Expression(p.netlist_name or p.name) for p in card.model.parameters}
-    state = card.model.channel(card.model.n_channel(symbols, sign), instance)(vgs, vds, vbs)
+    assert card.model.channel
+    state = card.model.channel(card.model.n_channel(_symbols(card.model), sign), instance)(vgs, vds, vbs)
     return Equations(
         state.current, state.ionisation if card.model.substrate else None, instance, state.overdrive
     )
@@ -115,10 +132,10 @@ def noise_amplitudes(card: Card, equations: Equations) -> tuple[Expression, Expr
     instance = equations.instance
     # A floor keeps the slopes of the roots finite.
     current = np.maximum(instance.m * equations.current, 1e-20)
-    names = ("LD", "AF", *(("TOX",) if card.values.get("TOX") or card.carried.get("TOX") else ()))
-    divisor = flicker_divisor(
-        card, instance.w, instance.l, instance.m, {name: Expression(name) for name in names}
-    )
+    noise = card.model.noise
+    assert isinstance(noise, ChannelNoise)
+    symbols = {name: Expression(name) for name in ("AF", "TOX")} | _symbols(card.model)
+    divisor = noise.flicker_divisor(card, instance.w, instance.l, instance.m, symbols)
     flicker = np.sqrt(Expression("KF") / divisor) * current ** (Expression("AF") / 2)
     return np.sqrt(subcircuit_conductance(current, equations.overdrive, instance.kelvin)), flicker
 

@@ -5,17 +5,15 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from model_core.data.device import ASSUMED_SIZE, Polarity
 from model_core.errors import InputError, Notice, error_at, quoted
 from model_core.files import MAX_FILE_BYTES, PathLike, read_lines
-from model_core.modelling.card import Card, checked_name
-from model_core.models import MODELS, get_model
+from model_core.modelling.card import Card, checked_name, complete_card
+from model_core.modelling.card_reading import as_number, polarity_of, take_tnom
+from model_core.models import get_model
+from model_core.spice.annotations import example_size, stated_supply
 from model_core.spice.behavioural.subcircuit import PARASITICS, fingerprint
-from model_core.spice.bsim3_card import bsim3_card, is_bsim3
-from model_core.spice.native import complete_card, level_card, take_tnom
-from model_core.spice.reading.netlist import MARKER, Definition, as_number, assignments, definitions
-from model_core.spice.vdmos_card import vdmos_card
-from model_core.units import parse_number
+from model_core.spice.reading.native import known_kinds, native_card
+from model_core.spice.reading.netlist import MARKER, Definition, assignments, definitions
 
 MOST_MODELS = 2000
 # The definitions that make one card: more than one for a model in bins.
@@ -32,9 +30,9 @@ def read_card(path: PathLike, name: str | None = None) -> Card:
     wanted = (name or "").lower()
     chosen = [g for label, g in groups.items() if wanted in ("", label.lower(), label.lower().split(":")[-1])]
     if len(chosen) != 1:
-        labels = ", ".join(map(quoted, list(groups)[:20])) + ", ..." * (len(groups) > 20)
+        labels = ", ".join(map(quoted, list(groups)[:20])) + (", ..." if len(groups) > 20 else "")
         raise error_at(file, None, f"choose one of the models {labels} with --card-name")
-    return _card(chosen[0], lines, file)
+    return _card(chosen[0], lines, file, len(groups) == 1)
 
 
 def read_cards(path: PathLike) -> list[Card]:
@@ -51,9 +49,10 @@ def parse_cards(text: str, source: str = "pasted text") -> list[Card]:
 
 def _all_cards(lines: Sequence[str], source: str) -> list[Card]:
     cards, refusals = [], []
-    for group in _groups(lines, source).values():
+    groups = _groups(lines, source)
+    for group in groups.values():
         try:
-            cards.append(_card(group, lines, source))
+            cards.append(_card(group, lines, source, len(groups) == 1))
         except InputError as error:
             refusals.append(error)
     if not cards:
@@ -65,7 +64,7 @@ def _all_cards(lines: Sequence[str], source: str) -> list[Card]:
 def _groups(lines: Sequence[str], source: str) -> dict[str, Group]:
     groups: dict[str, Group] = {}
     spellings: dict[str, str] = {}
-    for definition in definitions(lines):
+    for definition in definitions(lines, known_kinds()):
         label = ":".join(filter(None, (definition.section, _base_name(definition))))
         group = groups.setdefault(spellings.setdefault(label.lower(), label), [])
         if earlier := next((d for d in group if d.name.lower() == definition.name.lower()), None):
@@ -84,17 +83,22 @@ def _base_name(definition: Definition) -> str:
     return re.sub(r"\.\d+$", "", definition.name)
 
 
-def _card(group: Group, lines: Sequence[str], source: str) -> Card:
+def _card(group: Group, lines: Sequence[str], source: str, is_only_card: bool) -> Card:
     first = group[0]
     name, notices = _usable_name(_base_name(first))
     try:
-        card = _native_card(group, name) if first.body is None else _subcircuit_card(first, name)
+        card = native_card(group, name) if first.body is None else _subcircuit_card(first, name)
     except InputError as error:
         raise error_at(source, first.head.line, str(error)) from None
     if first.section:
         notices.append(Notice("library-section", f"{name} is from the section {quoted(first.section)}"))
     warnings = tuple(Notice(n.code, f"{source}: {n.message}") for n in (*notices, *card.warnings))
-    return replace(card, example_size=_example_size(lines, name), warnings=warnings)
+    return replace(
+        card,
+        example_size=example_size(lines, name),
+        supply=stated_supply(lines, name, is_only_card),
+        warnings=warnings,
+    )
 
 
 def _usable_name(name: str) -> tuple[str, list[Notice]]:
@@ -104,22 +108,9 @@ def _usable_name(name: str) -> tuple[str, list[Notice]]:
         checked_name(plain)
     except InputError:
         plain = f"m_{plain}"
-    return plain, [Notice("renamed", f"the model {quoted(name)} is called {plain} here")] * (plain != name)
-
-
-def _native_card(group: Group, name: str) -> Card:
-    if group[0].kind == "vdmos":
-        return vdmos_card(group[0], name)
-    if is_bsim3(group[0]):
-        return bsim3_card(group, name)
-    given = assignments(group[0].head.words[3:])
-    level = as_number("LEVEL", given.pop("LEVEL", 1.0))
-    native = {model.level: model for model in MODELS.values() if model.level}
-    if level not in native:
-        raise InputError(f"LEVEL={level:g} is not supported; the levels are {', '.join(map(str, native))}")
-    if len(group) > 1:
-        raise InputError(f"ngspice takes no bins at LEVEL={level:g}")
-    return level_card(native[int(level)], _polarity(group[0].kind), given, name)
+    return plain, [
+        Notice("renamed", f"the model {quoted(name)} is called {plain} here")
+    ] if plain != name else []
 
 
 def _subcircuit_card(definition: Definition, name: str) -> Card:
@@ -133,9 +124,9 @@ def _subcircuit_card(definition: Definition, name: str) -> Card:
     given = assignments([word for statement in settings for word in statement.words[1:]])
     tnom = take_tnom(given)
     numbers = {key: as_number(key, value) for key, value in given.items()}
-    carried = {key: value for key, value in numbers.items() if key in PARASITICS and not model.find(key)}
-    values = {model.parameter(key).name: value for key, value in numbers.items() if key not in carried}
-    card = complete_card(model, _polarity(marker[1]), values, name, tnom)
+    others = {key: value for key, value in numbers.items() if key in PARASITICS and not model.find(key)}
+    values = {model.parameter(key).name: value for key, value in numbers.items() if key not in others}
+    card = complete_card(model, polarity_of(marker[1]), values, name, tnom, others)
     sign = 1 if card.polarity == "n" else -1
     plain = model.n_channel(card.values, sign)
     restated = {
@@ -143,18 +134,4 @@ def _subcircuit_card(definition: Definition, name: str) -> Card:
         for p in model.parameters
         if p.restates_leader and p.tie
     }
-    return replace(card, values={**card.values, **restated}, carried=carried)
-
-
-def _polarity(kind: str) -> Polarity:
-    return "n" if kind.lower() == "nmos" else "p"
-
-
-def _example_size(lines: Sequence[str], name: str) -> tuple[float, float, float] | None:
-    value = r"(\d[\d.]*(?:e[-+]\d+)?)"
-    size = rf"(?: W={value} L={value})?"
-    pattern = re.compile(rf"\* Instance: [MX]1 d g s (?:b )?{re.escape(name)}{size} M={value}\s*", re.I)
-    if not (match := next(filter(None, map(pattern.fullmatch, lines)), None)):
-        return None
-    w, l, m = (parse_number(text) if text else ASSUMED_SIZE for text in match.groups())
-    return w, l, m
+    return replace(card, values={**card.values, **restated})

@@ -1,21 +1,19 @@
 """Finding the model definitions in netlist text. Nothing in it is run, and no other file is opened."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from model_core.errors import InputError, quoted
+from model_core.modelling.card_reading import Given
 from model_core.units import parse_number, split_number
 
 # The first line inside a subcircuit that fetfit wrote.
 MARKER = "* fetfit-model"
-KINDS = ("nmos", "pmos", "vdmos")
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,31}")
 # A maker's name or a version. Anything else could mean something to a simulator.
 _WORD = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.]{0,63}")
 _TOKEN = re.compile(r"""\{[^{}]*\}|'[^']*'|"[^"]*"|=|[^\s(),=]+""")
-
-Given = dict[str, float | str]
 
 
 class Statement(NamedTuple):
@@ -46,7 +44,7 @@ class Definition(NamedTuple):
         return "".join(self.head.words[2:3]).lower()
 
 
-def definitions(lines: Sequence[str]) -> Iterator[Definition]:
+def definitions(lines: Sequence[str], kinds: Collection[str]) -> Iterator[Definition]:
     """A model inside a foreign subcircuit is only a part of some larger device, so it does not count."""
     remaining, section = iter(_statements(lines)), ""
     for statement in remaining:
@@ -58,7 +56,7 @@ def definitions(lines: Sequence[str]) -> Iterator[Definition]:
                 body.append(inner)
             if body and body[0].text.startswith(MARKER):
                 yield Definition(statement, body, section)
-        elif statement.starts(".model") and (found := Definition(statement, None, section)).kind in KINDS:
+        elif statement.starts(".model") and (found := Definition(statement, None, section)).kind in kinds:
             yield found
         elif statement.starts(".endl") or (statement.starts(".lib") and len(statement.words) == 2):
             section = statement.words[1] if statement.starts(".lib") else ""
@@ -104,7 +102,3 @@ def _value(name: str, text: str, is_expression: bool) -> float | str:
         if not _WORD.fullmatch(text):
             raise
         return text
-
-
-def as_number(name: str, value: float | str) -> float:
-    return parse_number(value, name) if isinstance(value, str) else value

@@ -1,20 +1,19 @@
 """Slow and fast versions of a card: its threshold moved, and its current scaled."""
 
 import math
-import re
 from dataclasses import dataclass, replace
 
 from model_core.data.device import sign_of
 from model_core.errors import InputError
 from model_core.modelling.card import Card
+from model_core.modelling.parameter import SERIES_RESISTANCES, Role
 
 # Section: the speed of its NMOS and of its PMOS.
 CORNERS = {"typical": (0, 0), "slow": (-1, -1), "fast": (1, 1), "slow_fast": (-1, 1), "fast_slow": (1, -1)}
 _LARGEST_SHIFT = 2.0
 _LARGEST_FACTOR = 10.0
 # Mobility and velocity move together and resistances against them, so that no saturation voltage changes.
-_WITH_GAIN = re.compile(r"KP|UO|VMAX|[LWP]?(U0|VSAT|AT)")
-_AGAINST_GAIN = re.compile(r"RD|RS|RSH|RQ|[LWP]?(RDSW|PRT)")
+_WITH_GAIN = (Role.GAIN, Role.MOBILITY, Role.VELOCITY)
 
 
 @dataclass(frozen=True)
@@ -57,27 +56,29 @@ def spread_to_match(
 
 
 def at_corner(card: Card, spread: Spread, corner: str) -> Card:
-    speed = CORNERS[corner][card.polarity == "p"]
+    n_speed, p_speed = CORNERS[corner]
+    speed = n_speed if card.polarity == "n" else p_speed
     if not speed:
         return card
     return skewed(card, -speed * spread.threshold, spread.fast_gain if speed > 0 else spread.slow_gain)
 
 
 def threshold_of(card: Card) -> float:
-    """As an n-channel value."""
+    """In volts, as an n-channel value."""
     values = card.model.n_channel(card.values, sign_of(card.polarity))
-    return float(values["VTH0" if "VTH0" in values else "VTO"])
+    return float(card.model.value_of(Role.THRESHOLD, values))
 
 
 def skewed(card: Card, shift: float, gain: float) -> Card:
+    """The card with its threshold `shift` volts harder to reach, and its current times `gain`."""
     values = dict(card.values)
     for parameter in card.model.parameters:
-        name = parameter.name
-        if name in ("VTO", "VTH0") or (name == "VFB" and parameter.restates_leader):
+        name, role = parameter.name, parameter.role or parameter.term_of
+        if parameter.role in (Role.THRESHOLD, Role.FLAT_BAND):
             values[name] += shift * (sign_of(card.polarity) if parameter.mirrored else 1)
-        elif _WITH_GAIN.fullmatch(name):
+        elif role in _WITH_GAIN:
             values[name] *= gain
-        elif _AGAINST_GAIN.fullmatch(name):
+        elif role in SERIES_RESISTANCES:
             values[name] /= gain
     bins = tuple(each._replace(card=skewed(each.card, shift, gain)) for each in card.bins)
     return replace(card, values=values, bins=bins)

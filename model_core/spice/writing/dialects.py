@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from model_core.errors import InputError, quoted
+from model_core.modelling.card_syntax import Simulator
 from model_core.spice.behavioural.rendering import Syntax
 
 _C_LIKE = Syntax()
@@ -13,10 +14,8 @@ class Dialect:
     title: str
     comment: str = "*"
     preamble: tuple[str, ...] = ()
-    model: str = ".MODEL {name} {kind} LEVEL={level} TNOM={tnom}"
-    # Native parameters that the simulator lacks.
-    lacks: tuple[str, ...] = ()
-    subcircuit: str = ".SUBCKT {name} d g s b {defaults}"
+    model: str = ".MODEL {name} {kind} TNOM={tnom}"
+    subcircuit: str = ".SUBCKT {name} {pins} {defaults}"
     end: str = ".ENDS {name}"
     parameters: str = ".param"
     # An expression where a value is expected.
@@ -35,6 +34,10 @@ class Dialect:
     lower_case: bool = False
     advice: str = ""
 
+    @property
+    def simulator(self) -> Simulator:
+        return Simulator(self.title)
+
 
 _IF = Syntax("if({},{},{})")
 NGSPICE = Dialect("ngspice", multiplier="m", prefix="")
@@ -42,8 +45,7 @@ DIALECTS = {
     "ngspice": NGSPICE,
     "ltspice": Dialect(
         "LTspice",
-        lacks=("WD",),
-        subcircuit=".SUBCKT {name} d g s b params: {defaults}",
+        subcircuit=".SUBCKT {name} {pins} params: {defaults}",
         voltage_source="B{name} {high} {low} V={expression}",
         current_source="B{name} {high} {low} I={expression}",
         kelvin="(temp+273.15)",
@@ -51,7 +53,7 @@ DIALECTS = {
     ),
     "hspice": Dialect(
         "HSPICE",
-        model=".MODEL {name} {kind} LEVEL={level} TREF={tnom}",
+        model=".MODEL {name} {kind} TREF={tnom}",
         value="'{}'",
         voltage_source="E{name} {high} {low} VOL='{expression}'",
         current_source="G{name} {high} {low} CUR='{expression}'",
@@ -63,8 +65,8 @@ DIALECTS = {
         "Spectre",
         comment="//",
         preamble=("simulator lang=spectre",),
-        model="model {name} mos{level} type={letter} tnom={tnom} capmod=meyer",
-        subcircuit="subckt {name} (d g s b)\nparameters {defaults}",
+        model="model {name} {kind} tnom={tnom}",
+        subcircuit="subckt {name} ({pins})\nparameters {defaults}",
         end="ends {name}",
         parameters="parameters",
         value="{}",
@@ -78,8 +80,8 @@ DIALECTS = {
         lower_case=True,
     ),
     "xyce": replace(
-        Dialect("Xyce", lacks=("WD",), syntax=_IF),
-        subcircuit=".SUBCKT {name} d g s b PARAMS: {defaults}",
+        Dialect("Xyce", syntax=_IF),
+        subcircuit=".SUBCKT {name} {pins} PARAMS: {defaults}",
         call="X{name} {nodes} {model} PARAMS: {size}",
         kelvin="(temp+273.15)",
     ),

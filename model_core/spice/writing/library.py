@@ -10,10 +10,11 @@ from model_core.data.device import Device, channel_type
 from model_core.errors import InputError, quoted
 from model_core.files import PathLike, read_lines, write_text
 from model_core.modelling.card import Card
+from model_core.modelling.card_syntax import number
+from model_core.modelling.estimates import largest_gate_voltage
 from model_core.spice.writing.cards import definition_lines, instance_line
 from model_core.spice.writing.corners import CORNERS, Spread, at_corner, threshold_of
 from model_core.spice.writing.dialects import NGSPICE, Dialect, get_dialect
-from model_core.spice.writing.statements import number
 from model_core.spice.writing.trial_deck import DECK_TITLE, deck_lines
 
 MOST_MEMBERS = 200
@@ -32,8 +33,9 @@ class Member:
 def member_of(card: Card, devices: Sequence[Device]) -> Member:
     """At the size of the longest device, as in the card's own export."""
     example = max(devices, key=lambda device: device.size[::-1])
-    supply = max(float(abs(device.points.vgs).max()) for device in devices)
-    return Member(replace(card, example_size=(*example.size, example.m)), supply=supply)
+    return Member(
+        replace(card, example_size=(*example.size, example.m)), supply=largest_gate_voltage(devices)
+    )
 
 
 def write_library(
@@ -81,11 +83,11 @@ def _check(members: Sequence[Member], dialect: Dialect) -> None:
 
 def _corners(members: Sequence[Member]) -> list[str]:
     polarities = {member.card.polarity for member in members if member.spread}
-    return [name for name, (n, p) in CORNERS.items() if len(polarities) > (n != p)]
+    return [name for name, (n, p) in CORNERS.items() if len(polarities) >= (1 if n == p else 2)]
 
 
 def _supply(member: Member) -> float:
-    return member.supply or round(max(1.2, 3 * abs(threshold_of(member.card))), 1)
+    return member.supply or member.card.supply or round(max(1.2, 3 * abs(threshold_of(member.card))), 1)
 
 
 def _header(members: Sequence[Member], corners: Sequence[str], corner: str | None, load: str) -> list[str]:
@@ -93,9 +95,8 @@ def _header(members: Sequence[Member], corners: Sequence[str], corner: str | Non
         f"* Model library written by fetfit{f', {corner} corner' if corner else ''}. Load it with: {load}"
     ]
     if corners:
-        lines.append(
-            f"* Sections: {', '.join(corners)}." + " In a pair, the NMOS is first." * (len(corners) > 3)
-        )
+        order = " In a pair, the NMOS is first." if len(corners) > 3 else ""
+        lines.append(f"* Sections: {', '.join(corners)}.{order}")
     for member in members:
         card = member.card
         lines.append(

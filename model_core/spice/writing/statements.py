@@ -1,37 +1,44 @@
-"""Parameter assignments, as both kinds of card write them."""
+"""The layout of `.MODEL` statements, and of the parameters inside a subcircuit."""
 
 from collections.abc import Iterable, Mapping
 
-from model_core.data.device import channel_type
 from model_core.modelling.card import Card
+from model_core.modelling.card_syntax import ModelText, number
 from model_core.spice.behavioural.symbolic import exported_parameters
 from model_core.spice.writing.dialects import Dialect
 
 _PER_LINE = 3
 
 
-def number(value: float | str) -> str:
-    """With an exponent and never a suffix, since SPICE reads 1M as milli."""
-    return value if isinstance(value, str) else f"{value + 0.0:.9g}"
+def statement_lines(text: ModelText, dialect: Dialect, name: str, tnom: str) -> list[str]:
+    """One `.MODEL` statement."""
+    head = f"{dialect.model.format(name=name, kind=text.kind, tnom=tnom)} {text.settings}".rstrip()
+    return [head, *assignment_lines(text.groups, "+", dialect)]
 
 
-def model_head(card: Card, dialect: Dialect, name: str, level: int, tnom: str) -> str:
-    return dialect.model.format(
-        name=name, kind=channel_type(card.polarity), letter=card.polarity, level=level, tnom=tnom
+def model_lines(card: Card, size: tuple[float, float], dialect: Dialect) -> list[str]:
+    """A native card: one statement, or one for each bin. `size` is that of the example instance."""
+
+    def text_of(one: Card, edges: Mapping[str, float]) -> ModelText:
+        assert one.model.writer
+        return one.model.writer.text(one, dialect.simulator, size, edges)
+
+    if not card.bins:
+        return statement_lines(text_of(card, {}), dialect, card.name, number(card.tnom))
+    lines = []
+    for index, each in enumerate(card.bins, 1):
+        edges = {"LMIN": each.shortest, "LMAX": each.longest, "WMIN": each.narrowest, "WMAX": each.widest}
+        text = text_of(each.card, edges)
+        lines += statement_lines(text, dialect, f"{card.name}.{index}", number(each.card.tnom))
+    return (
+        _grouped_for_spectre(card.name, text.kind.split()[0], lines) if dialect.title == "Spectre" else lines
     )
 
 
-def model_lines(card: Card, dialect: Dialect) -> list[str]:
-    """A native card."""
-    assert card.model.level
-    groups: dict[str, dict[str, float | str]] = {}
-    for parameter in card.model.parameters:
-        value = card.values[parameter.name]
-        # ngspice takes NSUB=0 as a doping, and refuses it.
-        if (value or not parameter.zero_is_off) and parameter.name not in dialect.lacks:
-            groups.setdefault(parameter.group, {})[parameter.name] = value
-    head = model_head(card, dialect, card.name, card.model.level, number(card.tnom))
-    return [head, *assignment_lines([*groups.values(), card.carried], "+", dialect)]
+def _grouped_for_spectre(name: str, kind: str, lines: list[str]) -> list[str]:
+    """Spectre numbers the bins inside one model statement."""
+    bins = (line.replace(f"model {name}.", "", 1).replace(f" {kind}", ":", 1) for line in lines)
+    return [f"model {name} {kind} {{", *bins, "}"]
 
 
 def parameter_lines(card: Card, dialect: Dialect, others: Mapping[str, float | str]) -> list[str]:

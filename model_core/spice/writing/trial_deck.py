@@ -90,7 +90,7 @@ def _ring(cards: Sequence[Supplied], dialect: Dialect) -> tuple[list[str], float
 
 def _suits_a_ring(card: Card) -> bool:
     if card.model.is_native:
-        return not card.model.three_terminal
+        return card.model.sized
     return chain_depth([trace(card, 1.0).current]) <= _DEEPEST_CHAIN
 
 

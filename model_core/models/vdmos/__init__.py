@@ -12,6 +12,9 @@ from model_core.modelling.parameter import Need, Parameter, Start
 from model_core.modelling.parts import basic_parameters as common
 from model_core.modelling.parts.arithmetic import softplus
 from model_core.modelling.parts.physics import thermal_voltage
+from model_core.models.vdmos.card_reading import VdmosReader
+from model_core.models.vdmos.card_writing import VdmosWriter
+from model_core.models.vdmos.small_signal import VdmosCharges, VdmosNoise
 
 _HEAT = Need.TWO_TEMPERATURES
 _DIODE = "it belongs to the body diode, which forward curves do not show"
@@ -137,4 +140,9 @@ MODEL = Model(
     other_starts=({"KP": 0.6, "KSUBTHRES": 0.6, "RS": 0.3},),
     parasitics=_parasitics,
     three_terminal=True,
+    sized=False,
+    charges=VdmosCharges(),
+    noise=VdmosNoise(),
+    reader=VdmosReader(),
+    writer=VdmosWriter(),
 )

@@ -1,0 +1,39 @@
+"""The comment lines of an exported card that are for fetfit to read back, and so keep their form."""
+
+import re
+from collections.abc import Sequence
+
+from model_core.data.device import ASSUMED_SIZE
+from model_core.modelling.card_syntax import number
+from model_core.units import parse_number
+
+_VALUE = r"(\d[\d.]*(?:e[-+]\d+)?)"
+# Cards of release 0.1 have no supply line, and give the gate's range only among their remarks.
+_FITTED_RANGE = re.compile(rf"\*\s+Fitted range: Vgs -?{_VALUE} to -?{_VALUE} V.*")
+
+
+def supply_line(comment: str, name: str, volts: float) -> str:
+    """The line that states the largest gate voltage to which the card `name` was fitted."""
+    return f"{comment} Supply: {name} {number(volts)} V"
+
+
+def stated_supply(lines: Sequence[str], name: str, is_only_card: bool) -> float | None:
+    """In volts; None if the text does not say."""
+    if match := _first_match(rf"\* Supply: {re.escape(name)} {_VALUE} V\s*", lines):
+        return parse_number(match[1])
+    ranges = filter(None, map(_FITTED_RANGE.fullmatch, lines)) if is_only_card else ()
+    return max((parse_number(volts) for match in ranges for volts in match.groups()), default=None)
+
+
+def example_size(lines: Sequence[str], name: str) -> tuple[float, float, float] | None:
+    """W and L in metres, and M, of the card's example instance; None if it has none."""
+    size = rf"(?: W={_VALUE} L={_VALUE})?"
+    match = _first_match(rf"\* Instance: [MX]1 d g s (?:b )?{re.escape(name)}{size} M={_VALUE}\s*", lines)
+    if not match:
+        return None
+    w, l, m = (parse_number(text) if text else ASSUMED_SIZE for text in match.groups())
+    return w, l, m
+
+
+def _first_match(pattern: str, lines: Sequence[str]) -> re.Match[str] | None:
+    return next(filter(None, map(re.compile(pattern, re.I).fullmatch, lines)), None)
