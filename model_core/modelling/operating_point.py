@@ -71,7 +71,8 @@ def operating_point(
     cbd = instance.m * model.charges.junction(placed, instance, ad, pd, inner_vbs - inner_vds)
     cbs = instance.m * model.charges.source_junction(placed, instance, source_area, ps, inner_vbs)
     noise = model.noise.drain(placed, instance, gate, drain, body)
-    density = noise.thermal + noise.flicker / frequency
+    exponent = model.noise.frequency_exponent(placed)
+    density = noise.thermal + noise.flicker / frequency**exponent
     region = np.select(
         [np.isnan(state.overdrive), state.overdrive < 0, channel.vds < state.vdsat],
         ["unknown", "subthreshold", "linear"],
@@ -85,7 +86,8 @@ def operating_point(
         "gm_id": _ratio(pins.gm, np.abs(pins.id)), "gain": _ratio(pins.gm, pins.gds),
         "cgs": cgs, "cgd": cgd, "cgb": cgb, "cbd": cbd, "cbs": 0.0 if model.three_terminal else cbs,
         "ft": _ratio(np.abs(pins.gm), 2 * np.pi * (cgs + cgd + cgb)),
-        "sid": density, "svg": _ratio(density, pins.gm**2), "corner": _ratio(noise.flicker, noise.thermal),
+        "sid": density, "svg": _ratio(density, pins.gm**2),
+        "corner": _ratio(noise.flicker, noise.thermal) ** (1 / exponent),
     }  # fmt: skip
     return {name: np.broadcast_to(values[name], gate.shape) for name in QUANTITIES}
 

@@ -55,7 +55,7 @@ def noise_bench(card: Card, spectrum: Spectrum) -> NoiseBench:
 def _density(card: Card, spectrum: Spectrum) -> Array:
     bench = noise_bench(card, spectrum)
     noise = card.model.noise.drain(bench.card, bench.instance, *bench.biases)
-    exponent = card.model.noise.frequency_exponent(card)
+    exponent = card.model.noise.frequency_exponent(bench.card)
     return np.asarray(bench.scale * (noise.thermal + noise.flicker / spectrum.frequency**exponent))
 
 
