@@ -54,6 +54,8 @@ class Project:
     ghosts: tuple[Ghost, ...] = ()
     # Every model fitted to the same data, best first.
     comparison: tuple[FitResult, ...] = ()
+    # Whether the choice of `model` is left to the fit.
+    auto_model: bool = False
 
     @property
     def used(self) -> tuple[Device, ...]:

@@ -25,6 +25,8 @@ class Work:
     # The fit that gave these values, until one of them or the data changes.
     fit: FitResult | None = None
     small_signal: tuple[SmallSignal, ...] = ()
+    # Once the data has changed: `fit` as it was made, with the devices that it saw.
+    original_fit: FitResult | None = None
     # Not cached_property, whose lock would make the window wait for another thread's work.
     _cache: dict[str, Card | FitResult] = field(default_factory=dict, init=False, repr=False)
 
