@@ -7,7 +7,7 @@ import numpy as np
 
 from model_core.modelling.channel import Channel, Conduction, Instance, Quantity, Values
 from model_core.modelling.parts.arithmetic import may_hold
-from model_core.models.bsim3.limits import kept_positive, smooth_minimum
+from model_core.models.bsim3.limits import NARROWEST_WEFF, kept_positive, saturation_lambda, smooth_minimum
 from model_core.models.bsim3.scaling import (
     SILICON,
     Heated,
@@ -21,9 +21,6 @@ from model_core.models.bsim3.threshold import Gate, gate_control, oxide_ratio
 
 # Vds - Vdseff is kept above this, in volts, where it divides.
 _LEAST_EXCESS = 1e-20
-# These three follow ngspice's behaviour; the manual has no such limits.
-_NARROWEST_WEFF = 2e-8
-_LAMBDA_SMOOTHING = 1e-4
 _HIGHEST_BARRIER = 34.0
 
 
@@ -47,7 +44,7 @@ def channel(card: Values, instance: Instance) -> Channel:
         vgsteff, root_change = gate.vgsteff, gate.sqrt_phis - process.sqrt_phi
 
         # Width, resistance and mobility at this bias.
-        weff = kept_positive(p.weff - 2 * (p["DWG"] * vgsteff + p["DWB"] * root_change), _NARROWEST_WEFF)
+        weff = kept_positive(p.weff - 2 * (p["DWG"] * vgsteff + p["DWB"] * root_change), NARROWEST_WEFF)
         rds = hot.rds0 * kept_positive(1 + p["PRWG"] * vgsteff + p["PRWB"] * root_change, 0.1)
         abulk = bulk_charge(p, process, gate)
         mu_eff = hot.u0 / _mobility_denominator(p, hot, gate)
@@ -57,7 +54,7 @@ def channel(card: Values, instance: Instance) -> Channel:
         w_vsat_cox_rds = weff * rds * (hot.vsat * process.cox)
         abulk_rds = abulk * w_vsat_cox_rds
         # 1/λ - 1, which is 0 where the velocity saturates fully.
-        non_saturation = 1 / _lambda(p, vgsteff) - 1
+        non_saturation = 1 / saturation_lambda(p["A1"], p["A2"], vgsteff) - 1
         a = abulk * (abulk_rds + non_saturation)
         b = vgst2vt * (1 + 2 * non_saturation + 3 * abulk_rds) + abulk * esat_l
         c = vgst2vt * (esat_l + 2 * vgst2vt * w_vsat_cox_rds)
@@ -112,15 +109,3 @@ def _mobility_denominator(p: Sized, hot: Heated, gate: Gate) -> Quantity:
     by_field, by_body = field * (hot.ua + hot.ub * field), hot.uc * gate.vbseff
     scaled = np.where(p["MOBMOD"] > 2.5, by_field, field) if may_hold(p["MOBMOD"] > 2.5) else field
     return kept_positive(1 + by_field + by_body * scaled, 0.2)
-
-
-def _lambda(p: Sized, vgsteff: Quantity) -> Quantity:
-    """The manual's λ = A1·Vgsteff + A2, which ngspice bends so that it stays between 0 and 1."""
-    if not may_hold(np.abs(p["A1"]) > 0):
-        return p["A2"]
-    room = np.where(p["A1"] < 0, p["A2"], 1 - p["A2"])
-    direction = np.where(p["A1"] < 0, -1.0, 1.0)
-    # Not `smooth_minimum`, which needs room >= 0; some cards have A2 above 1.
-    gap = room - direction * p["A1"] * vgsteff - _LAMBDA_SMOOTHING
-    left = 0.5 * (gap + np.sqrt(gap * gap + 4 * _LAMBDA_SMOOTHING * room))
-    return p["A2"] + direction * (room - left)

@@ -44,7 +44,7 @@ def with_derived(given: Mapping[str, float], sign: int, kelvin: float) -> dict[s
 
     cox = OXIDE / values.get("TOX", _DEFAULTS["TOX"])
     if "NCH" not in given and "GAMMA1" in given:
-        _refuse_terms(given, "NCH", "GAMMA1")
+        refuse_terms(given, "NCH", "GAMMA1")
         values["NCH"] = _DOPING_PER_CHARGE_SQUARED * (given["GAMMA1"] * cox) ** 2
     doping = values.get("NCH", _DEFAULTS["NCH"])
     if doping <= 0:
@@ -55,14 +55,14 @@ def with_derived(given: Mapping[str, float], sign: int, kelvin: float) -> dict[s
     if "K1" in given or "K2" in given:
         values = {"K1": _DEFAULTS["K1"], "K2": _DEFAULTS["K2"]} | values
     else:
-        _refuse_terms(given, "K1", "NCH", "VBM", *DOPING_PROFILE)
+        refuse_terms(given, "K1", "NCH", "VBM", *DOPING_PROFILE)
         values = {name: value for name, value in values.items() if name not in with_terms("K1", "K2")}
-        values |= _body_effect(values, doping, phi, cox)
+        values |= body_effect(values, doping, phi, cox)
     if "VTH0" not in given:
         vth0_sources = ["NCH", "VFB"]
         if "K1" in given or "K2" in given:
             vth0_sources.append("K1")
-        _refuse_terms(given, "VTH0", *vth0_sources)
+        refuse_terms(given, "VTH0", *vth0_sources)
         values = {name: value for name, value in values.items() if name not in with_terms("VTH0")}
         values["VTH0"] = sign * (given.get("VFB", _FLAT_BAND) + phi + values["K1"] * math.sqrt(phi))
     if "VFB" not in given:
@@ -79,12 +79,13 @@ def per_cubic_centimetre(name: str, value: float) -> float:
     return value * CM3 if value > densest else value
 
 
-def _refuse_terms(given: Mapping[str, float], derived: str, *sources: str) -> None:
+def refuse_terms(given: Mapping[str, float], derived: str, *sources: str) -> None:
+    """Raise if a source of the `derived` value has a size term, which no term of its own could follow."""
     if terms := [name for name in with_terms(*sources) if name not in sources and given.get(name)]:
         raise InputError(f"{derived} cannot be derived from the size term {terms[0]}; give {derived} itself")
 
 
-def _body_effect(values: Mapping[str, float], doping: float, phi: float, cox: float) -> dict[str, float]:
+def body_effect(values: Mapping[str, float], doping: float, phi: float, cox: float) -> dict[str, float]:
     """K1 and K2 for a step in the doping at the depth XT."""
     bulk_doping = values.get("NSUB", 6e16)
     if bulk_doping <= 0:

@@ -11,17 +11,17 @@ import numpy as np
 from model_core.modelling.channel import Quantity
 from model_core.modelling.parts.arithmetic import may_hold, softplus
 from model_core.modelling.parts.physics import CM3
-from model_core.models.bsim3.limits import kept_positive, smooth_minimum
+from model_core.models.bsim3.limits import (
+    GATE_DOPING_RANGE,
+    body_bias_limit,
+    gate_drop,
+    kept_factor,
+    kept_positive,
+)
 from model_core.models.bsim3.scaling import CHARGE, SILICON, Heated, Process, Sized, short_channel_share
 
 # The manual's δ1, in volts.
 _BODY_SMOOTHING = 1e-3
-# The rest follow ngspice's behaviour, not the manual. It keeps Vbc between these.
-_DEEPEST_VBC, _SHALLOWEST_VBC = -30.0, -3.0
-# It lets a depleted gate drop no more than silicon's band gap, with a knee this wide,
-_BAND_GAP, _GATE_SMOOTHING = 1.12, 0.05
-# and depletes only a gate whose NGATE lies between these, in 1/cm³.
-_GATE_DOPING_RANGE = (1e18, 1e25)
 
 
 class Gate(NamedTuple):
@@ -48,7 +48,7 @@ def gate_control(p: Sized, process: Process, hot: Heated) -> Callable[[Quantity,
     """The function from (Vgs, Vds, Vbs) in volts, with Vds >= 0, to Vth and Vgsteff."""
     cox, phi, sqrt_phi = process.cox, process.phi, process.sqrt_phi
     k1ox, k2ox = p["K1"] * oxide_ratio(p), p["K2"] * oxide_ratio(p)
-    vbc = _vbc(p, phi)
+    vbc = body_bias_limit(p["K1"], p["K2"], p["VBM"], phi)
     narrowness = p["TOX"] * phi / (p.weff + p["W0"])
     lateral_doping = k1ox * (np.sqrt(1 + p["NLX"] / p.leff) - 1) * sqrt_phi
     by_temperature = (p["KT1"] + p["KT1L"] / p.leff) * hot.rise
@@ -72,10 +72,10 @@ def gate_control(p: Sized, process: Process, hot: Heated) -> Callable[[Quantity,
 
         # Leff / lt, before lt's factor 1 + DVT2·Vbseff.
         leff_per_lt = leff_per_lt0 * np.sqrt(sqrt_phi / sqrt_phis)
-        theta_sce = short_channel_share(p["DVT1"] * leff_per_lt / _kept_factor(1 + p["DVT2"] * vbseff))
+        theta_sce = short_channel_share(p["DVT1"] * leff_per_lt / kept_factor(1 + p["DVT2"] * vbseff))
         roll_off = p["DVT0"] * theta_sce
         if may_hold(np.abs(p["DVT0W"]) > 0):
-            area_per_ltw = p["DVT1W"] * p.weff * leff_per_lt / _kept_factor(1 + p["DVT2W"] * vbseff)
+            area_per_ltw = p["DVT1W"] * p.weff * leff_per_lt / kept_factor(1 + p["DVT2W"] * vbseff)
             roll_off = roll_off + p["DVT0W"] * short_channel_share(area_per_ltw)
         dibl = kept_positive(p["ETA0"] + p["ETAB"] * vbseff, 1e-4) * theta_dibl * vds
         vth = (
@@ -83,7 +83,7 @@ def gate_control(p: Sized, process: Process, hot: Heated) -> Callable[[Quantity,
         )
 
         coupling = (p["CDSC"] + p["CDSCD"] * vds + p["CDSCB"] * vbseff) * theta_sce + p["CIT"]
-        n = _kept_factor(1 + p["NFACTOR"] * cd_scale / sqrt_phis + coupling / cox)
+        n = kept_factor(1 + p["NFACTOR"] * cd_scale / sqrt_phis + coupling / cox)
         vgst, two_n_vt = vgs_eff(vgs) - vth, 2 * hot.vt * n
         weak_inversion = np.exp(np.minimum((2 * p["VOFF"] - vgst) / two_n_vt, 200.0))
         vgsteff = two_n_vt * softplus(vgst / two_n_vt) / (1 + 2 * cox_per_cd0 * n * weak_inversion)
@@ -92,21 +92,9 @@ def gate_control(p: Sized, process: Process, hot: Heated) -> Callable[[Quantity,
     return control
 
 
-def _kept_factor(factor: Quantity) -> Quantity:
-    """`factor` down to 0.5, below which ngspice bends it towards 0.375."""
-    return kept_positive(factor, 0.5, 0.375)
-
-
-def _vbc(p: Sized, phi: Quantity) -> Quantity:
-    """Vbc in volts: just short of where a negative K2 would turn the body effect round."""
-    turning_root = p["K1"] / (2 * np.minimum(p["K2"], -1e-30))
-    limit = np.where(p["K2"] < 0, 0.9 * (phi - turning_root * turning_root), _DEEPEST_VBC)
-    return np.minimum(np.maximum(np.minimum(limit, _SHALLOWEST_VBC), _DEEPEST_VBC), p["VBM"])
-
-
 def _gate_depletion(p: Sized, process: Process) -> Callable[[Quantity], Quantity]:
     """The function from Vgs to Vgs_eff, which lacks the drop in the depleted layer of a polysilicon gate."""
-    low, high = _GATE_DOPING_RANGE
+    low, high = GATE_DOPING_RANGE
     if not may_hold(p["NGATE"] > low):
         return lambda vgs: vgs
     implied_onset = p["VTH0"] - p["K1"] * process.sqrt_phi
@@ -115,9 +103,7 @@ def _gate_depletion(p: Sized, process: Process) -> Callable[[Quantity], Quantity
     scale = CHARGE * SILICON * np.maximum(p["NGATE"], low) / CM3 / (process.cox * process.cox)
 
     def depleted(vgs: Quantity) -> Quantity:
-        excess = np.maximum(vgs - onset, 0.0)
-        vox = 2 * excess / (1 + np.sqrt(1 + 2 * excess / scale))
-        vpoly = smooth_minimum(excess - vox, _BAND_GAP, _GATE_SMOOTHING)
+        vpoly = gate_drop(vgs - onset, scale)
         return vgs - np.where(p["NGATE"] > low, np.where(p["NGATE"] < high, vpoly, 0.0), 0.0)
 
     return depleted

@@ -1,0 +1,45 @@
+"""Writing a BSIM4 `.MODEL`."""
+
+from model_core.errors import InputError
+from model_core.modelling.abilities import Size
+from model_core.modelling.card import Card
+from model_core.modelling.card_syntax import Assignments, CardWriter, ModelText, Simulator, by_group, mos_kind
+from model_core.models.bsim3.derivation import with_terms
+from model_core.models.bsim4 import versions
+from model_core.models.bsim4.defaults import FOLLOWS, stated
+
+# ngspice and HSPICE know it as level 54, and the others by Berkeley's own number.
+_LEVELS = {"LTspice": 14, "Xyce": 14}
+
+
+class Bsim4Writer(CardWriter):
+    def text(self, card: Card, simulator: Simulator, size: Size, edges: Assignments) -> ModelText:
+        values = _with_one_overlap_law(dict(card.values))
+        version = values.pop("VERSION")
+        others = {key: value for key, value in card.other_values.items() if key not in edges}
+        versions.check_modes(values, version)
+        if later := versions.too_new(values | others, version):
+            raise InputError(f"BSIM4 VERSION={version:g} has no {later[0]}; set VERSION to 4.8")
+        # Here a zero counts: left out, the parameter would take its leader's value.
+        explicit = {name: value for name, value in values.items() if name in FOLLOWS and not value}
+        if "DWC" in others and "DWJ" not in values:
+            # The simulator would take DWC for it, and capacitance would then move the currents.
+            explicit["DWJ"] = values["WINT"]
+        if values["LINT"] < 0 and "DLCIG" not in values:
+            # The simulator would take LINT for it, and warn.
+            explicit["DLCIG"] = 0.0
+        rest = by_group(card, {name: value for name, value in values.items() if name not in explicit})
+        kind = mos_kind(card, simulator, _LEVELS.get(simulator.title, 54), "bsim4")
+        return ModelText(kind, [{"VERSION": version, "BINUNIT": 1}, edges, *rest, explicit, others])
+
+    def remarks(self, card: Card, simulator: Simulator) -> list[str]:
+        return ["W is the total width of all NF fingers."]
+
+
+def _with_one_overlap_law(values: dict[str, float]) -> dict[str, float]:
+    """The simulator lets AIGSD and its like override AIGS and AIGD, so beside those it must go."""
+    for stem in with_terms("AIG", "BIG", "CIG"):
+        if stem + "SD" in values and (stem + "S" in values or stem + "D" in values):
+            values |= {stem + side: stated(values, stem + side) for side in "SD"}
+            del values[stem + "SD"]
+    return values

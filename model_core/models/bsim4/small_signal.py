@@ -1,0 +1,89 @@
+"""A BSIM4 card's capacitances and noise. `charge.py`, `junctions.py` and `noise.py` have the equations."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+
+from model_core.data.curve import Array
+from model_core.data.small_signal import Capacitance
+from model_core.modelling.card import Card
+from model_core.modelling.channel import Instance, Quantity
+from model_core.modelling.parts.meyer import IntegratedCharges, with_overlaps
+from model_core.modelling.small_signal import CapacitanceFit, DrainNoise, GateCapacitances, Noise
+from model_core.models.bsim4 import capacitance_fits, charge, noise
+from model_core.models.bsim4.circuit import Circuit, n_channel
+from model_core.models.bsim4.current import Transistor
+from model_core.models.bsim4.junctions import Junction, bare_diode
+from model_core.models.bsim4.leakage import Side
+from model_core.models.bsim4.scaling import Sized
+from model_core.models.bsim4.small_signal_parameters import CAPACITANCE, NOISE
+
+# Left out, the overlaps would follow from XJ and WINT, which a DC fit moves, and the sidewall and the
+# flicker noise would be those of another process.
+_FRESH = {"CJSWS": 0.0, "CGSO": 0.0, "CGDO": 0.0, "CGBO": 0.0, "FNOIMOD": 0.0}
+
+
+def _stated_numbers(card: Card) -> dict[str, Quantity]:
+    """Only what the card states: several of BSIM4's defaults follow other values."""
+    others = {name: value for name, value in card.other_values.items() if not isinstance(value, str)}
+    return others | dict(card.values)
+
+
+class Bsim4Charges(IntegratedCharges):
+    parameters = CAPACITANCE
+    selectors = ("CAPMOD", "CVCHARGEMOD")
+    fresh = _FRESH
+
+    def gate(self, card: Card, instance: Instance, vgs: Array, vds: Array, vbs: Array) -> GateCapacitances:
+        device = Transistor(n_channel(_stated_numbers(card), instance.sign), instance)
+
+        def intrinsic(vgs: Array, vds: Array, vbs: Array) -> Sequence[Array]:
+            by_gate, by_drain, by_body = charge.intrinsic_capacitances(device, vgs, vds, vbs)
+            return by_gate[0] + by_drain[0] + by_body[0], -by_drain[0], -by_body[0], -by_gate[1] - by_gate[2]
+
+        overlaps = (
+            charge.overlap_capacitance(device, "S", vgs),
+            charge.overlap_capacitance(device, "D", vgs - vds),
+            charge.body_overlap_capacitance(device),
+        )
+        return with_overlaps(intrinsic, overlaps, vgs, vds, vbs)
+
+    def junction(
+        self, card: Card, instance: Instance, area: float, perimeter: float, forward: Array
+    ) -> Array:
+        return _junction(card, instance, "D", area, perimeter).capacitance(forward)
+
+    def source_junction(
+        self, card: Card, instance: Instance, area: float, perimeter: float, forward: Array
+    ) -> Array:
+        return _junction(card, instance, "S", area, perimeter).capacitance(forward)
+
+    def fits_before_dc(
+        self, curves: Sequence[Capacitance], known: Mapping[str, float]
+    ) -> list[CapacitanceFit]:
+        return capacitance_fits.of_junctions([curve for curve in curves if curve.kind == "junction"])
+
+    def fits_after_dc(
+        self, curves: Sequence[Capacitance], known: Mapping[str, float], found: Collection[str]
+    ) -> list[CapacitanceFit]:
+        gates = [curve for curve in curves if curve.kind in ("gate", "gate-channel")]
+        return [capacitance_fits.of_gates(gates, known, found)] if gates else []
+
+
+def _junction(card: Card, instance: Instance, side: Side, area: float, perimeter: float) -> Junction:
+    """That of the instance; or a test diode, which stands as an instance whose offset leaves it no width."""
+    values = _stated_numbers(card)
+    if instance.w <= 2 * values["WINT"]:
+        return bare_diode(values, instance.kelvin, instance.nominal_kelvin, side, area, perimeter)
+    sizes = {name + side: size for name, size in (("A", area), ("P", perimeter)) if size}
+    return Junction(Sized(values, replace(instance, layout={**instance.layout, **sizes})), side)
+
+
+class Bsim4Noise(Noise):
+    parameters = NOISE
+    coefficient, current_exponent = "KF", "AF"
+
+    def drain(self, card: Card, instance: Instance, vgs: Array, vds: Array, vbs: Array) -> DrainNoise:
+        return DrainNoise(*noise.drain_noise(Circuit(_stated_numbers(card), instance, vgs, vds, vbs)))
+
+    def frequency_exponent(self, card: Card) -> float:
+        return card.small_signal_values.get("EF", 1.0)
