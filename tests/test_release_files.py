@@ -11,6 +11,7 @@ import pytest
 
 from model_core import fit, read_devices, read_recipe
 from model_core.project.storage import read_project, write_project
+from tests.support.batch_runs import InProcess
 from tests.support.lots import summary_rows
 
 RELEASE = Path(__file__).parent / "data" / "release_1"
@@ -160,9 +161,17 @@ def test_a_half_finished_batch_gives_the_same_library(cli, batch_copy, monkeypat
 def test_a_half_finished_batch_resumes(cli, batch_copy):
     before = {name: row for name, row in summary_rows(batch_copy / "out").items() if row["status"] == "ok"}
     assert 0 < len(before) < 6
-    assert cli(*BATCH).status == 0
+    cards = {path: path.read_bytes() for path in Path("out/cards").iterdir()}
+    assert f"{len(before)} of those are from another version" in cli(*BATCH).out
     after = summary_rows(batch_copy / "out")
     assert [row["status"] for row in after.values()] == ["ok"] * 6
     for name, row in before.items():
-        assert float(after[name]["VTO"]) == pytest.approx(float(row["VTO"]), abs=1e-3)
+        assert row.items() <= after[name].items()
+    assert {path: path.read_bytes() for path in cards} == cards
     assert cli("library", "out", "--out", "corners.lib").status == 0
+
+
+@pytest.mark.parametrize("change", [("--fix", "RS=1"), ("--w", "5u"), ("--restart",)])
+def test_a_batch_of_the_release_is_fitted_again_with_other_options(cli, batch_copy, monkeypatch, change):
+    monkeypatch.setattr("model_core.batch.run.LocalWorkers", InProcess)
+    assert "4 earlier result(s) replaced" in cli(*BATCH, *change).out

@@ -35,6 +35,10 @@ class Journal:
             self._database.execute(f"DELETE {others}", (stem, fingerprint))
         return len(stale)
 
+    def fingerprints(self, stem: str) -> set[str]:
+        found = self._database.execute("SELECT fingerprint FROM results WHERE stem = ?", (stem,))
+        return {fingerprint for (fingerprint,) in found}
+
     def finished_parts(self, stem: str) -> tuple[set[int], bool]:
         """The numbers of the family's finished parts, and whether they are all that it has."""
         found = self._database.execute("SELECT part, parts FROM results WHERE stem = ?", (stem,)).fetchall()

@@ -1,18 +1,16 @@
 """A whole batch: hand out the families, record what comes back, and write the summary."""
 
-import hashlib
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from model_core.batch import outputs
 from model_core.batch.families import JOINS, Family, find_families
+from model_core.batch.fingerprints import Fingerprint, Fingerprinter
 from model_core.batch.journal import Journal, open_journal
 from model_core.batch.summary import OK, Row, write_summary
 from model_core.batch.tasks import Answer, Fitting, Outcome, Reading, Request, Task, refusal
@@ -36,10 +34,11 @@ _LOST = f"its worker died {ATTEMPTS} times, perhaps for lack of memory; the next
 # Matches no family, so that the next run does the work again.
 _NO_FINGERPRINT = ""
 _POLL_SECONDS = 0.1
+_VERDICTS = ("good", "usable", "poor")
 
 
 class Tally(NamedTuple):
-    """`total` grows as families turn out to have several rows."""
+    """How far a run has come, in rows of the summary. `total` grows where a family has several."""
 
     total: int = 0
     ok: int = 0
@@ -47,19 +46,32 @@ class Tally(NamedTuple):
     # Rows of an earlier run that still hold, and those whose files or settings have changed.
     reused: int = 0
     replaced: int = 0
+    # Of those reused, the ones that another version of fetfit made.
+    older: int = 0
+    # The rows with each verdict.
+    good: int = 0
+    usable: int = 0
+    poor: int = 0
 
     @property
     def done(self) -> int:
         return self.ok + self.failed
 
     def sentence(self) -> str:
-        return (
-            f"{self.ok} ok, {self.failed} not."
-            + f" {self.reused} kept from an earlier run." * bool(self.reused)
-            + f" {self.replaced} earlier result(s) replaced." * bool(self.replaced)
-            + f" Stopped with {self.total - self.done} to do; run it again to resume."
-            * (self.done < self.total)
-        )
+        sentences = [f"{self.ok} ok, {self.failed} not."]
+        if self.reused:
+            sentences.append(f"{self.reused} kept from an earlier run.")
+        if self.older:
+            sentences.append(
+                f"{self.older} of those are from another version of fetfit; restart to refit them."
+            )
+        if self.replaced:
+            sentences.append(f"{self.replaced} earlier result(s) replaced.")
+        if verdicts := [f"{count} {level}" for level in _VERDICTS if (count := getattr(self, level))]:
+            sentences.append(f"Verdicts: {', '.join(verdicts)}.")
+        if self.done < self.total:
+            sentences.append(f"Stopped with {self.total - self.done} to do; run it again to resume.")
+        return " ".join(sentences)
 
 
 @dataclass(frozen=True)
@@ -117,26 +129,7 @@ def _check(batch: Batch) -> None:
         checked_recipe(request.recipe, model)
 
 
-def _program_digest() -> bytes:
-    """Results of other equations or readers must not be mixed in, whatever the version number says."""
-    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
-    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).digest()
-
-
-def _plain(value: object) -> object:
-    """With the same text in every process, which the order of a set or a shortened array would not give."""
-    if isinstance(value, np.ndarray):
-        return value.tolist()
-    if is_dataclass(value):
-        return [_plain(getattr(value, each.name)) for each in fields(value)]
-    if isinstance(value, Mapping):
-        return sorted((key, _plain(each)) for key, each in value.items())
-    if isinstance(value, tuple | list):
-        return [_plain(each) for each in value]
-    return sorted(value) if isinstance(value, frozenset) else value
-
-
-class _Ticket(NamedTuple):
+class _Job(NamedTuple):
     task: Task
     stem: str
     fingerprint: str
@@ -152,14 +145,15 @@ class _Run:
     tally: Tally
     # How many families have been compared with the journal.
     _checked: int = 0
-    _waiting: deque[_Ticket] = field(default_factory=deque)
+    _waiting: deque[_Job] = field(default_factory=deque)
 
     @cached_property
-    def _settings_digest(self) -> bytes:
-        versions = [model.version for model in registered_models() if model.name == self.batch.request.model]
-        return hashlib.sha256(
-            _program_digest() + ascii(_plain([self.batch.request, *versions])).encode()
-        ).digest()
+    def _fingerprinter(self) -> Fingerprinter:
+        request = self.batch.request
+        versions = (
+            model.version for model in registered_models() if model.name == request.model.strip().lower()
+        )
+        return Fingerprinter(request, next(versions, ""))
 
     def work_through(self, families: list[Family], should_stop: Callable[[], bool]) -> None:
         scheduler = self.batch.scheduler
@@ -168,17 +162,17 @@ class _Run:
             if scheduler is None
             else ClusterWorkers(scheduler)
         )
-        running: dict[Future[Answer], _Ticket] = {}
+        running: dict[Future[Answer], _Job] = {}
         try:
             while (running or self._waiting or self._checked < len(families)) and not should_stop():
-                # Enough in hand that no worker waits, and so few that memory stays flat.
+                # Enough are submitted that no worker waits, and so few that memory stays flat.
                 room = 2 * workers.count
                 while len(running) < room and not should_stop():
                     if self._waiting:
-                        ticket = self._waiting.popleft()
-                        running[workers.submit(ticket.task)] = ticket
+                        job = self._waiting.popleft()
+                        running[workers.submit(job.task)] = job
                     elif self._checked < len(families):
-                        self._take_up(families[self._checked])
+                        self._check_against_journal(families[self._checked])
                         self._checked += 1
                     else:
                         break
@@ -194,15 +188,16 @@ class _Run:
             if not (checked and self.journal.finished_parts(family.stem)[1]):
                 yield refusal(family.name, family.files, UNFINISHED).row
 
-    def _take_up(self, family: Family) -> None:
+    def _check_against_journal(self, family: Family) -> None:
         contents = self._contents(family)
-        digest = hashlib.sha256(self._settings_digest + ascii(family).encode())
-        for content in contents:
-            digest.update(
-                hashlib.sha256(content if isinstance(content, bytes) else ascii(content).encode()).digest()
-            )
-        fingerprint = digest.hexdigest()
-        replaced = self.journal.discard_unless(family.stem, "restart" if self.batch.restart else fingerprint)
+        fingerprint = self._fingerprinter.of(family, contents)
+        replaced = 0
+        if self.batch.restart:
+            replaced = self.journal.discard_unless(family.stem, "restart")
+        elif older := self._usable_from_another_version(family.stem, fingerprint):
+            self._count(older=older)
+        else:
+            replaced = self.journal.discard_unless(family.stem, fingerprint.text)
         kept, (_, complete) = self.journal.rows(family.stem), self.journal.finished_parts(family.stem)
         self._count(replaced=replaced, reused=len(kept), total=len(kept) - complete)
         self.journal.restore_cards(family.stem)
@@ -210,8 +205,20 @@ class _Run:
             self._announce(row)
         if not complete:
             self._waiting.append(
-                _Ticket(Reading(family, contents, self.batch.request), family.stem, fingerprint)
+                _Job(Reading(family, contents, self.batch.request), family.stem, fingerprint.text)
             )
+
+    def _usable_from_another_version(self, stem: str, fingerprint: Fingerprint) -> int:
+        """The number of the family's rows, if an upgrade is all that has changed and every one is ok.
+
+        A failure is tried again, since this version may read or fit what the other could not. So is an
+        unfinished family, whose parts this version may number differently.
+        """
+        recorded, rows = self.journal.fingerprints(stem), self.journal.rows(stem)
+        if fingerprint.text in recorded or not all(map(fingerprint.has_inputs_of, recorded)):
+            return 0
+        _, complete = self.journal.finished_parts(stem)
+        return len(rows) if complete and all(row["status"] == OK for row in rows) else 0
 
     def _contents(self, family: Family) -> tuple[bytes | str, ...]:
         contents: list[bytes | str] = []
@@ -233,8 +240,8 @@ class _Run:
                 contents.append(str(error).replace(str(path), file))
         return tuple(contents)
 
-    def _receive(self, ticket: _Ticket, workers: Workers, future: Future[Answer]) -> None:
-        task = ticket.task
+    def _receive(self, job: _Job, workers: Workers, future: Future[Answer]) -> None:
+        task = job.task
         try:
             answer = workers.answer(future)
         except WorkerLost:
@@ -243,23 +250,23 @@ class _Run:
             else:
                 lost = refusal(task.family.name, task.family.files, _LOST)
                 # It stands for whichever parts are missing.
-                ticket = ticket._replace(part=-1, parts=len(self.journal.finished_parts(ticket.stem)[0]) + 1)
-            self._take(ticket._replace(fingerprint=_NO_FINGERPRINT), lost)
+                job = job._replace(part=-1, parts=len(self.journal.finished_parts(job.stem)[0]) + 1)
+            self._record_or_queue(job._replace(fingerprint=_NO_FINGERPRINT), lost)
             return
         if isinstance(task, Fitting):
-            self._take(ticket, answer[0])
+            self._record_or_queue(job, answer[0])
             return
-        done, _ = self.journal.finished_parts(ticket.stem)
+        done, _ = self.journal.finished_parts(job.stem)
         self._count(total=len(answer) - len(done) - 1)
         for part, each in enumerate(answer):
             if part not in done:
-                self._take(ticket._replace(part=part, parts=len(answer)), each)
+                self._record_or_queue(job._replace(part=part, parts=len(answer)), each)
 
-    def _take(self, ticket: _Ticket, each: Outcome | Fitting) -> None:
+    def _record_or_queue(self, job: _Job, each: Outcome | Fitting) -> None:
         if isinstance(each, Fitting):
-            self._waiting.append(ticket._replace(task=each))
+            self._waiting.append(job._replace(task=each))
         else:
-            self.journal.record(ticket.stem, ticket.part, ticket.parts, ticket.fingerprint, each)
+            self.journal.record(job.stem, job.part, job.parts, job.fingerprint, each)
             self._announce(each.row)
 
     def _count(self, **more: int) -> None:
@@ -267,4 +274,6 @@ class _Run:
 
     def _announce(self, row: Row) -> None:
         self._count(ok=row["status"] == OK, failed=row["status"] != OK)
+        if (level := row.get("verdict")) in _VERDICTS:
+            self._count(**{str(level): 1})
         self.on_row(row, self.tally)

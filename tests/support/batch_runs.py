@@ -3,9 +3,12 @@
 import subprocess
 import sys
 import time
+from concurrent.futures import Future
 from pathlib import Path
 
 import psutil
+
+from model_core.batch.tasks import perform
 
 ROOT = Path(__file__).parents[2]
 
@@ -49,3 +52,21 @@ def are_gone(processes, seconds=20):
     while any(map(is_alive, processes)) and time.monotonic() < deadline:
         time.sleep(0.05)
     return not any(map(is_alive, processes))
+
+
+class InProcess:
+    """Stands in for the workers where a test is not about them, since each takes seconds to start."""
+
+    def __init__(self, count):
+        self.count = 1
+
+    def submit(self, task):
+        future = Future()
+        future.set_result(task)
+        return future
+
+    def answer(self, future):
+        return perform(future.result())
+
+    def close(self):
+        pass
