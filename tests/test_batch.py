@@ -3,7 +3,6 @@ import shutil
 import signal
 import socket
 import sqlite3
-from concurrent.futures import Future
 from contextlib import closing
 
 import numpy as np
@@ -19,27 +18,9 @@ from model_core.batch.tasks import Fitting, Request, perform
 from model_core.batch.workers import WorkerLost
 from model_core.project.state import project_of
 from model_core.project.storage import write_project
-from tests.support.batch_runs import are_gone, cards_in, start_batch, wait_for_cards
+from tests.support.batch_runs import InProcess, are_gone, cards_in, start_batch, wait_for_cards
 from tests.support.lots import GAIN, summary_rows, write_device, write_wafer
 from tests.support.measured import MEASURED, needs_shared
-
-
-class InProcess:
-    """Stands in for the workers where a test is not about them, since each takes seconds to start."""
-
-    def __init__(self, count):
-        self.count = 1
-
-    def submit(self, task):
-        future = Future()
-        future.set_result(task)
-        return future
-
-    def answer(self, future):
-        return perform(future.result())
-
-    def close(self):
-        pass
 
 
 @pytest.fixture
@@ -185,6 +166,16 @@ def test_only_what_has_changed_is_fitted_again(batch, tmp_path):
     assert read_card(out / "cards" / "b.lib").values["VTO"] == pytest.approx(0.8, abs=1e-3)
     assert "3 earlier result(s) replaced" in batch("--fix", "RS=0").out
     assert "3 earlier result(s) replaced" in batch("--fix", "RS=0", "--restart").out
+
+
+def test_after_an_upgrade_results_are_kept_and_failures_tried_again(batch, tmp_path, monkeypatch):
+    write_device(tmp_path / "data", "a")
+    (tmp_path / "data" / "notes.txt").write_text("no table here")
+    assert "Verdicts: 1 good." in batch().out
+    before = cards_in(tmp_path / "out")
+    monkeypatch.setattr("model_core.batch.fingerprints._program_digest", lambda: "newer")
+    assert "1 of those are from another version of fetfit; restart to refit them. 1 earlier" in batch().out
+    assert cards_in(tmp_path / "out") == before
 
 
 def test_one_table_of_many_dies_is_shared_out_and_survives_a_lost_worker(batch, tmp_path, monkeypatch):

@@ -51,9 +51,20 @@ def test_the_report_holds_everything_and_needs_nothing_else(result, tmp_path):
     assert all(notice.message in report.texts for notice in result.warnings)
     assert "simulated_nmos_idvg.csv" in report.text and "points excluded by the user: 2" in report.texts
     assert {"Output", "gm/Id", "Error map", "ngspice", "Subthreshold slope"} <= set(report.texts)
-    assert report.tags.count("svg") == 9
+    assert report.tags.count("svg") == 4 + 9
     assert not {"script", "img", "link", "iframe"} & set(report.tags)
     assert all(value.startswith("#") for name, value in report.attributes if name in ("href", "src"))
+
+
+def test_the_report_opens_with_the_verdict_the_worst_device_and_its_plots(result, tmp_path):
+    devices = (replace(sample(), name="good"), replace(sample(), name="bad", l=2e-6))
+    scored = FitResult(result.setup, devices, {})
+    write_report(scored, tmp_path / "r.html")
+    texts = Document(tmp_path / "r.html").texts
+    first_page = texts[: texts.index("Errors")]
+    assert {"Poor", "The worst device: bad", "Output", "Log transfer"} <= set(first_page)
+    assert scored.verdict.summary in " ".join(first_page) and scored.verdict.next_step in " ".join(first_page)
+    assert any(text.strip().startswith("the model does not describe bad") for text in first_page)
 
 
 def test_the_errors_by_region_are_the_one_per_cent_of_noise_in_the_sample(result):
@@ -68,7 +79,7 @@ def test_of_many_devices_the_worst_are_plotted_and_the_report_says_so(result, tm
     write_report(FitResult(result.setup, devices, {}), tmp_path / "r.html")
     report = Document(tmp_path / "r.html")
     assert "Of the 2 devices, the 1 with the largest" in report.text and "not run in ngspice" in report.text
-    assert report.texts[report.texts.index("Output") - 1] == "bad"
+    assert "good" not in report.texts[report.texts.index("All the data") : -1]
     assert "Vth against L" in report.texts
 
 
@@ -87,5 +98,5 @@ def test_the_pdf_has_pages_of_text_and_every_plot(result, qapp, tmp_path):
     write_pdf(result, tmp_path / "r.pdf")
     content = (tmp_path / "r.pdf").read_bytes()
     assert content.startswith(b"%PDF") and content.rstrip().endswith(b"%%EOF")
-    assert content.count(b"/Subtype /Image") == 9
+    assert content.count(b"/Subtype /Image") == 4 + 9
     assert content.count(b"/Type /Page\n") >= 4 and b"/FontDescriptor" in content

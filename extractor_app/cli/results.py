@@ -6,12 +6,13 @@ from typing import Any
 from extractor_app.cli.output import notices_json
 from model_core import FitResult
 from model_core.errors import printable
-from model_core.fitting.assessment.measures import DeviceErrors, describe_errors
+from model_core.fitting.assessment.measures import DeviceErrors, describe_errors, median_errors
 from model_core.fitting.result import ParameterResult
 from model_core.spice.check import NgspiceCheck
 
 _PARAMETER_FIELDS = ("value", "unit", "stderr", "fixed", "status", "reason", "bounds", "at_bound")
 _ERROR_FIELDS = ("name", "on_error", "log_error", "ib_log_error", "gm_error", "gds_error")
+_VERDICT_FIELDS = ("level", "text", "uses", "next_step")
 _STEP_FIELDS = ("name", "parameters", "error", "skipped")
 
 
@@ -21,9 +22,9 @@ def result_json(result: FitResult) -> dict[str, Any]:
         "model": result.card.model.name,
         "substrate": result.card.model.substrate,
         "seconds": result.seconds,
-        "warnings": notices_json(result.warnings),
+        **score_json(result),
         "parameters": {name: _fields(p, _PARAMETER_FIELDS) for name, p in result.parameters.items()},
-        "devices": errors_json(result.errors),
+        "cross_validated": errors_json(result.cross_validated),
         "correlations": result.correlations,
         "steps": [_fields(step, _STEP_FIELDS) for step in result.steps],
         "bins": len(result.card.bins),
@@ -32,6 +33,28 @@ def result_json(result: FitResult) -> dict[str, Any]:
         ],
         "gate_figures": result.gate_figures,
     }
+
+
+def score_json(result: FitResult) -> dict[str, Any]:
+    """The part that holds for any card, fitted or not."""
+    return {
+        "verdict": _fields(result.verdict, _VERDICT_FIELDS),
+        "warnings": notices_json(result.warnings),
+        "devices": errors_json(result.errors),
+        "scatter": _scatter_json(result),
+    }
+
+
+def _scatter_json(result: FitResult) -> dict[str, Any] | None:
+    if not (scatter := result.scatter):
+        return None
+    sizes = [
+        _fields(size, ("area", "threshold_sigma", "gain_sigma", "on_sigma"))
+        | {"devices": [result.devices[index].name for index in size.devices]}
+        | {"on_error_of_mean": result.own_errors[size.devices[0]].on_error if size.mean else None}
+        for size in scatter.sizes
+    ]
+    return {"threshold": scatter.threshold._asdict(), "gain": scatter.gain._asdict(), "sizes": sizes}
 
 
 def errors_json(errors: Iterable[DeviceErrors]) -> list[dict[str, Any]]:
@@ -57,10 +80,27 @@ def result_text(result: FitResult) -> str:
     for name, p in result.parameters.items():
         error = "" if p.stderr is None else f"{p.stderr:.2g}"
         lines.append(f"{name:<11} {p.value:>13.6g} {error:>11}  {p.unit:<7} {_status(p)}")
-    lines += ["", errors_text(result.errors)]
+    return "\n".join([*lines, "", score_text(result)])
+
+
+def score_text(result: FitResult) -> str:
+    """The errors of every device and curve, and their medians."""
+    lines = [errors_text(result.errors)]
+    if len(result.errors) > 2:
+        lines.append(f"Median: {describe_errors(median_errors(result.errors))}")
+    if result.cross_validated:
+        lines.append(f"Median, cross-validated: {describe_errors(median_errors(result.cross_validated))}")
     for curve, rms in zip(result.small_signal, result.small_signal_errors, strict=True):
-        lines += [] if rms is None else [f"{printable(curve.name)}: RMS error {100 * rms:.2f} %"]
+        if rms is not None:
+            lines.append(f"{printable(curve.name)}: RMS error {100 * rms:.2f} %")
     return "\n".join(lines)
+
+
+def verdict_text(result: FitResult) -> str:
+    """What a command ends with: the choice of model, the scatter of any repeats, and the verdict."""
+    labels = {"model-chosen": "Model", "scatter": "Scatter"}
+    lines = [f"{labels[n.code]}: {n.message}" for n in result.warnings if n.code in labels]
+    return "\n".join(map(printable, (*lines, f"Verdict: {result.verdict.text}")))
 
 
 def errors_text(errors: Iterable[DeviceErrors]) -> str:

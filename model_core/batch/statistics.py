@@ -12,7 +12,7 @@ from scipy.special import stdtrit
 from model_core.analysis.figures import DEFINITIONS
 from model_core.batch import outputs
 from model_core.batch.positions import in_name
-from model_core.batch.summary import CONDITIONS, FIGURE_PREFIX, MEASURES, OK, TEXTS, is_summary
+from model_core.batch.summary import FIGURE_PREFIX, FIXED_COLUMNS, OK, TEXTS, VERDICT, is_summary
 from model_core.data.curve import Array
 from model_core.data.device import channel_type
 from model_core.errors import InputError, error_at
@@ -85,7 +85,7 @@ class Repeats:
             for parameter in (*model.small_signal_parameters, *model.parameters)
         }
         figures = [Quantity(FIGURE_PREFIX + key, each.name, each.unit) for key, each in DEFINITIONS.items()]
-        others = (name for name in self.table if name not in (*TEXTS, *CONDITIONS, *MEASURES))
+        others = (name for name in self.table if name not in FIXED_COLUMNS)
         parameters = [Quantity(n, n, units.get(n, "")) for n in others if not n.startswith(FIGURE_PREFIX)]
         errors = [Quantity("on_error", "On error", ""), Quantity("log_error", "Log error", "decades")]
         return {q.column: q for q in (*figures, *parameters, *errors) if self._varies(q.column)}
@@ -167,7 +167,9 @@ def read_lot(out: Path) -> Lot:
         for name in table:
             cells = table[name]
             table[name] = (
-                cells.str.removeprefix("'") if name in TEXTS else cells.mask(cells == "").astype(float)
+                cells.str.removeprefix("'")
+                if name in (*TEXTS, *VERDICT)
+                else cells.mask(cells == "").astype(float)
             )
         good = table[table.status == OK]
         biases = (_runs(np.log(good[name] + 1e-6), _BIAS_WANDER) for name in ("vgs_max", "vds_max"))

@@ -16,8 +16,9 @@ OK = "ok"
 FIGURE_PREFIX = "data_"
 TEXTS = ("device", "files", "status", "card", "model", "warnings", "polarity", "identity", "wafer")
 CONDITIONS = ("die_x", "die_y", "w", "l", "m", "temperature", "vgs_max", "vds_max", "points")
-MEASURES = ("on_error", "log_error", "ib_log_error", "gm_error", "gds_error")
-_FIRST = (*TEXTS, *CONDITIONS, *MEASURES)
+MEASURES = ("on_error", "log_error", "ib_log_error", "gm_error", "gds_error", "off_error")
+VERDICT = ("verdict", "fit_for", "next_step")
+FIXED_COLUMNS = (*TEXTS, *CONDITIONS, *MEASURES, *VERDICT)
 _MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 # The start of a formula, or all of a number, date, time or truth value.
 _CONVERTED = re.compile(
@@ -29,8 +30,8 @@ _CONVERTED = re.compile(
 
 def write_summary(path: Path, rows: Callable[[], Iterable[Row]]) -> None:
     """`rows` is gone through twice, so that no more than one row is ever in memory."""
-    others = dict.fromkeys(name for row in rows() for name in row if name not in _FIRST)
-    columns = [*_FIRST, *sorted(others, key=lambda name: name.startswith(FIGURE_PREFIX))]
+    others = dict.fromkeys(name for row in rows() for name in row if name not in FIXED_COLUMNS)
+    columns = [*FIXED_COLUMNS, *sorted(others, key=lambda name: name.startswith(FIGURE_PREFIX))]
     draft = path.with_name(f".fetfit-{uuid.uuid4().hex}.tmp")
     try:
         # The byte-order mark tells Excel that this is UTF-8.

@@ -15,6 +15,7 @@ from model_core.data.device import Device
 from model_core.data.small_signal import Measurement, SmallSignal
 from model_core.errors import InputError, error_at
 from model_core.files import PathLike
+from model_core.fitting.assessment.measures import per_cent
 from model_core.fitting.fit import fit
 from model_core.modelling.recipe import Recipe
 from model_core.project.storage import SUFFIX, is_project, read_project
@@ -184,7 +185,7 @@ def _fitted(task: Fitting) -> Outcome:
             free=request.free,
             recipe=request.recipe,
         )
-        text, (errors,) = card_text(result), result.errors
+        text, (errors,), verdict = card_text(result), result.errors, result.verdict
         codes = dict.fromkeys(notice.code for notice in result.warnings)
         row |= {name: getattr(errors, name) for name in MEASURES}
         row |= {name: each.value for name, each in result.parameters.items()}
@@ -192,7 +193,7 @@ def _fitted(task: Fitting) -> Outcome:
         return Outcome(row | {"status": _reason(error)})
     status = OK
     if "poor-fit" in codes:
-        status = f"poor fit: the on error is {100 * (errors.on_error or 0):.0f} %"
+        status = f"poor fit: the on error is {per_cent(errors.on_error or 0)}"
     elif "dead-device" in codes:
         status = "dead device: the gate does not control the current"
     row |= {
@@ -200,5 +201,8 @@ def _fitted(task: Fitting) -> Outcome:
         "card": task.card_file,
         "model": result.card.model.title,
         "warnings": " ".join(codes),
+        "verdict": verdict.level,
+        "fit_for": " ".join(verdict.uses),
+        "next_step": verdict.next_step,
     }
     return Outcome(row, text)

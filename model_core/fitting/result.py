@@ -3,22 +3,37 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from pathlib import PurePath
+from typing import ClassVar, Literal
 
+from model_core.data.curve import Mask
 from model_core.data.device import Device
 from model_core.data.small_signal import SmallSignal
 from model_core.errors import Notice
-from model_core.fitting.assessment.measures import DeviceErrors
+from model_core.fitting.assessment.measures import DeviceErrors, log_points
+from model_core.fitting.assessment.misses import (
+    ASPECTS,
+    Aspect,
+    Miss,
+    measure_misses,
+    miss_notices,
+    missed_points,
+    small_signal_notices,
+)
+from model_core.fitting.assessment.ranking import RankedNotice, data_notices, folded_by_code, linked, ranked
 from model_core.fitting.assessment.sanity import sanity_notices
+from model_core.fitting.assessment.scatter import Scatter, measure_scatter, scatter_notices
 from model_core.fitting.assessment.scoring import measure_errors, small_signal_error
 from model_core.fitting.assessment.uncertainty import Uncertainty
+from model_core.fitting.assessment.verdict import Verdict, judge
 from model_core.fitting.setup.settings import Freedom, Setup
 from model_core.modelling.card import Card
 
 Status = Literal["fitted", "fixed", "held", "tied", "unfitted"]
 # "unfitted": start values, or values changed by hand since the fit.
 Progress = Literal["converged", "unconverged", "stopped", "unfitted"]
-_POOR_FIT = 0.25
+# With fewer readings than this for each fitted parameter, a small error proves little.
+_FEWEST_POINTS_PER_PARAMETER = 2
 
 
 @dataclass(frozen=True)
@@ -49,7 +64,29 @@ class ParameterResult:
 
 @dataclass(frozen=True, eq=False)
 class FitResult:
-    """Errors and warnings are worked out when first asked for, so that a slider need not wait for them."""
+    """A card, the data that it was fitted to or laid over, and how well it describes that data.
+
+    It is immutable and safe to read from any thread. Errors, warnings and the verdict are worked out when
+    first asked for, so that a slider need not wait for them.
+
+    Attributes:
+        card: The model with its values, for `Card.evaluate`. `write_card` takes the result itself.
+        devices: The devices, in the order of `errors`.
+        verdict: Its `level` ("good", "usable" or "poor") and a `text` that says why, and what to do next.
+        warnings: The most serious first. Each has a `code`, a `message` and a `level` ("problem", "advice"
+            or "note").
+        parameters: By name. Each has a `value` and a `stderr` in its SPICE `unit`, a `status` and `bounds`.
+        errors: For each device: `on_error`, `gm_error` and `gds_error` as RMS fractions, and `log_error`,
+            `off_error` and `ib_log_error` in decades. None where the data has no such points.
+        correlations: Between each two fitted parameters, from -1 to 1.
+        seconds: The time that the fit took.
+
+    Example:
+        >>> from model_core import fit, read_devices, sample_files
+        >>> result = fit(read_devices(sample_files("nmos")), "level3")
+        >>> result.verdict.level, result.errors[0].on_error < 0.02
+        ('good', True)
+    """
 
     setup: Setup = field(repr=False)
     devices: tuple[Device, ...] = field(repr=False)
@@ -66,6 +103,8 @@ class FitResult:
     small_signal_parameters: Mapping[str, ParameterResult] = field(default_factory=dict, repr=False)
     # TOX, NSUB and VFB, as far as gate capacitance curves give them.
     gate_figures: Mapping[str, float] = field(default_factory=dict, repr=False)
+    # The errors of devices that were predicted while their size was left out of the fit.
+    cross_validated: ClassVar[tuple[DeviceErrors, ...]] = ()
 
     @cached_property
     def card(self) -> Card:
@@ -97,22 +136,66 @@ class FitResult:
         return self.uncertainty.correlations
 
     @cached_property
-    def warnings(self) -> tuple[Notice, ...]:
-        notices = [
-            Notice(notice.code, f"{device.name}: {notice.message}") if len(self.devices) > 1 else notice
-            for device in self.devices
-            for notice in device.warnings
+    def warnings(self) -> tuple[RankedNotice, ...]:
+        notices: list[Notice] = [
+            *miss_notices(self.misses, self._compared),
+            *scatter_notices(self.scatter, self.devices, self.odd_devices),
+            *data_notices(self.devices, self.setup.model.sized),
+            *small_signal_notices(self.small_signal, self.small_signal_errors),
+            *folded_by_code(notice for curve in self.small_signal for notice in curve.warnings),
+            *sanity_notices(self.card, self.devices),
+            *self.notices,
         ]
-        if self.progress in ("converged", "unconverged"):
-            poor = [errors.name for errors in self.errors if (errors.on_error or 0) > _POOR_FIT]
-            message = f"the model does not describe {', '.join(poor[:5])}; do not rely on the card"
-            if poor:
-                notices.append(Notice("poor-fit", message))
-        notices += [*sanity_notices(self.card, self.devices), *self.notices]
-        notices += dict.fromkeys(notice for curve in self.small_signal for notice in curve.warnings)
-        if names := ", ".join(self.setup.passed_through):
-            notices.append(Notice("carried", f"imported but not used, and passed on as they are: {names}"))
-        return (*notices, *self._parameter_notices())
+        if carried := ", ".join(self.setup.passed_through):
+            notices.append(Notice("carried", f"imported but not used, and passed on as they are: {carried}"))
+        notices += self._parameter_notices()
+        return ranked(linked(notice, self.devices, self.parameters) for notice in notices)
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        return judge(self)
+
+    @cached_property
+    def misses(self) -> Mapping[Aspect, Miss]:
+        """The card's own errors: a repeated device counts as the mean of its repeats."""
+        return measure_misses(self.card, self._compared, self.own_errors)
+
+    @cached_property
+    def own_errors(self) -> tuple[DeviceErrors, ...]:
+        """As `errors`, but against the mean of its repeats for a device that has any."""
+        known = dict(zip(self.devices, self.errors, strict=True))
+        known |= {mean: measure_errors(self.card, mean) for mean in set(self._compared) - known.keys()}
+        return tuple(known[device] for device in self._compared)
+
+    @cached_property
+    def _compared(self) -> tuple[Device, ...]:
+        sizes = self.scatter.sizes if self.scatter else ()
+        means = {index: size.mean for size in sizes for index in size.devices if size.mean}
+        return tuple(means.get(index, device) for index, device in enumerate(self.devices))
+
+    @cached_property
+    def odd_devices(self) -> frozenset[int]:
+        """The indices of those that the fit found unlike the rest."""
+        odd = (linked(notice, self.devices, ()) for notice in self.notices if notice.code == "odd-device")
+        return frozenset(index for notice in odd for index in notice.devices)
+
+    @cached_property
+    def scatter(self) -> Scatter | None:
+        """The spread among devices of one size; None where no size repeats."""
+        return measure_scatter(self.devices, self.odd_devices)
+
+    def points_of(self, notice: Notice, device_index: int) -> Mask | None:
+        """The points of that device which a warning is about; None if it is about no points."""
+        device = self.devices[device_index]
+        if notice.code in ASPECTS:
+            return missed_points(ASPECTS[notice.code], self.card, device)
+        return device.flags.get(notice.code)
+
+    def without_folders(self, message: str) -> str:
+        """For a card or report, which is passed on: the folders of this computer mean nothing elsewhere."""
+        for file in sorted(set(self.files), key=len, reverse=True):
+            message = message.replace(file, PurePath(file).name)
+        return message
 
     def _describe(self, name: str) -> ParameterResult:
         setup, setting = self.setup, self.setup.settings[name]
@@ -138,13 +221,16 @@ class FitResult:
         )
 
     def _parameter_notices(self) -> list[Notice]:
-        notices, undetermined = [], []
+        notices: list[Notice] = []
+        undetermined = []
         held: dict[str, list[str]] = {}
         for name, p in self.parameters.items():
             if p.at_bound:
                 side = "lower" if p.value < sum(p.bounds) / 2 else "upper"
                 message = f"{name} ended on its {side} bound, {p.value:.4g} {p.unit}"
-                notices.append(Notice("at-bound", message.strip()))
+                # A model's own bounds keep values physical, and good fits rest on them often.
+                by_user = name in self.setup.settings and self.setup.settings[name].bounded_by_user
+                notices.append(RankedNotice("at-bound", message.strip(), "advice" if by_user else "note"))
             if (
                 p.status == "fitted"
                 and p.stderr is None
@@ -158,4 +244,11 @@ class FitResult:
             notices.append(
                 Notice("undetermined", f"{', '.join(undetermined)}: fitted, but not determined by the data")
             )
+        fitted = sum(
+            p.status == "fitted" for name, p in self.parameters.items() if name in self.setup.settings
+        )
+        points = sum(int(log_points(device).sum()) for device in self.devices)
+        if points < _FEWEST_POINTS_PER_PARAMETER * fitted:
+            message = f"{fitted} parameters were fitted to {points} points, so a small error proves little"
+            notices.append(Notice("few-points", message))
         return notices + [Notice("held", f"{', '.join(names)} held: {why}") for why, names in held.items()]

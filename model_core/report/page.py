@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from datetime import date
 from importlib.resources import files
+from itertools import islice
 from typing import NamedTuple
 
 from model_core.data.device import Device
@@ -20,6 +21,8 @@ from model_core.spice.writing.cards import card_text
 from model_core.spice.writing.comments import title
 
 MOST_PLOTTED_DEVICES = 8
+# What fits on the first page.
+_KEY_PLOTS, _MOST_FIRST_WARNINGS = 4, 5
 
 
 class Section(NamedTuple):
@@ -50,6 +53,15 @@ def report_html(
         drawings = (svg_text([scene]) for scene in scenes if any(s.is_markers for s in scene.series))
         return [on_paper(svg) if on_paper else svg for svg in drawings]
 
+    worst = result.verdict.worst
+    shared = shared_kinds(result.devices, result.small_signal)
+    of_worst = device_kinds(result.devices[worst], result.card) | shared
+    drawn_first = (
+        picture
+        for key in _key_plots(result)
+        if key in of_worst
+        for picture in pictures({key: of_worst[key]}, result.devices[worst])
+    )
     sections = []
     for k in _plotted(result):
         device = result.devices[k]
@@ -70,8 +82,18 @@ def report_html(
         check=check,
         tables=tables,
         sections=sections,
-        shared=pictures(shared_kinds(result.devices, result.small_signal), result.devices[0]),
+        key_plots=list(islice(drawn_first, _KEY_PLOTS)),
+        first_warnings=_MOST_FIRST_WARNINGS,
+        shared=pictures(shared, result.devices[0]),
         card=card_text(result),
+    )
+
+
+def _key_plots(result: FitResult) -> list[str]:
+    """The currents first, then the map of sizes and what the warnings point at, as far as there is room."""
+    warned = (notice.plot for notice in result.warnings if notice.level != "note" and notice.plot)
+    return list(
+        dict.fromkeys(("output", "log-transfer", "size-map", *warned, "transfer", "gds", "gm", "residuals"))
     )
 
 

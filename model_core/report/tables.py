@@ -1,6 +1,7 @@
 """The tables of the report, as plain text."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import PurePath
 from typing import NamedTuple
 
@@ -10,7 +11,9 @@ from model_core.analysis.figures import FigureRow, figure_rows
 from model_core.analysis.response import REGIONS, respond_at
 from model_core.data.curve import BIASES
 from model_core.data.device import Device
-from model_core.fitting.assessment.measures import DeviceErrors, effective_floor, log_points
+from model_core.data.health.findings import NOISE_FLOOR
+from model_core.fitting.assessment.measures import DeviceErrors, effective_floor, log_points, median_errors
+from model_core.fitting.assessment.ranking import Level
 from model_core.fitting.result import FitResult
 from model_core.modelling.card import Card
 from model_core.spice.check import NgspiceCheck
@@ -50,21 +53,65 @@ def sources(result: FitResult) -> Table:
 
 
 def health(result: FitResult) -> Table:
+    """Without the noise floor, which every device has and `sources` gives."""
     rows = []
     for device in result.devices:
-        rows += [(device.name, notice.code, notice.message) for notice in device.warnings]
+        rows += [
+            (device.name, notice.code, result.without_folders(notice.message))
+            for notice in device.warnings
+            if notice.code != NOISE_FLOOR
+        ]
         for what, points in (("excluded", device.excluded), ("put back", device.restored)):
             if points.any():
                 rows.append((device.name, "choice", f"points {what} by the user: {points.sum()}"))
     return Table(("Device", "Code", "Finding"), rows)
 
 
-def warnings(result: FitResult) -> Table:
-    """Those that `health` has not given."""
-    told = {
-        f"{prefix}{n.message}" for d in result.devices for n in d.warnings for prefix in ("", f"{d.name}: ")
-    }
-    return Table(("Code", "Warning"), [(n.code, n.message) for n in result.warnings if n.message not in told])
+def warnings(result: FitResult, *levels: Level) -> Table:
+    rows = [
+        (n.level, result.without_folders(n.message), n.code) for n in result.warnings if n.level in levels
+    ]
+    return Table(("Level", "Warning", "Code"), rows)
+
+
+def overview(result: FitResult) -> Table:
+    """The errors of the worst device, beside the medians where there are several."""
+    worst = result.errors[result.verdict.worst]
+    shown = [worst]
+    if len(result.errors) > 1:
+        shown = [
+            replace(worst, name=f"Worst: {worst.name}"),
+            replace(median_errors(result.errors), name="Median"),
+        ]
+    if result.cross_validated:
+        shown.append(replace(median_errors(result.cross_validated), name="Median, left out of the fit"))
+    return _error_table(shown)
+
+
+def scatter(result: FitResult) -> Table:
+    rows = []
+    for size in result.scatter.sizes if result.scatter else ():
+        rows.append(
+            (
+                result.devices[size.devices[0]].name,
+                str(len(size.devices)),
+                f"{size.area * 1e12:.3g} µm²",
+                format_si(size.threshold_sigma, "V", 3),
+                _per_cent(size.gain_sigma),
+                _per_cent(size.on_sigma),
+                _per_cent(result.own_errors[size.devices[0]].on_error if size.mean else None),
+            )
+        )
+    headings = (
+        "Devices like",
+        "Number",
+        "Area",
+        "σ of Vth",
+        "σ of gain",
+        "σ of Id",
+        "On error of the mean",
+    )
+    return Table(headings, rows)
 
 
 def parameters(result: FitResult) -> Table:
@@ -95,11 +142,21 @@ def steps(result: FitResult) -> Table:
 
 
 def errors(result: FitResult) -> Table:
+    return _error_table(result.errors)
+
+
+def _error_table(every: Sequence[DeviceErrors]) -> Table:
     rows = [
-        (*_main_errors(e), _per_cent(e.gm_error), _per_cent(e.gds_error), _decades(e.ib_log_error))
-        for e in result.errors
+        (
+            *_main_errors(e),
+            *map(_per_cent, (e.gm_error, e.gds_error)),
+            *map(_decades, (e.off_error, e.ib_log_error)),
+        )
+        for e in every
     ]
-    return Table(("Device", "On error", "Log error", "gm error", "gds error", "Ib log error"), rows)
+    return Table(
+        ("Device", "On error", "Log error", "gm error", "gds error", "Off error", "Ib log error"), rows
+    )
 
 
 def region_errors(result: FitResult) -> Table:

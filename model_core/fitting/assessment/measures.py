@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -78,6 +78,15 @@ def combined_error(errors: Sequence[DeviceErrors]) -> float:
     )
 
 
+def median_errors(errors: Sequence[DeviceErrors]) -> DeviceErrors:
+    """Each measure's median over the devices that have it. An error that is not finite counts as infinite."""
+    medians = []
+    for measure in zip(*(astuple(each)[1:] for each in errors), strict=True):
+        known = [value if math.isfinite(value) else math.inf for value in measure if value is not None]
+        medians.append(float(np.median(known)) if known else None)
+    return DeviceErrors("median", *medians)
+
+
 def describe_errors(errors: DeviceErrors) -> str:
     on = "unknown" if errors.on_error is None else f"{100 * errors.on_error:.2f} %"
     log = "unknown" if errors.log_error is None else f"{errors.log_error:.4f} decades"
@@ -90,10 +99,13 @@ def describe_errors(errors: DeviceErrors) -> str:
 
 
 def per_cent(fraction: float) -> str:
-    """To two digits, such as "0.75 %" or "144 %"."""
+    """To about two digits, such as "0.75 %" or "144 %"."""
     if not math.isfinite(fraction):
         return "not finite"
-    return f"{100 * fraction:.0f} %" if 0.1 <= fraction < 1e3 else f"{100 * fraction:.2g} %"
+    if fraction >= 1e3:
+        return f"{100 * fraction:.2g} %"
+    decimals = 0 if fraction >= 0.1 else 1 if fraction >= 0.01 else 2
+    return f"{100 * fraction:.{decimals}f} %"
 
 
 def _small_points(device: Device, share_of_largest: float) -> Mask:

@@ -1,13 +1,17 @@
-"""What an export says about itself: where it came from, and how good it is."""
+"""What an export says about itself: its verdict, ranges, errors and real problems."""
 
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import PurePath
+
+import numpy as np
 
 from model_core.data.curve import BIASES
 from model_core.data.device import channel_type
 from model_core.errors import printable
-from model_core.fitting.assessment.measures import describe_errors, effective_floor
+from model_core.fitting.assessment.measures import describe_errors, median_errors
+from model_core.fitting.assessment.ranking import ASSUMPTIONS, counted
+from model_core.fitting.assessment.verdict import coverage_text
 from model_core.fitting.result import FitResult
 
 _WIDTH = 100
@@ -19,7 +23,13 @@ _STATES = {
 }
 _PLAIN = str.maketrans(
     {"µ": "u", "°": "", "Ω": "ohm", "²": "^2", "³": "^3", "¾": "0.75", "√": "sqrt-", "δ": "delta", "·": "*"}
+    | {"σ": "sigma"}
 )
+# Up to this many devices, curves or files are listed one by one.
+_MOST_LISTED = 4
+# Whoever simulates with the card needs these, though they are no problem of the fit.
+_FOR_THE_USER = ("model-chosen", "converted", "carried", "scatter")
+_IF_ADVICE = (*ASSUMPTIONS, "odd-device", "negative-gm", "negative-gds", "size-limit")
 
 
 def title(result: FitResult) -> str:
@@ -28,27 +38,50 @@ def title(result: FitResult) -> str:
 
 
 def provenance(result: FitResult, mark: str, remarks: Iterable[str]) -> list[str]:
-    """Comment lines that start with `mark`."""
-    lines = []
-    for device, errors in zip(result.devices, result.errors, strict=True):
-        points = device.points
-        ranges = (f"{b.capitalize()} {points.bias(b).min():g} to {points.bias(b).max():g} V" for b in BIASES)
-        lines += _comment(mark, f"Device: {device.name}, {len(points)} points")
-        lines += _comment(mark, f"  Errors: {describe_errors(errors)}; floor {effective_floor(device):.2g} A")
-        lines += _comment(mark, f"  Fitted range: {', '.join(ranges)}")
-        # Quoted, because a backslash at the end of a line would continue it.
-        lines += [f'{mark}   Source: "{printable(PurePath(file).name)}"' for file in device.files]
-    for curve, error in zip(result.small_signal, result.small_signal_errors, strict=True):
-        lines += _comment(mark, curve.name + ("" if error is None else f", RMS error {100 * error:.2f} %"))
-    notes = (f"Note: {_without_folders(notice.message, result)}" for notice in result.warnings)
+    """Comment lines that start with `mark`. `remarks` are the writer's own, about the syntax."""
+    lines = _comment(mark, f"Verdict: {result.verdict.text}")
+    lines += [line for text in (*_of_devices(result), *_of_curves(result)) for line in _comment(mark, text)]
+    files = list(dict.fromkeys(PurePath(file).name for file in result.files))
+    # Quoted, because a backslash at the end of a line would continue it.
+    lines += [f'{mark} Source: "{printable(file)}"' for file in files[:_MOST_LISTED]]
+    if len(files) > _MOST_LISTED:
+        lines[-1] += f" and {counted(len(files) - _MOST_LISTED, 'more file')}"
+    notes = (
+        f"{'Problem' if notice.level == 'problem' else 'Note'}: {result.without_folders(notice.message)}"
+        for notice in result.warnings
+        if notice.level == "problem"
+        or notice.code in _FOR_THE_USER
+        or (notice.level == "advice" and notice.code in _IF_ADVICE)
+    )
     return lines + [line for text in (*notes, *remarks) for line in _comment(mark, text)]
 
 
-def _without_folders(message: str, result: FitResult) -> str:
-    """A card is passed on, and the folders of this computer mean nothing elsewhere."""
-    for file in sorted(set(result.files), key=len, reverse=True):
-        message = message.replace(file, PurePath(file).name)
-    return message
+def _of_devices(result: FitResult) -> Iterator[str]:
+    devices = result.devices
+    if len(devices) <= _MOST_LISTED:
+        for device, errors in zip(devices, result.errors, strict=True):
+            yield f"Device: {device.name}, {len(device.points)} points"
+            yield f"  Errors: {describe_errors(errors)}"
+    else:
+        worst = result.errors[result.verdict.worst]
+        yield f"Devices: {len(devices)}, at {coverage_text(devices)}"
+        yield f"  Median: {describe_errors(median_errors(result.errors))}"
+        yield f"  Worst, {worst.name}: {describe_errors(worst)}"
+    if result.cross_validated:
+        yield f"  Median, cross-validated: {describe_errors(median_errors(result.cross_validated))}"
+    biases = {name: np.concatenate([device.points.bias(name) for device in devices]) for name in BIASES}
+    ranges = (f"{name.capitalize()} {volts.min():g} to {volts.max():g} V" for name, volts in biases.items())
+    yield f"Fitted range: {', '.join(ranges)}"
+
+
+def _of_curves(result: FitResult) -> Iterator[str]:
+    pairs = zip(result.small_signal, result.small_signal_errors, strict=True)
+    scored = [(error, curve.name) for curve, error in pairs if error is not None]
+    if len(scored) > _MOST_LISTED:
+        median = float(np.median([error for error, _ in scored]))
+        yield f"Capacitance, junctions and noise: {len(scored)} curves, median RMS error {100 * median:.2f} %"
+        scored = [(error, f"  Worst, {name}") for error, name in [max(scored)]]
+    yield from (f"{name}, RMS error {100 * error:.2f} %" for error, name in scored)
 
 
 def _comment(mark: str, text: str) -> list[str]:

@@ -1,0 +1,212 @@
+"""Where a card misses its data by enough to matter: in current, threshold, gm, gds and leakage."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from model_core.analysis.figure_sweeps import FigureSweeps
+from model_core.analysis.figures import read_figure
+from model_core.data.curve import Mask
+from model_core.data.device import Device
+from model_core.data.small_signal import Capacitance, Diode, SmallSignal, Spectrum
+from model_core.fitting.assessment.measures import DeviceErrors, low_points, on_points, per_cent
+from model_core.fitting.assessment.ranking import Level, RankedNotice, counted
+from model_core.fitting.assessment.slopes import chords
+from model_core.modelling.card import Card
+from model_core.units import format_si
+
+# On errors: up to the first a fit can be good, up to the second usable, and over the third it has failed.
+GOOD_ON_ERROR, USABLE_ON_ERROR, FAILED_ON_ERROR = 0.05, 0.10, 0.25
+# A threshold may be off by this many volts, or by this share of the gate's sweep if that is more.
+_THRESHOLD_VOLTS, _THRESHOLD_SHARE = 0.03, 0.015
+_SMALL_SIGNAL_LIMIT = 0.25
+_MOST_NAMED = 3
+_CURVE_KINDS = {Capacitance: "capacitance", Diode: "junction current", Spectrum: "noise"}
+
+
+class Aspect(NamedTuple):
+    """One thing that a card can miss. Beyond `limit` that is advice, and beyond `gross` a problem."""
+
+    code: str
+    subject: str
+    plot: str
+    limit: float
+    gross: float
+    amount: Callable[[float], str]
+
+
+ON = Aspect("on-miss", "the on current", "residuals", GOOD_ON_ERROR, USABLE_ON_ERROR, per_cent)
+THRESHOLD = Aspect(
+    "threshold-miss",
+    "the threshold",
+    "transfer",
+    _THRESHOLD_VOLTS,
+    4 * _THRESHOLD_VOLTS,
+    lambda volts: format_si(volts, "V", 3),
+)
+GM = Aspect("gm-miss", "gm", "gm", 0.15, 0.5, per_cent)
+GDS = Aspect("gds-miss", "gds", "gds", 0.3, 0.8, per_cent)
+OFF = Aspect("off-miss", "the current below threshold", "log-transfer", 0.3, 1.5, "{:.2f} decades".format)
+ASPECTS = {aspect.code: aspect for aspect in (ON, THRESHOLD, GM, GDS, OFF)} | {"poor-fit": ON}
+
+
+class Miss(NamedTuple):
+    """A card's error in one aspect, on the devices whose data shows that aspect."""
+
+    aspect: Aspect
+    # By the device's index; infinite for an error that is not finite.
+    errors: dict[int, float]
+    # By how much the aspect's limits are widened for these devices.
+    scale: float = 1.0
+
+    @property
+    def median(self) -> float:
+        return float(np.median(list(self.errors.values())))
+
+    @property
+    def is_tested(self) -> bool:
+        return bool(self.errors)
+
+    @property
+    def is_followed(self) -> bool:
+        """Whether the median device is within the limit."""
+        return self.is_tested and self.median <= self.scale * self.aspect.limit
+
+    @property
+    def is_gross(self) -> bool:
+        return self.is_tested and self.median > self.scale * self.aspect.gross
+
+    @property
+    def beyond_limit(self) -> tuple[int, ...]:
+        """The devices, the worst first."""
+        missed = (index for index, error in self.errors.items() if error > self.scale * self.aspect.limit)
+        return tuple(sorted(missed, key=lambda index: -self.errors[index]))
+
+
+def measure_misses(
+    card: Card, devices: Sequence[Device], errors: Sequence[DeviceErrors]
+) -> dict[Aspect, Miss]:
+    """`errors` are those of `card` on `devices`."""
+    thresholds = {device: _threshold_error(card, device) for device in set(devices)}
+    values = {
+        ON: [each.on_error for each in errors],
+        THRESHOLD: [thresholds[device] for device in devices],
+        GM: [each.gm_error for each in errors],
+        GDS: [each.gds_error for each in errors],
+        OFF: [each.subthreshold_error for each in errors],
+    }
+    sweep = max((float(np.ptp(device.points.vgs)) for device in devices), default=0.0)
+    scales = {THRESHOLD: max(1.0, _THRESHOLD_SHARE * sweep / _THRESHOLD_VOLTS)}
+    return {
+        aspect: Miss(
+            aspect,
+            {
+                k: error if math.isfinite(error) else math.inf
+                for k, error in enumerate(own)
+                if error is not None
+            },
+            scales.get(aspect, 1.0),
+        )
+        for aspect, own in values.items()
+    }
+
+
+def miss_notices(misses: Mapping[Aspect, Miss], devices: Sequence[Device]) -> list[RankedNotice]:
+    """One for each aspect that some device misses. A failure on the median device makes the rest moot."""
+    on = misses[ON]
+    failed = tuple(index for index in on.beyond_limit if on.errors[index] > FAILED_ON_ERROR)
+    notices = []
+    if failed:
+        named = list(dict.fromkeys(devices[index] for index in failed))[:_MOST_NAMED]
+        names = ", ".join(device.name for device in named)
+        if others := sum(devices[index] not in named for index in failed):
+            names += f" and {counted(others, 'other device')}"
+        scope = "the card" if len(failed) == len(devices) else "the card there"
+        message = f"the model does not describe {names}; do not rely on {scope}"
+        notices.append(RankedNotice("poor-fit", message, "problem", failed, plot=ON.plot))
+        if math.isinf(on.errors[failed[0]]):
+            message = f"the card's current is not finite at measured biases of {devices[failed[0]].name}"
+            notices.append(RankedNotice("not-finite", message, "problem", failed[:1]))
+    for miss in [on] if on.is_tested and on.median > FAILED_ON_ERROR else misses.values():
+        if miss.beyond_limit and math.isfinite(miss.errors[miss.beyond_limit[0]]):
+            notices.append(_miss_notice(miss, devices))
+    return notices
+
+
+def _miss_notice(miss: Miss, devices: Sequence[Device]) -> RankedNotice:
+    aspect, missed = miss.aspect, miss.beyond_limit
+    worst = miss.errors[missed[0]]
+    message = f"the card misses {aspect.subject} by {aspect.amount(worst)}"
+    details: tuple[str, ...] = ()
+    if len(devices) > 1:
+        message += f" on {devices[missed[0]].name}"
+    if len(missed) > 1:
+        limit = aspect.amount(miss.scale * aspect.limit)
+        message += f", and by over {limit} on {len(missed)} of the {len(devices)} devices"
+        details = tuple(dict.fromkeys(f"{devices[k].name}: {aspect.amount(miss.errors[k])}" for k in missed))
+    level: Level = "problem" if miss.is_gross else "advice"
+    return RankedNotice(aspect.code, message, level, missed, details=details, plot=aspect.plot)
+
+
+def small_signal_notices(curves: Sequence[SmallSignal], errors: Sequence[float | None]) -> list[RankedNotice]:
+    """One for each kind of curve, if the card misses any of that kind."""
+    missed: dict[str, list[tuple[float, str]]] = {}
+    for curve, error in zip(curves, errors, strict=True):
+        if error is not None and error > _SMALL_SIGNAL_LIMIT:
+            missed.setdefault(_CURVE_KINDS[type(curve)], []).append((error, curve.name))
+    notices = []
+    for kind, found in missed.items():
+        lines = tuple(f"{per_cent(error)} on {name}" for error, name in sorted(found, reverse=True))
+        message = f"the card misses the {kind} by {lines[0]}"
+        if len(lines) > 1:
+            message += (
+                f", and by over {per_cent(_SMALL_SIGNAL_LIMIT)} on {counted(len(lines) - 1, 'other curve')}"
+            )
+        notices.append(
+            RankedNotice(f"{kind.split()[0]}-miss", message, details=lines if len(lines) > 1 else ())
+        )
+    return notices
+
+
+def missed_points(aspect: Aspect, card: Card, device: Device) -> Mask:
+    """The points of the device at which the card is beyond the aspect's limit."""
+    points = device.points
+    with np.errstate(all="ignore"):
+        model = card.currents(device, points.vgs, points.vds, points.vbs).id
+        ratio = model / points.id
+        if aspect is OFF:
+            return np.asarray(low_points(device) & ~(np.abs(np.log10(ratio)) <= aspect.limit))
+        if aspect is ON:
+            return np.asarray(on_points(device) & ~(np.abs(ratio - 1) <= aspect.limit))
+        if aspect is THRESHOLD:
+            return _near_threshold(device)
+        first, middle, last = chords(device, "gm" if aspect is GM else "gds")
+        slopes = (model[last] - model[first]) / (points.id[last] - points.id[first])
+    missed = np.zeros(len(points), dtype=bool)
+    missed[middle] = ~(np.abs(slopes - 1) <= aspect.limit)
+    return missed & on_points(device)
+
+
+def _threshold_error(card: Card, device: Device) -> float | None:
+    """In volts, between the thresholds extrapolated from the data and from the card at the same biases."""
+    measured = read_figure("vth", FigureSweeps(device)).value
+    if measured is None:
+        return None
+    modelled = read_figure("vth", FigureSweeps(device, card)).value
+    return None if modelled is None else abs(modelled - measured)
+
+
+def _near_threshold(device: Device) -> Mask:
+    """The readings of the sweep that gives the threshold, within a tenth of its span of that threshold."""
+    sweeps, points = FigureSweeps(device), device.points
+    threshold = read_figure("vth", sweeps).value
+    if threshold is None:
+        return np.zeros(len(points), dtype=bool)
+    sweep = sweeps.low
+    biases = (points.vds, sweep.vds), (points.vbs, sweep.vbs)
+    on_sweep = np.all(
+        [np.isclose(sweeps.sign * bias, level, rtol=0.02, atol=4e-3) for bias, level in biases], axis=0
+    )
+    return np.asarray(on_sweep & device.counted & (np.abs(points.vgs - threshold) <= 0.1 * np.ptp(sweep.vgs)))

@@ -1,0 +1,151 @@
+"""How serious each warning is, what it points at, and folding the same one on many devices into one."""
+
+import re
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from model_core.data.device import Device
+from model_core.data.health.findings import NOISE_FLOOR
+from model_core.errors import Notice
+
+# A problem makes the card wrong or unsafe to use. Advice is worth acting on. A note is for the record.
+Level = Literal["problem", "advice", "note"]
+LEVELS: tuple[Level, ...] = ("problem", "advice", "note")
+
+# Within a level, warnings come in the order of these tables.
+_PROBLEMS = (
+    "not-finite", "fit-failed", "check-failed", "poor-fit", "dead-device", "polarity-doubt",
+    "source-doubt", "implausible-current", "stopped", "unknown-value",
+)  # fmt: skip
+# Assumptions lead the advice, since each can make a fit with a small error wrong.
+ASSUMPTIONS = (
+    "effective-temperature", "temperature-assumed", "no-geometry", "unit-assumed", "column-assumed",
+    "bias-assumed", "kind-assumed", "bias-from-name", "temperature-from-name",
+)  # fmt: skip
+_NOTES = (
+    "model-chosen", "scatter", "kink", "gm-id-limit", "at-bound", "bound-widened", "undetermined",
+    "trade-off", "held", "step-skipped", "sampled", "binned", "local-fit", "gate-figures", "carried",
+    "parameter-folded", "library-section", "filled-down", "devices-parted", "files-joined", "supply-limit",
+    NOISE_FLOOR,
+)  # fmt: skip
+_ABOUT_SIZE = ("no-geometry", "size-unconfirmed")
+_ORDER = {code: place for codes in (_PROBLEMS, ASSUMPTIONS, _NOTES) for place, code in enumerate(codes)}
+_PLOTS = {"negative-gm": "gm", "negative-gds": "gds", "gm-id-limit": "gm-id", NOISE_FLOOR: "log-transfer"}
+# A fit to less than this share of the readings says little about the device.
+_FEWEST_COUNTED = 0.5
+# More notices of one code about one device than this, as with one file to a curve, become one.
+_MOST_ALIKE = 2
+
+
+@dataclass(frozen=True, eq=False)
+class RankedNotice(Notice):
+    """A warning of a result. It equals any `Notice` with the same code and message."""
+
+    level: Level = "advice"
+    # Indices into the result's devices, the worst first; empty if it is about the whole card.
+    devices: tuple[int, ...] = ()
+    parameters: tuple[str, ...] = ()
+    # The messages that this one stands for, if it stands for several.
+    details: tuple[str, ...] = ()
+    # The key of the device's plot that shows it, if one does.
+    plot: str = ""
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Notice) and (self.code, self.message) == (other.code, other.message)
+
+    def __hash__(self) -> int:
+        return hash((self.code, self.message))
+
+
+def level_of(code: str) -> Level:
+    """The usual level of a code. An unknown one is advice, so that a new warning is never hidden."""
+    if code in _PROBLEMS:
+        return "problem"
+    return "note" if code in _NOTES else "advice"
+
+
+def ranked(notices: Iterable[Notice]) -> tuple[RankedNotice, ...]:
+    """Each notice once, with a level, the most serious first."""
+    with_levels = map(_with_level, dict.fromkeys(notices))
+    return tuple(sorted(with_levels, key=lambda n: (LEVELS.index(n.level), _ORDER.get(n.code, len(_ORDER)))))
+
+
+def linked(notice: Notice, devices: Sequence[Device], parameters: Collection[str]) -> RankedNotice:
+    """With the devices and the parameters that its message names."""
+    notice = _with_level(notice)
+    words = dict.fromkeys(re.findall(r"\w+", notice.message))
+    # The name of one device may be the start of another's.
+    named = [
+        index
+        for index, device in enumerate(devices)
+        if device.name in notice.message
+        and re.search(rf"{re.escape(device.name)}(?:[:,;]| [a-z(]|$)", notice.message)
+    ]
+    return replace(
+        notice,
+        devices=notice.devices or tuple(named),
+        parameters=notice.parameters or tuple(word for word in words if word in parameters),
+    )
+
+
+def data_notices(devices: Sequence[Device], model_has_size: bool) -> list[RankedNotice]:
+    """The devices' own warnings, one for each code however many devices have it."""
+    notices = []
+    for index, device in enumerate(devices):
+        for notice in device.warnings:
+            own = replace(_with_level(notice), devices=(index,))
+            if len(devices) > 1:
+                own = replace(own, message=f"{device.name}: {own.message}")
+            if _spoils_most(device, notice.code):
+                own = replace(own, level="problem")
+            elif notice.code in _ABOUT_SIZE and not model_has_size:
+                own = replace(own, level="note")
+            notices.append(own)
+    return folded_by_code(notices, [file for device in devices for file in device.files])
+
+
+def folded_by_code(notices: Iterable[Notice], files: Sequence[str] = ()) -> list[RankedNotice]:
+    """Those of one code become one if they are many, about several devices, or differ only in `files`."""
+    by_code: dict[str, dict[tuple[str, tuple[int, ...]], RankedNotice]] = {}
+    for notice in map(_with_level, notices):
+        by_code.setdefault(notice.code, {})[notice.message, notice.devices] = notice
+    return [notice for alike in by_code.values() for notice in _folded(list(alike.values()), files)]
+
+
+def _folded(alike: Sequence[RankedNotice], files: Sequence[str]) -> Sequence[RankedNotice]:
+    """Notices of one code as one, in the words of the most serious."""
+    alike = sorted(alike, key=lambda notice: LEVELS.index(notice.level))
+    devices = tuple(dict.fromkeys(index for notice in alike for index in notice.devices))
+    if len(devices) > 1:
+        others = f"likewise on {counted(len(devices) - 1, 'other device')}"
+    elif len(alike) > _MOST_ALIKE or len({_without(files, notice.message) for notice in alike}) < len(alike):
+        others = f"and {len(alike) - 1} more like it"
+    else:
+        return alike
+    details = tuple(notice.message for notice in alike)
+    return [replace(alike[0], message=f"{alike[0].message}; {others}", devices=devices, details=details)]
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 device" or "2 devices"."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def _with_level(notice: Notice) -> RankedNotice:
+    if isinstance(notice, RankedNotice):
+        return notice
+    return RankedNotice(notice.code, notice.message, level_of(notice.code), plot=_PLOTS.get(notice.code, ""))
+
+
+def _without(files: Sequence[str], message: str) -> str:
+    for file in filter(None, files):
+        message = message.replace(file, "")
+    return message
+
+
+def _spoils_most(device: Device, code: str) -> bool:
+    if code == NOISE_FLOOR or code not in device.flags:
+        return False
+    left_out = int((device.flags[code] & ~device.counted).sum())
+    return bool(device.counted.sum() < _FEWEST_COUNTED * (left_out + device.counted.sum()))

@@ -1,0 +1,173 @@
+"""Whether to trust a card: how good it is, what it is fit for, and what would help most."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from model_core.data.device import Device
+from model_core.data.small_signal import Capacitance
+from model_core.fitting.assessment.measures import median_errors, per_cent
+from model_core.fitting.assessment.misses import (
+    FAILED_ON_ERROR,
+    GDS,
+    GM,
+    GOOD_ON_ERROR,
+    OFF,
+    ON,
+    THRESHOLD,
+    USABLE_ON_ERROR,
+)
+from model_core.fitting.assessment.next_step import next_step
+from model_core.fitting.assessment.ranking import counted
+
+if TYPE_CHECKING:
+    from model_core.fitting.result import FitResult
+
+Grade = Literal["good", "usable", "poor"]
+# Whatever the errors, these make a card poor, and the second kind keeps it from being good.
+_FATAL = ("fit-failed", "check-failed")
+_DOUBTFUL = ("few-points",)
+# A card is poor if it fails on more than this share of the devices.
+_MOST_FAILED = 0.2
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What a result comes to. Its `text` is the same wherever it is shown.
+
+    Attributes:
+        level: "good", "usable" or "poor".
+        summary: The on errors, in words.
+        fit_for: The uses, sizes and temperatures for which the data supports the card.
+        next_step: The one thing that would help most.
+        uses: Those of "switching", "analog" and "leakage" that the card is fit for.
+        worst: The index of the device with the largest on error.
+        needs_question: Whether to ask before exporting it: it is poor, not finite, or over 10 % off.
+    """
+
+    level: Grade
+    summary: str
+    fit_for: str
+    next_step: str
+    uses: tuple[str, ...]
+    worst: int
+    needs_question: bool
+
+    @property
+    def text(self) -> str:
+        return f"{self.level.capitalize()}. {self.summary} {self.fit_for} Next step: {self.next_step}"
+
+
+def judge(result: "FitResult") -> Verdict:
+    """From the result's errors and warnings alone, so that it holds for hand-set and imported values too."""
+    on_errors = _on_errors(result)
+    worst = max(on_errors, key=on_errors.__getitem__, default=0)
+    level = _level(result, on_errors)
+    tested = _uses(result) if level != "poor" else {}
+    not_finite = any(notice.code == "not-finite" for notice in result.warnings)
+    return Verdict(
+        level,
+        _summary(result, on_errors, worst),
+        _fit_for(result, tested),
+        next_step(result, level),
+        tuple(use for use, is_fit in tested.items() if is_fit),
+        worst,
+        level == "poor" or not_finite or on_errors[worst] > USABLE_ON_ERROR,
+    )
+
+
+def coverage_text(devices: Sequence[Device]) -> str:
+    """Such as "W 0.15 to 10 µm, L 1 µm and 27 °C"."""
+    celsius = f"{span_text([device.temperature for device in devices])} °C"
+    if not all(device.has_size for device in devices):
+        return celsius
+    widths, lengths = 1e6 * np.array([device.size for device in devices]).T
+    return f"W {span_text(widths)} µm, L {span_text(lengths)} µm and {celsius}"
+
+
+def span_text(values: Iterable[float]) -> str:
+    numbers = list(values)
+    return " to ".join(dict.fromkeys(f"{end + 0.0:.5g}" for end in (min(numbers), max(numbers))))
+
+
+def _on_errors(result: "FitResult") -> dict[int, float]:
+    """By the device's index, with each device's own scatter in them; infinite where not finite."""
+    known = ((index, each.on_error) for index, each in enumerate(result.errors) if each.on_error is not None)
+    return {index: error if math.isfinite(error) else math.inf for index, error in known}
+
+
+def _level(result: "FitResult", on_errors: dict[int, float]) -> Grade:
+    """Neither odd devices nor the scatter of repeats make a card poor, but both keep it from being good."""
+    codes, own = {notice.code for notice in result.warnings}, result.misses[ON].errors
+    if not own or math.inf in on_errors.values() or codes.intersection(_FATAL):
+        return "poor"
+    errors = np.array([own[index] for index in own if index not in result.odd_devices] or list(own.values()))
+    if np.median(errors) > USABLE_ON_ERROR or np.mean(errors > FAILED_ON_ERROR) > _MOST_FAILED:
+        return "poor"
+    is_close = np.median(errors) <= GOOD_ON_ERROR and max(on_errors.values()) <= USABLE_ON_ERROR
+    has_problem = any(notice.level == "problem" or notice.code in _DOUBTFUL for notice in result.warnings)
+    unfit_uses = sum(is_fit is False for is_fit in _uses(result).values())
+    return "good" if is_close and not has_problem and unfit_uses <= 1 else "usable"
+
+
+def _summary(result: "FitResult", on_errors: dict[int, float], worst: int) -> str:
+    if not on_errors:
+        return "No reading counts, so the card is not tested."
+    if math.isinf(on_errors[worst]):
+        return "The card's current is not finite at some of the measured biases."
+    median = per_cent(float(np.median(list(on_errors.values()))))
+    if len(on_errors) == 1:
+        return f"The on error is {median}."
+    text = (
+        f"The median on error of {len(on_errors)} devices is {median}, and the largest is "
+        f"{per_cent(on_errors[worst])}, on {result.devices[worst].name}."
+    )
+    if result.cross_validated and (unseen := median_errors(result.cross_validated).on_error) is not None:
+        text += f" On sizes left out of the fit, the median is {per_cent(unseen)}."
+    sizes = result.scatter.sizes if result.scatter else ()
+    if sigmas := [size.on_sigma for size in sizes for _ in size.devices if size.on_sigma is not None]:
+        text += (
+            f" Devices of one size differ by {per_cent(float(np.median(sigmas)))} among themselves; "
+            f"without that, the median is {per_cent(result.misses[ON].median)}."
+        )
+    return text
+
+
+def _uses(result: "FitResult") -> dict[str, bool | None]:
+    """For a card that is not poor. None where the data does not test the use."""
+    threshold, gm, gds, off = (result.misses[aspect] for aspect in (THRESHOLD, GM, GDS, OFF))
+    analog: bool | None = None
+    if any(miss.is_tested and not miss.is_followed for miss in (threshold, gm, gds)):
+        analog = False
+    elif gm.is_tested and gds.is_tested:
+        analog = True
+    leakage = off.is_followed if off.is_tested else None
+    return {"switching": not threshold.is_gross, "analog": analog, "leakage": leakage}
+
+
+def _fit_for(result: "FitResult", tested: dict[str, bool | None]) -> str:
+    if not tested:
+        return "Do not design with this card."
+    fit, unfit, untested = ([use for use in tested if tested[use] is kind] for kind in (True, False, None))
+    if "switching" in fit and not any(isinstance(curve, Capacitance) for curve in result.small_signal):
+        fit[0] = "switching (currents, not delays)"
+    clauses = []
+    if fit:
+        on_errors = result.misses[ON].errors
+        close = [result.devices[index] for index in on_errors if on_errors[index] <= USABLE_ON_ERROR]
+        clause = f"fit for {_listed(fit, 'and')}, at {coverage_text(close or result.devices)}"
+        if missed := len(on_errors) - len(close):
+            clause += f", but over 10 % off on {counted(missed, 'device')}"
+        clauses.append(clause)
+    if unfit:
+        clauses.append(f"not fit for {_listed(unfit, 'or')}")
+    if untested:
+        clauses.append(f"untested for {_listed(untested, 'and')}")
+    return f"It is {'; '.join(clauses)}."
+
+
+def _listed(words: Sequence[str], conjunction: str) -> str:
+    return f"{', '.join(words[:-1])} {conjunction} {words[-1]}" if len(words) > 1 else words[0]

@@ -1,0 +1,168 @@
+"""The verdict and the ranking of warnings, on cards that are wrong in one known way each."""
+
+import json
+import math
+
+import numpy as np
+import pytest
+
+from extractor_app.cli.output import print_json
+from model_core import FitResult, Notice, card_text, fit, read_devices, sample_files
+from model_core.fitting.assessment.measures import DeviceErrors
+from model_core.fitting.assessment.ranking import LEVELS, level_of
+from model_core.fitting.setup.starting import setup_from_card
+from tests.support.cards import typical_card
+from tests.support.swept import from_card, swept_device
+
+TRANSFERS, OUTPUTS = [(0.1, 0), (3, 0)], [(1.5, 0), (2, 0), (3, 0)]
+TRUE_CARD = typical_card("velsat")
+
+
+def measured(card=TRUE_CARD, **facts):
+    return from_card(card, TRANSFERS, OUTPUTS, **facts)
+
+
+def scored(card, devices, **more):
+    return FitResult(setup_from_card(card, devices), tuple(devices), {}, **{"progress": "converged"} | more)
+
+
+def scaled(factor, **facts):
+    """The true card's device, with its current times `factor(vgs, vds)`."""
+
+    def current(vgs, vds, vbs):
+        return factor(vgs, vds) * TRUE_CARD.evaluate(vgs, vds, vbs, w=10e-6, l=1e-6).id
+
+    return swept_device(current, TRANSFERS, OUTPUTS, **facts)
+
+
+def warning(result, code):
+    (found,) = (notice for notice in result.warnings if notice.code == code)
+    return found
+
+
+def misses(result):
+    return {notice.code for notice in result.warnings if notice.code.endswith("-miss")}
+
+
+def test_the_true_card_is_good_for_everything_at_its_sizes():
+    devices = [measured(name="a"), measured(name="b", l=2e-6, temperature=85)]
+    verdict = scored(TRUE_CARD, devices).verdict
+    assert (verdict.level, verdict.uses, verdict.needs_question) == (
+        "good",
+        ("switching", "analog", "leakage"),
+        False,
+    )
+    assert "W 10 µm, L 1 to 2 µm and 27 to 85 °C" in verdict.text
+
+
+@pytest.mark.parametrize(
+    ("error", "level", "asks"),
+    [(0.04, "good", False), (0.07, "usable", False), (0.11, "poor", True), (0.84, "poor", True)],
+)
+def test_the_level_follows_the_on_error(error, level, asks):
+    result = scored(TRUE_CARD, [scaled(lambda *_: 1 / (1 + error))])
+    assert result.errors[0].on_error == pytest.approx(error)
+    assert (result.verdict.level, result.verdict.needs_question) == (level, asks)
+    assert ("xport" in result.verdict.next_step) == (level == "good")
+
+
+def test_one_bad_device_among_many_is_named_and_forbids_good():
+    devices = [measured(name=f"d{k}", l=(k + 2) * 1e-6) for k in range(11)] + [
+        scaled(lambda *_: 0.6, name="d")
+    ]
+    result = scored(TRUE_CARD, devices)
+    verdict = result.verdict
+    assert (verdict.level, verdict.worst, verdict.needs_question) == ("usable", 11, True)
+    assert verdict.next_step.startswith("Look at d,") and warning(result, "poor-fit").devices == (11,)
+
+
+def test_a_card_that_is_not_finite_is_poor_and_still_gives_json(capsys):
+    result = scored(TRUE_CARD, [measured()])
+    vars(result)["errors"] = (DeviceErrors("dut", math.nan, math.inf),)
+    assert (result.verdict.level, result.verdict.needs_question, result.verdict.uses) == ("poor", True, ())
+    assert result.warnings[0].code == "not-finite"
+    print_json({"errors": [(math.nan, np.float64("inf"), 1.0)]})
+    assert json.loads(capsys.readouterr().out) == {"errors": [[None, None, 1.0]]}
+
+
+def test_a_miss_in_gds_alone_is_a_warning_that_points_at_saturation():
+    flat = typical_card("level1", LAMBDA=0.004, RS=0, RD=0)
+    result = scored(typical_card("level1", LAMBDA=0.012, RS=0, RD=0), [device := measured(flat)])
+    notice = warning(result, "gds-miss")
+    assert result.errors[0].on_error < 0.02 and misses(result) == {"gds-miss"}
+    assert (notice.level, notice.plot, result.verdict.level) == ("problem", "gds", "usable")
+    assert "analog" not in result.verdict.uses and "gds" in result.verdict.next_step
+    points = device.points.take(np.flatnonzero(result.points_of(notice, 0)))
+    assert len(points) > 50 and (points.vds > points.vgs - 0.7 - 0.1).all()
+
+
+def test_a_miss_in_threshold_is_given_in_volts():
+    device = measured()
+    assert "threshold-miss" not in misses(scored(typical_card("velsat", VTO=0.72), [device]))
+    result = scored(typical_card("velsat", VTO=0.75), [device])
+    notice = warning(result, "threshold-miss")
+    assert float(notice.message.split()[-2]) == pytest.approx(50, abs=3)
+    assert np.abs(device.points.vgs[result.points_of(notice, 0)] - 0.7).max() < 0.4
+
+
+def test_leakage_that_the_card_lacks_is_a_warning_though_the_log_error_is_nil():
+    def leaky(vgs, vds, vbs):
+        return TRUE_CARD.evaluate(vgs, vds, vbs, w=10e-6, l=1e-6).id + 1e-9 * vds
+
+    result = scored(TRUE_CARD, [swept_device(leaky, [(1, 0), (3, 0)], OUTPUTS, steps=121)])
+    assert result.errors[0].log_error < 0.01 and result.errors[0].off_error > 1
+    assert misses(result) == {"off-miss"} and "not fit for leakage" in result.verdict.text
+
+
+def test_a_ripple_in_gm_is_a_warning():
+    result = scored(TRUE_CARD, [scaled(lambda vgs, _: 1 + 0.02 * np.sin(14 * vgs))])
+    assert result.errors[0].on_error < 0.02 and "gm-miss" in misses(result)
+
+
+def test_what_the_data_does_not_show_is_untested_and_is_the_next_step():
+    verdict = scored(TRUE_CARD, [from_card(TRUE_CARD, TRANSFERS)]).verdict
+    assert "untested for analog" in verdict.fit_for and verdict.next_step.startswith("Add output curves")
+
+
+def test_five_points_cannot_make_a_good_card():
+    result = fit(read_devices(sample_files("table-e4.1")), "level1")
+    assert result.errors[0].on_error < 0.02 and result.verdict.level == "usable"
+    assert warning(result, "few-points").level == "advice"
+
+
+def test_the_same_note_on_thirty_devices_is_one():
+    result = scored(TRUE_CARD, [measured(name=f"d{k}", w=(k + 1) * 1e-6) for k in range(30)])
+    notice = warning(result, "noise-floor")
+    assert (notice.level, len(notice.devices), len(notice.details)) == ("note", 30, 30)
+    assert "likewise on 29 other devices" in notice.message
+    assert "Devices: 30, at W 1 to 30 um" in card_text(result) and len(comments_of(card_text(result))) < 1200
+
+
+def test_notices_are_ranked_and_linked_by_what_they_say():
+    told = (
+        Notice("held", "PHI held: why"),
+        Notice("from-the-future", "VTO is odd on d10"),
+        Notice("check-failed", "no"),
+    )
+    result = scored(TRUE_CARD, [measured(name="d1"), measured(name="d10", w=2e-6)], notices=told)
+    levels = [LEVELS.index(notice.level) for notice in result.warnings]
+    assert levels == sorted(levels) and set(told) <= set(result.warnings)
+    new = warning(result, "from-the-future")
+    assert (new.level, new.parameters, new.devices, level_of("held")) == ("advice", ("VTO",), (1,), "note")
+    assert result.verdict.level == "poor"
+
+
+def test_hand_set_values_are_told_to_fit():
+    result = scored(typical_card("velsat", KP=2e-4), [measured()], progress="unfitted")
+    assert (result.verdict.level, result.verdict.next_step) == ("poor", "Fit the card to this data.")
+
+
+def test_a_cross_validated_error_stands_beside_the_fitted_one():
+    result = scored(TRUE_CARD, [measured(name="a"), measured(name="b", l=2e-6)])
+    vars(result)["cross_validated"] = (DeviceErrors("b", 0.071, 0.02),)
+    assert "left out of the fit, the median is 7.1 %" in result.verdict.text
+    assert "on error 7.10 %" in card_text(result)
+
+
+def comments_of(card):
+    return " ".join(" ".join(line[1:] for line in card.splitlines() if line.startswith("*")).split())
