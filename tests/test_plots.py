@@ -125,7 +125,9 @@ def test_trends_lay_the_model_over_ngspice_across_lengths_and_temperatures():
     ]
     card = card_with("level1", "n", SQUARE_LAW)
     keys = shared_kinds(devices, ())
-    assert set(keys) == {f"{f}-{c}" for f in ("vth", "ion", "idlin") for c in ("l", "temperature")}
+    assert keys.pop("size-map") and set(keys) == {
+        f"{f}-{c}" for f in ("vth", "ion", "idlin") for c in ("l", "temperature")
+    }
     for key in keys:
         ((points, line),) = pairs(scene(key, devices[0], card, devices))
         assert line.y[[0, -1]] == pytest.approx(points.y, rel=1e-3)
@@ -175,12 +177,12 @@ def test_including_a_wide_box_does_not_bring_the_noise_in():
 def test_a_parameter_acts_where_the_physics_says():
     device = sample()
     setup = setup_from_data([device], get_model("level1"))
-    influence = influence_of(setup, "GAMMA", device)
+    influence = influence_of(setup, "GAMMA", [device])
     low, high = (card.evaluate(2, 2, [0, -2]).id for card in influence[1:])
     assert low[0] == pytest.approx(high[0]) and low[1] > 1.02 * high[1]
     assert influence.label.startswith("GAMMA from ")
-    assert "no effect" in influence_of(setup, "TOX", device).label
-    assert influence_of(setup, "", device) is None
+    assert "no effect" in influence_of(setup, "TOX", [device]).label
+    assert influence_of(setup, "", [device]) is None
 
 
 @pytest.mark.parametrize(

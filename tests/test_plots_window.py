@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit
 
 from extractor_app.state.controller import Controller
 from extractor_app.widgets.plots.area import PlotsArea
-from extractor_app.widgets.plots.range_dialog import RangeDialog
+from extractor_app.widgets.plots.editing.range_dialog import RangeDialog
 from extractor_app.widgets.results.figures_page import FiguresPage
 from extractor_app.widgets.results.operating_page import OperatingPage
 from model_core.models import get_model
@@ -35,7 +35,8 @@ class Desk:
     def __init__(self, qtbot):
         self.qtbot, self.controller, self.failures = qtbot, Controller(get_model("level1")), []
         self.controller.failed.connect(self.failures.append)
-        self.area = self.show(PlotsArea)
+        self.area, self.readings = self.show(PlotsArea), []
+        self.area.read_out.connect(self.readings.append)
 
     def show(self, kind):
         widget = kind(self.controller)
@@ -128,7 +129,7 @@ def test_a_box_on_the_log_plot_and_on_the_error_map(desk):
 def test_hovering_gives_bias_currents_error_and_region(desk):
     desk.open(square_law()).set(KP=1.1e-4)
     desk.qtbot.mouseMove(desk.canvas().viewport(), desk.at(2.8, saturated(2.8)))
-    assert desk.area.readout.text() == (
+    assert desk.readings[-1] == (
         "Vgs 3 V, Vds 2.8 V, Vbs 0 V · Id measured 3.015 mA · model 3.317 mA · error +10 % · saturation"
     )
 
@@ -137,7 +138,7 @@ def test_a_click_hides_a_curve_and_the_legend_brings_it_back(desk):
     desk.open(square_law()).click(2.8, saturated(2.8))
     assert TOP_CURVE not in {series.curve for series in desk.area.panels["output"].drawn.series}
     assert desk.canvas().view.y_limits[1] < 1.1e-3 and not len(desk.excluded)
-    legend = desk.area.panels["output"].legend
+    legend = desk.area.legend
     assert "line-through" in legend.text() and desk.area.panels["output"].remark.text() == "1 hidden"
     legend.linkActivated.emit(str([key.text for key in legend.keys].index("3")))
     assert len(desk.series("line")) == 2
@@ -186,7 +187,7 @@ def test_tab_goes_from_plot_to_plot_and_shows_where_it_is(desk):
     area.menu.focus.trigger()
     for key in area.panels:
         assert [name for name, panel in area.panels.items() if panel.canvas.ring.isVisible()] == [key]
-        assert "measured" in area.readout.text()
+        assert "measured" in desk.readings[-1]
         desk.qtbot.keyClick(QApplication.focusWidget(), KEY.Key_Tab)
 
 
@@ -194,7 +195,7 @@ def test_flagged_points_are_put_back_by_cause(desk):
     device = square_law()
     clipped = (replace(c, id=np.minimum(c.id, 2e-3), id_limit=2e-3) for c in device.curves)
     desk.open(replace(device, curves=tuple(clipped)))
-    assert "At&nbsp;compliance" in desk.area.panels["output"].legend.text()
+    assert "At compliance" in desk.area.legend.text()
     desk.pick(desk.area.menu.put_back, "At compliance")
     assert desk.controller.device.counted[desk.controller.device.flags["compliance"]].all()
     assert not desk.series("left-out")
@@ -208,10 +209,10 @@ def test_a_ghost_keeps_the_old_curves_through_a_change_of_value_and_of_model(des
     desk.controller.change("model", lambda project: project.with_model(get_model("bsim3")))
     desk.settle()
     assert desk.series("ghost")[-1].y[-1] == pytest.approx(saturated(3))
-    assert "level1&nbsp;pin&nbsp;1" in desk.area.overlay_legend.text()
+    assert "level1 pin 1" in desk.area.legend.text()
     desk.pick(desk.area.menu.unpin, "level1")
     desk.settle()
-    assert not desk.series("ghost") and not desk.area.overlay_legend.text()
+    assert not desk.series("ghost") and "pin" not in desk.area.legend.text()
 
 
 def test_a_selected_parameter_gets_a_band_and_the_check_lasts_until_a_value_moves(desk):
@@ -223,16 +224,17 @@ def test_a_selected_parameter_gets_a_band_and_the_check_lasts_until_a_value_move
     assert (np.diff(high[::-1] - low) >= 0).all() and high[0] > 1.02 * low[-1]
     dots = [series for series in desk.series("dots") if series.role == "ngspice"]
     assert dots[-1].y[-1] == pytest.approx(saturated(3), rel=1e-5)
-    assert "LAMBDA" in desk.area.overlay_legend.text() and "ngspice" in desk.area.overlay_legend.text()
+    assert "LAMBDA" in desk.area.legend.text() and "ngspice" in desk.area.legend.text()
     controller.change_setup("set", lambda setup: setup.with_value("KP", 2e-4))
     assert not {"ngspice"} & {series.role for series in desk.series("dots")} and not desk.series("band")
+    assert "ngspice" not in desk.area.legend.text()
 
 
 def test_the_choice_of_plots_is_kept_and_falls_back_when_its_data_goes(desk):
     area = desk.open(square_law(), square_law(l=2e-6)).area
     area.menu.views["Sizes and temperatures"].trigger()
     desk.settle()
-    assert list(area.panels) == ["vth-l", "ion-l", "idlin-l"]
+    assert list(area.panels) == ["size-map", "vth-l", "ion-l", "idlin-l"]
     assert desk.series("line", "ion-l")[0].y[[0, -1]] == pytest.approx([saturated(3), saturated(3) / 2])
     state = area.view_state()
     area.restore_view({"plots": 3, "hidden": [None]})
@@ -288,8 +290,8 @@ def test_the_four_plots_fit_their_room_and_the_dark_theme_reaches_the_pixels(des
     desk.set(KP=1.1e-4)
     assert area.size().toTuple() == size and not area.grid.verticalScrollBar().isVisible()
     for panel in area.panels.values():
-        assert panel.canvas.view.height >= 70
-        assert panel.legend.height() >= panel.legend.heightForWidth(panel.legend.width())
+        assert panel.canvas.view.height >= 130
+    assert area.legend.height() >= area.legend.heightForWidth(area.legend.width())
     image = desk.canvas().grab().toImage()
     assert image.pixelColor(desk.at(0.3, 4.6e-3)).name() == DARK.ground
     line = desk.series("line")[0]
@@ -328,6 +330,6 @@ def test_the_operating_point_for_a_bias_for_a_current_and_for_nonsense(desk):
         "25 µS",
     ]
     page.given.setCurrentText("Id")
-    assert enter(drive="1.1m", w="20u")["Vgs"] == "1.7 V"
+    assert enter(drive="1.1m", w="20")["Vgs"] == "1.7 V"
     assert not enter(l="long") and "'long' is not a number" in page.problem.text()
     assert not enter(l="1u", drive="1meg") and "no gate voltage gives" in page.problem.text()

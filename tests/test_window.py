@@ -31,7 +31,7 @@ def test_three_clicks_give_a_card_that_ngspice_draws_through_the_data(user, tmp_
     drawn = simulate(exported, vgs, line.x[5::10], vbs, 2e-5, 1e-6)
     np.testing.assert_allclose(line.y[5::10], drawn, rtol=1e-5)
     assert user.view.table.rows["VTO"].status.text().startswith("±")
-    assert f"{100 * user.result.errors[0].on_error:.2f} %" in user.window.toolbar.errors.text()
+    assert f"{100 * user.result.errors[0].on_error:.2f} %" in user.window.toolbar.headline.errors.text()
 
 
 def test_a_drag_redraws_the_plots_and_is_undone_as_one(user, qtbot):
@@ -115,20 +115,21 @@ def test_search_finds_a_bsim3_parameter_and_adds_an_optional_one(user):
 def test_every_model_and_substrate_current_can_be_chosen_and_keeps_its_fit(user):
     user.sample("table-e4.1")
     user.fit()
-    user.type(user.view.card.name, "mine")
+    user.type(user.page("card").name, "mine")
     fitted, toolbar = user.card, user.window.toolbar
     for name in MODELS:
         user.choose(toolbar.model, name)
         assert f"mine: NMOS {name}," in user.card
     user.choose(toolbar.model, "level3")
-    user.choose(toolbar.substrate, "Vdsat")
+    none, _, vdsat = user.window.models.substrates.actions()
+    user.pick(vdsat)
     user.type(user.view.table.search, "substrate current")
     labels = [row.label.text() for row in user.view.table.rows.values() if row.isVisible()]
     assert labels[:3] == ["a1", "a2", "a3"]
     assert ".SUBCKT mine" in user.card
-    user.choose(toolbar.substrate, "None")
+    user.pick(none)
     user.choose(toolbar.model, "level1")
-    user.click(user.view.card.copy)
+    user.click(user.page("card").copy)
     assert QApplication.clipboard().text() == fitted
 
 
@@ -188,7 +189,7 @@ def test_the_tree_shows_a_fault_and_its_points_can_be_put_back(user, write):
         write("Vgs,Vds,Id\n" + "".join(f"{v:.1f},5,{i:.6g}\n" for v, i in zip(vgs, current, strict=True)))
     )
     assert cells(user.view.device.tree, "Health") == ["1 fault"]
-    assert "compliance" in user.page("notes").text.toPlainText()
+    assert "compliance" in " ".join(user.page("notes").texts)
     clipped, causes = current == 0.05, user.window.devices.causes
     assert not user.controller.device.counted[clipped].any()
     causes.aboutToShow.emit()
@@ -234,7 +235,7 @@ def test_changing_the_model_during_a_fit_keeps_both(user):
 def test_removing_the_device_during_a_fit_can_be_undone(user):
     user.sample("nmos")
     user.start_fit_and_pause()
-    user.click(user.view.device.remove)
+    user.pick(user.window.devices.remove)
     assert user.window.welcome.isVisible()
     user.press(user.window.undo)
     assert user.result.progress == "stopped"

@@ -9,7 +9,7 @@ from extractor_app.widgets.parameters.step_editor import RecipeEditor, StepEdito
 from model_core import read_card, sample_files
 from model_core.fitting.setup.recipe_file import read_recipe
 from model_core.spice.reading.cards import read_cards
-from tests.support.window import cells
+from tests.support.window import Button, cells
 
 SAMPLE_CARD = sample_files("nmos")[0].with_name("simulated_nmos.lib")
 
@@ -98,7 +98,10 @@ def test_bins_and_a_size_left_out(user, write):
     user.open(write("".join(line for line in lines if not line.startswith(("0.8,", "10,0.35,")))))
     user.keys("F8")
     left_out = cells(user.view.errors.table, "On error, left out")
-    assert [bool(text) for text in left_out] == [device.l == 1.2e-6 for device in user.project.devices]
+    names = cells(user.view.errors.table, "Device")
+    assert [name for name, text in zip(names, left_out, strict=True) if text] == [
+        device.name for device in user.project.devices if device.l == 1.2e-6
+    ]
     assert not user.window.models.bins.isEnabled()
     user.choose(user.window.toolbar.model, "bsim3")
     user.keys("F7")
@@ -110,7 +113,7 @@ def test_dialects_verilog_a_and_the_plain_card(user, tmp_path):
     user.sample("table-e4.1")
     user.choose(user.window.toolbar.model, "bulk-charge")
     user.fit()
-    panel = user.view.card
+    panel = user.page("card")
     user.choose(panel.dialect, "Spectre")
     assert "simulator lang=spectre" in user.card
     user.choose(panel.dialect, "Verilog-A")
@@ -123,7 +126,7 @@ def test_dialects_verilog_a_and_the_plain_card(user, tmp_path):
 
 def test_the_ngspice_check_holds_until_a_value_changes(user):
     user.sample("table-e4.1")
-    user.click(user.view.card.check)
+    user.click(user.page("card").check)
     assert "ngspice check passed" in user.view.card.check_line.text()
     user.type(user.view.table.rows["VTO"].value, "0.9")
     assert not user.view.card.check_line.isVisible()
@@ -132,7 +135,7 @@ def test_the_ngspice_check_holds_until_a_value_changes(user):
 def test_a_card_from_a_file_gives_start_values_and_a_pasted_one_an_overlay(user):
     user.sample("nmos")
     user.will_name(SAMPLE_CARD)
-    user.click(user.view.card.load)
+    user.click(user.page("card").load)
     user.click(user.dialog(CardImport).start)
     assert user.result.card.values == read_card(SAMPLE_CARD).values
     assert user.result.errors[0].on_error < 0.011
@@ -165,16 +168,18 @@ def test_a_junction_curve_is_fitted_and_its_values_can_be_edited(user, write):
 
 def test_a_library_takes_the_card_of_each_polarity(user, tmp_path):
     user.sample("table-e4.1")
-    user.will_name(tmp_path / "cmos.lib")
-    user.keys("Ctrl+Shift+E")
-    assert "Add the PMOS curves" in user.dismiss_error()
     user.fit()
     nmos = user.result.card
     user.add(*sample_files("pmos"))
+    user.will_name(tmp_path / "cmos.lib")
+    user.keys("Ctrl+Shift+E")
+    assert "The PMOS card has not been fitted" in user.question and "NMOS" not in user.question
+    user.answer(Button.No)
+    assert not (tmp_path / "cmos.lib").exists()
     tree = user.view.device.tree
     user.select(tree, tree.rows[1])
+    user.choose(user.window.toolbar.model, "level3")
     user.fit()
-    user.will_name(tmp_path / "cmos.lib")
     user.keys("Ctrl+Shift+E")
     written = {card.polarity: card.values["VTO"] for card in read_cards(tmp_path / "cmos.lib")}
     assert written == pytest.approx({"n": nmos.values["VTO"], "p": user.result.card.values["VTO"]}, rel=1e-5)

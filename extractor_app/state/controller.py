@@ -5,7 +5,7 @@ the `run` of `start_fitting` with its watcher, the `edit` of `change_data` on la
 They get immutable values, and must not touch a widget or the controller.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 
 from PySide6.QtCore import QObject, QTimer, Signal
@@ -14,8 +14,12 @@ from PySide6.QtGui import QUndoCommand, QUndoStack
 from extractor_app.state.jobs import Job, Jobs
 from extractor_app.state.scores import Scores, score
 from model_core import Device, FitResult, InputError
+from model_core.data.curve import Indices
+from model_core.data.device import channel_type
+from model_core.errors import Stopped
 from model_core.fitting.fit import run_complete_fit
 from model_core.fitting.result import StepReport
+from model_core.fitting.setup.binned_values import keeping_bins
 from model_core.fitting.setup.settings import Setup
 from model_core.fitting.solving.recipe_run import Watcher
 from model_core.modelling.model import Model
@@ -76,12 +80,19 @@ class Controller(QObject):
         self.jobs = Jobs(self)
         # The parameter whose effect the plots show; empty for none.
         self.selected_parameter = ""
+        # The readings that a warning is about, ringed in the plots.
+        self.highlight: Mapping[Device, Indices] = {}
+        # The path of each file that was opened and could not be read, and why.
+        self.unreadable: list[tuple[str, str]] = []
+        # The projects, cards and model sources that were read.
+        self.other_inputs: set[str] = set()
         # The steps that the running fit has finished.
         self.steps_done: tuple[StepReport, ...] = ()
         self._steps_shown: tuple[StepReport, ...] = ()
         self._overlays: tuple[Ghost, ...] = ()
         self._check: tuple[Work, NgspiceCheck] | None = None
         self._index = 0
+        self._selection: tuple[int, ...] = ()
         # The job that will change the project when it ends, and the scoring under way.
         self._pending: Job | None = None
         self._scoring: Job | None = None
@@ -105,9 +116,13 @@ class Controller(QObject):
         return self.is_fitting and not self._fit_label
 
     @property
+    def scores_are_current(self) -> bool:
+        return self.scores.project is self.project
+
+    @property
     def is_settled(self) -> bool:
         """Whether every job has ended, and the scores are those of the project."""
-        return self.scores.project is self.project and not self.jobs.running
+        return self.scores_are_current and not self.jobs.running
 
     @property
     def index(self) -> int:
@@ -115,8 +130,20 @@ class Controller(QObject):
 
     @property
     def device(self) -> Device | None:
-        """The one that is plotted."""
+        """The current one: the one that is plotted, unless several are selected."""
         return self.project.devices[self._index] if self.project.devices else None
+
+    @property
+    def selection(self) -> tuple[int, ...]:
+        """The indices of the selected devices, the current one among them."""
+        if self._index in self._selection:
+            return self._selection
+        return (self._index,) if self.project.devices else ()
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """The files that no export may replace."""
+        return (*self.project.files, *self.other_inputs)
 
     @property
     def ghosts(self) -> tuple[Ghost, ...]:
@@ -146,8 +173,25 @@ class Controller(QObject):
             self.selected_parameter = name
             self.changed.emit()
 
-    def select(self, index: int) -> None:
-        """Selecting a device of the other polarity turns to that polarity's card."""
+    def show_highlight(self, rows: Mapping[Device, Indices]) -> None:
+        self.highlight = rows
+        self.changed.emit()
+
+    def clear_highlights(self) -> None:
+        self.selected_parameter = ""
+        self.show_highlight({})
+
+    def select_device(self, device: Device) -> None:
+        """Nothing happens if it is no longer open."""
+        if device in self.project.devices:
+            self.select(self.project.devices.index(device))
+
+    def select(self, index: int, together: Iterable[int] = ()) -> None:
+        """Make one device current, and select it `together` with others.
+
+        If it is of the other polarity, the project turns to that polarity's card.
+        """
+        self._selection = tuple(sorted({index, *together}))
         polarity, self._index = self.project.devices[index].polarity, index
         if polarity == self.project.polarity:
             self.changed.emit()
@@ -173,7 +217,13 @@ class Controller(QObject):
         return True
 
     def change_setup(self, text: str, edit: Callable[[Setup], Setup], gesture: object = None) -> bool:
-        return self.change(text, lambda p: p.with_setup(edit(p.work.setup)) if p.work else p, gesture)
+        """A card in bins keeps them: a value that changes does so in every bin."""
+
+        def edited(project: Project) -> Project:
+            work = project.work
+            return project.with_setup(keeping_bins(work.setup, edit(work.setup))) if work else project
+
+        return self.change(text, edited, gesture)
 
     def change_aside(self, text: str, edit: Edit) -> None:
         """Apply `edit` without stopping a fit: at once, or when the running one has ended."""
@@ -204,7 +254,8 @@ class Controller(QObject):
         """Begin afresh, with nothing to undo."""
         self.jobs.finish_all()
         self.steps.clear()
-        self._index = 0
+        self._index, self._selection, self.highlight = 0, (), {}
+        self.unreadable, self._check = [], None
         self._show(project)
 
     def undo(self) -> None:
@@ -216,29 +267,49 @@ class Controller(QObject):
         self.steps.redo()
 
     def start_fit(self) -> None:
-        self.start_fitting(
-            "", lambda work, watcher: run_complete_fit(work.setup, work.devices, work.small_signal, watcher)
-        )
+        """The whole recipe. If the other polarity has devices and only start values, it is fitted next."""
+
+        def run(project: Project, job: Job, watcher: Watcher) -> Project:
+            fitted, other = _completely_fitted(project, watcher), project.other_polarity
+            if other and not job.should_stop():
+                turned = fitted.with_polarity(other)
+                if turned.work and turned.work.has_start_values():
+                    job.report(channel_type(other))
+                    unseen = Watcher(should_stop=job.should_stop)
+                    try:
+                        return _completely_fitted(turned, unseen).with_polarity(project.polarity)
+                    except (InputError, Stopped) as error:
+                        job.warn(
+                            f"The {channel_type(other)} devices were not fitted: {str(error) or 'stopped'}"
+                        )
+            return fitted
+
+        self._start_fit_job("", run)
 
     def start_fitting(self, label: str, run: Callable[[Work, Watcher], FitResult]) -> None:
         """The window follows `run` through its watcher. Stopping it keeps the best so far."""
+        self._start_fit_job(
+            label, lambda p, _, watcher: p.with_fit(run(p.work, watcher), label) if p.work else p
+        )
+
+    def _start_fit_job(self, label: str, run: Callable[[Project, Job, Watcher], Project]) -> None:
         if self.is_fitting:
             return
         self.finish_pending()
         before = self.project
-        if not (work := before.work):
+        if not before.work:
             return
 
-        def deliver(result: FitResult) -> None:
+        def deliver(after: Project) -> None:
             self._before_fit = None
-            self._record("fit", before, before.with_fit(result, label))
+            self._record("fit", before, after)
 
         def note(steps: tuple[StepReport, ...]) -> None:
             self.steps_done = steps
 
         self._before_fit, self._fit_label, self.steps_done = before, label, ()
         self._pending = self.jobs.start(
-            "Fitting", lambda job: run(work, Watcher(job.offer, job.should_stop, note)), deliver
+            "Fitting", lambda job: run(before, job, Watcher(job.offer, job.should_stop, note)), deliver
         )
         self._frames.start()
         self.changed.emit()
@@ -259,8 +330,14 @@ class Controller(QObject):
             self.changed.emit()
         else:
             self.steps.push(_Step(self, text, before, after, gesture))
+            if _lost_its_fit(before.work, after.work):
+                self.announced.emit(
+                    "The fit does not suit the changed data, so the values start again. History keeps it."
+                )
 
     def _show(self, project: Project) -> None:
+        if len(project.devices) != len(self.project.devices):
+            self._selection = ()
         self.project = project
         if not (project.work and self.selected_parameter in project.work.setup.settings):
             self.selected_parameter = ""
@@ -288,7 +365,7 @@ class Controller(QObject):
     def _show_progress(self) -> None:
         work, best = self.project.work, self._pending and self._pending.partial
         if work and isinstance(best, Setup) and best is not work.setup and best.model is work.setup.model:
-            moved = replace(work, setup=best, fit=None)
+            moved = replace(work, setup=best, fit=None, original_fit=None)
             self._show(
                 replace(self.project, works=tuple(moved if w is work else w for w in self.project.works))
             )
@@ -304,9 +381,23 @@ class Controller(QObject):
             self._scoring = self.jobs.start("", lambda _: score(project), self._take_scores)
 
     def _take_scores(self, scores: Scores) -> None:
-        if scores.project.devices == self.project.devices and scores.project.model is self.project.model:
+        then, now = scores.project, self.project
+        if (then.devices, then.model, then.polarity) == (now.devices, now.model, now.polarity):
             self.scores = scores
             self.scored.emit()
+
+
+def _completely_fitted(project: Project, watcher: Watcher) -> Project:
+    work = project.work
+    assert work
+    return project.with_fit(run_complete_fit(work.setup, work.devices, work.small_signal, watcher))
+
+
+def _lost_its_fit(before: Work | None, after: Work | None) -> bool:
+    """Whether a change of the data, and not of the model or the values, has ended a fit."""
+    if not (before and before.fit and after) or after.fit or before.devices == after.devices:
+        return False
+    return (before.setup.model, before.setup.polarity) == (after.setup.model, after.setup.polarity)
 
 
 def is_large(devices: tuple[Device, ...]) -> bool:

@@ -51,6 +51,7 @@ class Document(QObject):
         """Drop the open work for `project`."""
         self._controller.load(project)
         self.path = path
+        self._controller.other_inputs.update([str(path)] if path else [])
         self.mark_kept(project)
 
     def mark_kept(self, project: Project | None) -> None:
@@ -91,6 +92,7 @@ class Document(QObject):
 
         def deliver(_: None) -> None:
             self.path = path.absolute()
+            self._controller.other_inputs.add(str(self.path))
             self.mark_kept(project)
             remember_recent([str(path)])
             self._controller.announced.emit(f"Saved {path}")

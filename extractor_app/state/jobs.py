@@ -18,7 +18,7 @@ _SWITCH_SECONDS = 0.0003
 class Job(QThread):
     """`call` runs on the job's own thread, and `deliver` then gets its result on the window's.
 
-    `call` may use `should_stop`, `report` and `offer`; the window polls `status` and `partial`.
+    `call` may use `should_stop`, `report`, `warn` and `offer`; the window polls `status` and `partial`.
     """
 
     def __init__(self, label: str, call: Callable[["Job"], Any], deliver: Callable[[Any], object]) -> None:
@@ -50,6 +50,10 @@ class Job(QThread):
 
     def report(self, status: str) -> None:
         self.status = status
+
+    def warn(self, message: str) -> None:
+        """Tell of a part that failed, after the result has been delivered."""
+        self.failure = message
 
     def offer(self, partial: object) -> None:
         self.partial = partial

@@ -3,9 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from model_core import Device, FitResult, InputError, Notice
 from model_core.data.small_signal import SmallSignal
 from model_core.fitting.assessment.measures import DeviceErrors
+from model_core.fitting.assessment.ranking import RankedNotice
 from model_core.fitting.assessment.scoring import measure_errors
 from model_core.modelling.card import check_channel_remains
 from model_core.project.state import Project, why_unfittable
@@ -22,18 +25,26 @@ class Scores:
     obstacles: Mapping[Device, str] = field(default_factory=dict)
     # Why the card does not reach the size of a device that is left out.
     beyond_card: Mapping[Device, str] = field(default_factory=dict)
-    warnings: tuple[Notice, ...] = ()
+    warnings: tuple[RankedNotice, ...] = ()
     small_signal_errors: Mapping[SmallSignal, float | None] = field(default_factory=dict)
+    # Why the card could not be scored, as when no bin holds a device.
+    failure: str = ""
 
 
+@np.errstate(all="ignore")
 def score(project: Project) -> Scores:
+    """Runs on a job's thread. The result has then worked out its verdict, so the window need not wait."""
     health = {device: device.warnings for device in project.devices}
     unused = [project.devices[index] for index in sorted(project.unused)]
     obstacles = {device: why for device in unused if (why := why_unfittable(device))}
     if not project.work:
         return Scores(project, health=health, obstacles=obstacles)
     result = project.work.result
-    errors, beyond_card = dict(zip(result.devices, result.errors, strict=True)), {}
+    try:
+        errors, beyond_card = dict(zip(result.devices, result.errors, strict=True)), {}
+        _ = result.verdict
+    except (InputError, ArithmeticError) as error:
+        return Scores(project, health=health, obstacles=obstacles, failure=str(error))
     for device in unused:
         if device.polarity == project.polarity and device not in obstacles:
             try:

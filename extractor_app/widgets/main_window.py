@@ -5,7 +5,7 @@ from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QByteArray, QSize, Qt, QTimer, Signal
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QPaintEvent
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent, QPaintEvent
 from PySide6.QtWidgets import QMainWindow, QMenu, QStackedWidget
 
 from extractor_app.state.controller import Controller
@@ -47,12 +47,13 @@ class MainWindow(QMainWindow):
         self.document = Document(controller, self._view_state)
         self.commands = commands = Commands(self, controller)
         self.views = ViewCommands(commands, lambda: self.view)
-        self.files, self.outputs = FileCommands(commands, self.document), OutputCommands(commands)
+        self.files = FileCommands(commands, self.document)
         self.devices, self.models, self.cards = (
             DeviceCommands(commands),
             ModelCommands(commands),
             CardCommands(commands),
         )
+        self.outputs = OutputCommands(commands, self.cards, self.files.open_batch_row)
         self.undo = commands.add(
             "&Undo",
             controller.undo,
@@ -70,7 +71,7 @@ class MainWindow(QMainWindow):
         self.toolbar = FitToolbar(
             controller,
             self.models,
-            (files.open, files.add),
+            (files.open, files.open_folder, files.add),
             (files.save, self.undo, self.redo),
             self.cards.export,
         )
@@ -92,7 +93,7 @@ class MainWindow(QMainWindow):
         self.document.opened.connect(self._restore_view)
         self.views.theme_changed.connect(self._follow_theme)
         self.first_painted.connect(lambda: QTimer.singleShot(0, self, lambda: repaint_icons(self)))
-        self.toolbar.refresh()
+        self.toolbar.headline.verdict.clicked.connect(self.views.pages["notes"].trigger)
         self._refresh()
 
     @property
@@ -103,6 +104,7 @@ class MainWindow(QMainWindow):
 
             self._view = view = FitView(self.commands, self.devices, self.models, self.cards)
             filled(self._plots_menu, view.plots.commands)
+            view.plots.read_out.connect(self.status.show_reading)
             view.plots.set_dark(is_dark())
             view.refresh()
             repaint_icons(view)
@@ -121,6 +123,15 @@ class MainWindow(QMainWindow):
         if not self._painted:
             self._painted = True
             QTimer.singleShot(0, self, self.first_painted.emit)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        """Esc arrives here only while there is no job for it to stop."""
+        if event.key() == Qt.Key.Key_Escape and self._view:
+            self.controller.clear_highlights()
+            self._view.table.search.clear()
+            self._view.plots.maximise(None)
+        else:
+            super().keyPressEvent(event)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
@@ -171,24 +182,30 @@ class MainWindow(QMainWindow):
         about = self.commands.add("&About fetfit", self._show_about)
         menus = (
             menu(
-                "&File", files.new, files.open, files.recent, menu("Open sa&mple", *files.samples.values()),
-                None, files.add, files.add_asking, files.paste, None, files.save, files.save_as, None,
+                "&File", files.new, files.open, files.open_folder, files.recent,
+                menu("Open sa&mple", *files.samples.values()), None,
+                files.add, files.add_folder, files.add_asking, files.paste, None,
+                files.save, files.save_as, None,
                 outputs.html, outputs.pdf, outputs.batch, None, close,
             ),
             menu("&Edit", self.undo, self.redo, None, views.find_parameter, views.find_device),
-            filled(devices, (None, self.devices.next, self.devices.previous)),
+            filled(devices, (None, self.devices.tile, self.devices.next, self.devices.previous)),
             menu(
-                "&Model", menu("M&odel", *models.models.actions()),
+                "&Model", models.menu,
                 menu("S&ubstrate current", *models.substrates.actions()), None,
-                models.fit, models.stop, models.reset, None, models.compare, models.bins, models.validate,
+                models.fit, models.stop, models.reset, None, models.compare, models.bins, models.unbin,
+                models.validate,
             ),
             menu(
                 "&Card", cards.export, cards.copy, menu("&Dialect", *cards.dialects.actions()),
                 outputs.library, None, cards.check, models.convert, None, cards.load, cards.paste,
             ),
             self._plots_menu,
-            menu("&View", *views.pages.values(), None, menu("&Theme", *views.themes.values()), views.reset),
-            menu("&Help", about),
+            menu(
+                "&View", *views.pages.values(), None, views.fold, menu("&Theme", *views.themes.values()),
+                views.reset,
+            ),
+            menu("&Help", views.manual, about),
         )  # fmt: skip
         for each in menus:
             self.menuBar().addMenu(each)
@@ -200,6 +217,7 @@ class MainWindow(QMainWindow):
         self._plots_menu.setEnabled(has_data)
         self.commands.refresh()
         self.models.refresh()
+        self.toolbar.refresh()
         for action, verb, text in (
             (self.undo, "&Undo", steps.undoText()),
             (self.redo, "&Redo", steps.redoText()),

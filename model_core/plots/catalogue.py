@@ -1,6 +1,7 @@
 """Which plots can be made of the open data."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -13,13 +14,14 @@ from model_core.data.small_signal import Capacitance, SmallSignal
 from model_core.errors import InputError
 from model_core.modelling.card import Card
 from model_core.plots.description import Plot
-from model_core.plots.families import Family, family_of
-from model_core.plots.kinds import currents, errors, substrate, trends
+from model_core.plots.families import BiasChoice, Family, family_of
+from model_core.plots.kinds import currents, errors, sizes, substrate, trends
 from model_core.plots.kinds.small_signal import group_of, small_signal_plot
 
 CURRENTS, SLOPES, ERRORS = "Currents", "Slopes", "Errors"
 SUBSTRATE, INSIDE = "Substrate current", "Inside the model"
 TRENDS, SMALL_SIGNAL = "Sizes and temperatures", "C–V and noise"
+GROUPS = (CURRENTS, SLOPES, ERRORS, SUBSTRATE, INSIDE, TRENDS, SMALL_SIGNAL)
 
 _Draw = Callable[[str, Family], Plot]
 _SWEEPS: dict[str, tuple[str, str, Bias, _Draw]] = {
@@ -44,9 +46,30 @@ class Kind(NamedTuple):
 
 
 def device_kinds(device: Device, card: Card | None) -> dict[str, Kind]:
-    """The readings are visited only when one is built. Of the card, only the model matters."""
-    family = cache(partial(family_of, device))
+    """The plots of one device, by key. No reading is visited until one is built.
 
+    Of the card, only the model matters.
+    """
+    return tiled_kinds([device], card)[0]
+
+
+def tiled_kinds(
+    devices: Sequence[Device], card: Card | None, bias: BiasChoice | None = None
+) -> list[dict[str, Kind]]:
+    """`device_kinds` for each device, with the same colour for the same bias in all of them."""
+    whole = cache(family_of)
+
+    @cache
+    def family(device: Device, swept: Bias) -> Family:
+        peers = tuple(whole(each, swept) for each in devices)
+        return replace(whole(device, swept), styled_as=peers).at(bias)
+
+    return [_kinds_of(device, card, bias, partial(family, device)) for device in devices]
+
+
+def _kinds_of(
+    device: Device, card: Card | None, bias: BiasChoice | None, family: Callable[[Bias], Family]
+) -> dict[str, Kind]:
     def along(title: str, group: str, swept: Bias, draw: _Draw) -> Kind:
         return Kind(title, group, lambda name: draw(name, family(swept)))
 
@@ -54,8 +77,8 @@ def device_kinds(device: Device, card: Card | None) -> dict[str, Kind]:
     if any(curve.swept == "vbs" for curve in device.curves):
         kinds["body"] = along("Body sweep", CURRENTS, "vbs", currents.linear_current)
     if card:
-        kinds["residuals"] = Kind("Residuals", ERRORS, lambda name: errors.residuals(name, device))
-        kinds["error-map"] = Kind("Error map", ERRORS, lambda name: errors.error_map(name, device))
+        kinds["residuals"] = Kind("Residuals", ERRORS, lambda name: errors.residuals(name, device, bias))
+        kinds["error-map"] = Kind("Error map", ERRORS, lambda name: errors.error_map(name, device, bias))
     measured = any(curve.ib is not None for curve in device.curves)
     if measured or (card and card.model.has_substrate_current):
         kinds["ib-vgs"] = along("Ib–Vgs", SUBSTRATE, "vgs", substrate.bulk_against_bias)
@@ -71,6 +94,8 @@ def device_kinds(device: Device, card: Card | None) -> dict[str, Kind]:
 def shared_kinds(devices: Sequence[Device], small_signal: Sequence[SmallSignal]) -> dict[str, Kind]:
     """The plots that belong to no single device. `devices` are of one polarity."""
     kinds = {}
+    if sizes.has_several_sizes(devices):
+        kinds["size-map"] = Kind("Error over W and L", TRENDS, partial(sizes.size_map, devices=devices))
     for condition, axis in trends.CONDITIONS.items():
         for figure, name in trends.FIGURES.items() if trends.groups_along(devices, condition) else ():
             make = partial(trends.trend, devices=devices, figure=figure, condition=condition)

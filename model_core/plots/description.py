@@ -8,12 +8,14 @@ import numpy as np
 
 from model_core.analysis.response import Probe, Response
 from model_core.data.curve import Array, Indices, Mask
+from model_core.data.device import Device
 from model_core.modelling.card import Card
 from model_core.modelling.pins import Currents
 
 Limits = tuple[float, float]
-# Open markers, crosses, filled squares, dots; a solid line, a dashed one, and the outline of a filled band.
-Mark = Literal["points", "left-out", "cells", "dots", "line", "ghost", "band"]
+# Open markers, crosses, small and large filled squares, dots, and rings that draw the eye to a reading;
+# a solid line, a dashed one, and the outline of a filled band.
+Mark = Literal["points", "left-out", "cells", "tiles", "dots", "rings", "line", "ghost", "band"]
 
 
 @dataclass(frozen=True)
@@ -21,16 +23,19 @@ class Axis:
     name: str
     unit: str = ""
     logarithmic: bool = False
-    # A PMOS keeps its signs, and is drawn the familiar way up.
+    # For a PMOS, so that its negative values are drawn as those of an NMOS are.
     inverted: bool = False
     # In places. None frames what is drawn, with zero where `from_zero`, but nothing outside `within`.
     limits: Limits | None = None
     from_zero: bool = True
     within: Limits = (-np.inf, np.inf)
+    # Whether a value outside `within` is drawn on that edge, where it would otherwise be out of view.
+    clamped: bool = False
 
     def place(self, values: Array) -> Array:
         """NaN for what a logarithmic axis cannot show."""
-        return np.log10(np.where(values > 0, values, np.nan)) if self.logarithmic else values
+        places = np.log10(np.where(values > 0, values, np.nan)) if self.logarithmic else values
+        return np.clip(places, *self.within) if self.clamped else places
 
     def value_at(self, place: float) -> float:
         return 10**place if self.logarithmic else place
@@ -42,7 +47,7 @@ class Style(NamedTuple):
     shade: int = 0
     shades: int = 1
     shape: int = 0
-    palette: Literal["curves", "errors", "overlays", "muted", "alert", "ink", "accent"] = "curves"
+    palette: Literal["curves", "errors", "severity", "overlays", "muted", "alert", "ink", "accent"] = "curves"
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +64,8 @@ class Series:
     rows: Indices | None = None
     # What it is, for a table: "measured", "model", or the name of a cause or an overlay.
     role: str = "model"
+    # For markers that each stand for a whole device: those devices.
+    devices: tuple[Device, ...] = ()
 
     @property
     def is_markers(self) -> bool:
@@ -66,7 +73,8 @@ class Series:
 
     def take(self, part: Mask | Indices) -> "Series":
         rows = None if self.rows is None else self.rows[part]
-        return replace(self, x=self.x[part], y=self.y[part], rows=rows)
+        devices = tuple(np.array(self.devices, dtype=object)[part]) if self.devices else ()
+        return replace(self, x=self.x[part], y=self.y[part], rows=rows, devices=devices)
 
 
 class Key(NamedTuple):

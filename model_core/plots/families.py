@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from model_core.analysis.response import Probe
 from model_core.analysis.traces import Trace, sweeps_of, traces_among
-from model_core.data.curve import BIASES, Array, Bias, Indices
+from model_core.data.curve import BIASES, Array, Bias, Indices, Mask
 from model_core.data.device import Device, sign_of
 from model_core.plots.description import Axis, Key, KeyGroup, Series, Style
 
@@ -20,8 +20,23 @@ _MOST_CROSS_SECTIONS = 12
 _MOST_SEARCHED = 100_000
 _MOST_MOVING_POINTS = 3_000
 _MOST_KEYS = 12
+_SAME_VOLTS = 5e-3
 
 _T = TypeVar("_T")
+
+
+class BiasChoice(NamedTuple):
+    """Show only the curves at one value of one bias."""
+
+    name: Bias
+    volts: float
+
+    @property
+    def text(self) -> str:
+        return f"{self.name.capitalize()} = {level_text(self.volts)} V"
+
+    def holds(self, volts: Array | float) -> Mask:
+        return np.asarray(np.abs(volts - self.volts) < _SAME_VOLTS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +47,8 @@ class Family:
     # True where the device has no sweep of this bias, so that the traces cut across its other sweeps.
     sections: bool = False
     remark: str = ""
-    # The family that this is a part of.
-    whole: "Family | None" = None
+    # The families whose colours and markers this one shares, so that plots agree. Empty for just itself.
+    styled_as: "tuple[Family, ...]" = ()
 
     def x(self, trace: Trace) -> Array:
         return self.device.points.bias(self.swept)[trace.rows]
@@ -41,7 +56,17 @@ class Family:
     def only(self, traces: Iterable[Trace]) -> "Family":
         """The same family if that would leave nothing. The styles stay, so that plots agree."""
         chosen = tuple(traces)
-        return replace(self, traces=chosen, whole=self) if 0 < len(chosen) < len(self.traces) else self
+        if not 0 < len(chosen) < len(self.traces):
+            return self
+        return replace(self, traces=chosen, styled_as=self.styled_as or (self,))
+
+    def at(self, bias: BiasChoice | None) -> "Family":
+        """Its curves at that bias; all of them if it sweeps that bias, or has none there."""
+        if bias is None or bias.name == self.swept:
+            return self
+        chosen = [trace for trace in self.traces if bias.holds(trace.fixed[bias.name])]
+        remark = f"at {bias.text}" if chosen else f"no curve at {bias.text}"
+        return replace(self.only(chosen), remark=joined(remark, self.remark))
 
     @cached_property
     def grid(self) -> Array:
@@ -66,13 +91,13 @@ class Family:
 
     @cached_property
     def styles(self) -> tuple[Style, ...]:
-        """Colour stands for the bias with more settings and the marker for the other.
+        """Colour shows the fixed bias that takes more values, and the marker's shape the other.
 
         That keeps the legend of 21 curves to 10 entries.
         """
         (coloured, colours), (shaped, shapes) = self._levels
         return tuple(
-            Style(colours.index(t.fixed[coloured]), len(colours), shapes.index(t.fixed[shaped]))
+            Style(colours.index(_level(t, coloured)), len(colours), shapes.index(_level(t, shaped)))
             for t in self.traces
         )
 
@@ -87,10 +112,10 @@ class Family:
                     level_text(level),
                     Style(index, len(levels)) if sample == "colour" else Style(shape=index, palette="ink"),
                     "cells" if sample == "colour" else "points",
-                    tuple(t.label for t in self.traces if t.fixed[name] == level),
+                    tuple(t.label for t in self.traces if _level(t, name) == level),
                 )
                 for index, level in enumerate(levels)
-                if any(t.fixed[name] == level for t in self.traces)
+                if any(_level(t, name) == level for t in self.traces)
             ]
             some = "" if len(keys) <= _MOST_KEYS else f", {len(keys)} steps"
             groups.append(
@@ -105,11 +130,8 @@ class Family:
 
     @cached_property
     def _levels(self) -> list[tuple[Bias, list[float]]]:
-        if self.whole:
-            return self.whole._levels
-        levels = {
-            name: sorted({t.fixed[name] for t in self.traces}, key=abs) for name in self.traces[0].fixed
-        }
+        traces = [trace for family in self.styled_as or (self,) for trace in family.traces]
+        levels = {name: sorted({_level(t, name) for t in traces}, key=abs) for name in traces[0].fixed}
         return sorted(levels.items(), key=lambda item: -len(item[1]))
 
     def _span(self, trace: Trace) -> tuple[float, float]:
@@ -144,6 +166,25 @@ def family_of(device: Device, swept: Bias) -> Family:
         f"{len(shown)} of {total} biases" if len(shown) < total else "",
     )
     return Family(device, swept, tuple(shown), unswept, joined(*remarks))
+
+
+def bias_choices(devices: Iterable[Device]) -> list[BiasChoice]:
+    """The values of Vbs, then of Vds, at which sweeps were held, for a bias that was held at several."""
+    held: dict[Bias, set[float]] = {"vbs": set(), "vds": set()}
+    for curve in (curve for device in devices for curve in device.curves if curve.swept):
+        for name in held.keys() - {curve.swept}:
+            held[name].add(round(float(curve.bias(name)[len(curve) // 2]), 3) + 0.0)
+    return [
+        BiasChoice(name, volts)
+        for name, levels in held.items()
+        if len(levels) > 1
+        for volts in spread(sorted(levels, key=abs), _MOST_KEYS)
+    ]
+
+
+def _level(trace: Trace, name: Bias) -> float:
+    """To a millivolt, so that two devices' readings of one setting get one colour."""
+    return round(trace.fixed[name], 3) + 0.0
 
 
 def _some_settings(device: Device, rows: Indices, swept: Bias) -> Indices:

@@ -23,6 +23,8 @@ class Theme(NamedTuple):
     ramp: tuple[str, ...]
     # From too little current to too much.
     errors: tuple[str, ...]
+    # From a small error to a large one.
+    severity: tuple[str, ...]
 
 
 LIGHT = Theme(
@@ -33,6 +35,7 @@ LIGHT = Theme(
      "#cc6677", "#2a9187", "#882255", "#0072b2", "#d55e00"),
     ("#3b0f70", "#2c5aa0", "#178a8a", "#4fa33d", "#b8860b"),
     ("#08306b", "#4a98d0", "#d4d6d9", "#ee8a30", "#7f2704"),
+    ("#2c7bb6", "#7fb8d8", "#d9c95a", "#f0942f", "#d2381e", "#67001f"),
 )  # fmt: skip
 DARK = Theme(
     "#1e1f22", "#e0e2e6", "#33363b", "#959aa2", "#ff7b72", "#f0c040",
@@ -42,6 +45,7 @@ DARK = Theme(
      "#f5a0ad", "#66d0c5", "#d9739f", "#56b4e9", "#f08a3c"),
     ("#9b7bea", "#4f9de8", "#2cc0b5", "#86d65a", "#fbe540"),
     ("#b5e0ff", "#3f8fd0", "#55585e", "#d97a26", "#ffd9a8"),
+    ("#3f78b0", "#7fb8d8", "#d9d08a", "#f0a040", "#f0583c", "#ff9ad5"),
 )  # fmt: skip
 
 BAND_OPACITY = 0.28
@@ -105,6 +109,10 @@ def look_of(mark: Mark, style: Style, theme: Theme) -> Look:
         return Look(colour, symbol.glyph, symbol, size=1.0 if mark == "points" else 1.2)
     if mark == "dots":
         return Look(colour, "•", filled=True, size=0.5)
+    if mark == "rings":
+        return Look(colour, "◯", size=1.7)
+    if mark == "tiles":
+        return Look(colour, "■", _SQUARE, filled=True, size=1.9)
     if mark == "ghost":
         glyph, dashes = _DASHES[style.shape % len(_DASHES)]
         return Look(colour, glyph, dashes=dashes)
@@ -119,6 +127,8 @@ def marker_radius(count: int) -> float:
 def _colour(style: Style, theme: Theme) -> str:
     if style.palette == "errors":
         return _blend(theme.errors, style)
+    if style.palette == "severity":
+        return _blend(theme.severity, style)
     if style.palette == "curves":
         return theme.curves[style.shade] if style.shades <= len(theme.curves) else _blend(theme.ramp, style)
     if style.palette == "overlays":

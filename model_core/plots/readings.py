@@ -4,13 +4,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from model_core.data.curve import Array, Mask
+from model_core.data.curve import Array, Indices, Mask
 from model_core.data.device import Device
 from model_core.data.health.findings import CAUSES, NOISE_FLOOR
 from model_core.plots.description import Key, KeyGroup, Series, Style
 from model_core.plots.families import Family
 
-EXCLUDED = "Excluded by you"
+EXCLUDED, LEFT_OUT = "Excluded by you", "Left out"
 
 
 def reasons_left_out(device: Device) -> dict[str, Mask]:
@@ -54,7 +54,18 @@ def markers(family: Family, y: Array, x: Array | None = None) -> tuple[Series, .
 
 def reason_keys(readings: Iterable[Series]) -> tuple[KeyGroup, ...]:
     keys = {s.role: Key(s.role, s.style, s.mark) for s in readings if s.style.palette in ("muted", "alert")}
-    return (KeyGroup("Left out", tuple(keys.values())),) if keys else ()
+    return (KeyGroup(LEFT_OUT, tuple(keys.values())),) if keys else ()
+
+
+def ringed(series: Iterable[Series], rows: Indices) -> tuple[Series, ...]:
+    """Rings round the markers of these readings."""
+    parts = (each.take(np.isin(each.rows, rows)) for each in series if each.rows is not None)
+    style = Style(palette="alert")
+    return tuple(
+        Series(part.x, part.y, "rings", style, part.curve, role="highlighted")
+        for part in parts
+        if len(part.x)
+    )
 
 
 def simulated_dots(family: Family, y: Array) -> tuple[Series, ...]:

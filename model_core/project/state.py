@@ -83,11 +83,26 @@ class Project:
         work = self._stored_work()
         return work if work and work.devices == self.used else None
 
+    @property
+    def other_polarity(self) -> Polarity | None:
+        """The polarity that is not being worked on, if it has devices to fit."""
+        ticked = (d.polarity for index, d in enumerate(self.devices) if index not in self.unused)
+        return next((polarity for polarity in ticked if polarity != self.polarity), None)
+
+    def works_by_polarity(self) -> list[Work]:
+        """For NMOS, then PMOS, where there are devices to fit: the card that was shown last."""
+        projects = [self, self.with_polarity(self.other_polarity)] if self.other_polarity else [self]
+        return sorted((p.work for p in projects if p.work), key=lambda work: work.setup.polarity)
+
     def with_model(self, model: Model) -> "Project":
         return replace(self, model=model)._up_to_date()
 
     def with_polarity(self, polarity: Polarity) -> "Project":
-        return self if polarity == self.polarity else replace(self, polarity=polarity)._up_to_date()
+        """It returns to the model that was last shown for that polarity."""
+        if polarity == self.polarity:
+            return self
+        models = [work.setup.model for work in self.works if work.setup.polarity == polarity]
+        return replace(self, polarity=polarity, model=models[-1] if models else self.model)._up_to_date()
 
     def with_added(self, measurements: Sequence[Measurement]) -> "Project":
         """A new device that cannot be fitted, such as a dead one, is kept but not used."""
@@ -122,7 +137,7 @@ class Project:
     def without_devices(self, indices: Iterable[int]) -> "Project":
         kept = sorted(set(range(len(self.devices))) - set(indices))
         if not kept:
-            return Project(self.model)
+            return Project(self.model, auto_model=self.auto_model)
         unused = frozenset(new for new, old in enumerate(kept) if old in self.unused)
         return replace(
             self, devices=tuple(self.devices[i] for i in kept), unused=unused
@@ -148,12 +163,13 @@ class Project:
         return self.started_from(setup.with_name(self.work.setup.name) if self.work else setup)
 
     def with_result(self, result: FitResult) -> "Project":
-        """Show the values of any fit. If the data has changed since, they count as set by hand."""
+        """Show the values of any fit. If the data has changed since, they are scored on the data there is."""
         project = replace(self, model=result.setup.model, polarity=result.setup.polarity)
         if result.devices == project.used:
             return project._with_work(fitted(result))
         check_fittable(project.used)
-        return project.started_from(result.setup)
+        work = fitted(result).with_devices(project.used)
+        return project._with_work(work) if work.fit else project.started_from(result.setup)
 
     def with_fit(self, result: FitResult, label: str = "") -> "Project":
         """Take a fit that has just ended, and add it to the history."""

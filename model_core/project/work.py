@@ -3,11 +3,14 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from model_core.data.device import Device
 from model_core.data.small_signal import SmallSignal
-from model_core.errors import InputError
+from model_core.errors import InputError, Notice
 from model_core.fitting.fit import with_size
 from model_core.fitting.result import FitResult
+from model_core.fitting.setup.binned_values import bin_number
 from model_core.fitting.setup.coverage import held_for_coverage
 from model_core.fitting.setup.settings import Freedom, Setup
 from model_core.fitting.setup.starting import carry_over, check_fittable, setup_from_data
@@ -22,7 +25,7 @@ class Work:
     devices: tuple[Device, ...]
     # Why each parameter is held: for lack of data, or as found by the last fit.
     held: Mapping[str, str]
-    # The fit that gave these values, until one of them or the data changes.
+    # The fit that gave these values, until one of them changes. It is scored on `devices`.
     fit: FitResult | None = None
     small_signal: tuple[SmallSignal, ...] = ()
     # Once the data has changed: `fit` as it was made, with the devices that it saw.
@@ -48,6 +51,11 @@ class Work:
         assert isinstance(result, FitResult)
         return result
 
+    @property
+    def predicted(self) -> tuple[Device, ...]:
+        """The devices that came after the fit, so that their errors are those of a prediction."""
+        return _new_in(self.devices, self.original_fit.devices) if self.fit and self.original_fit else ()
+
     def draws_as(self, other: "Work") -> bool:
         return other is self or _curves_of(self.setup) == _curves_of(other.setup)
 
@@ -58,15 +66,16 @@ class Work:
         # Ticking a box or renaming the card does not undo a fit.
         fit = self.fit if _curves_of(setup) == _curves_of(self.setup) else None
         fit = fit and replace(fit, setup=fit.setup.with_name(setup.name))
+        changed = replace(self, setup=setup, fit=fit, original_fit=self.original_fit if fit else None)
         if _holding(setup) == _holding(self.setup):
-            return replace(self, setup=setup, fit=fit)
+            return changed
         found_by_fit = self.held.keys() - held_for_coverage(self.setup, self.devices).keys()
         still_held = {
             n: self.held[n]
             for n in self.held
             if n in found_by_fit and setup.settings[n].freedom is Freedom.AUTO
         }
-        return replace(self, setup=setup, held=still_held | held_for_coverage(setup, self.devices), fit=fit)
+        return replace(changed, held=still_held | held_for_coverage(setup, self.devices))
 
     def including(self, names: Iterable[str]) -> Setup:
         """The setup, with those of `names` that the model has only on request."""
@@ -83,15 +92,42 @@ class Work:
         return replace(self, small_signal=curves, fit=fit)
 
     def with_devices(self, devices: tuple[Device, ...]) -> "Work":
-        """The values stay where points or devices were only left out or put back.
+        """The card and its fit stay, and are scored on these devices from now on.
 
-        With new curves or conditions they start again, but for what the user has fixed or bounded.
+        Start values are read afresh from new data. So are those of a card that was fitted for another size or
+        temperature of the same curves, or that does not reach a new size. What the user has fixed or bounded
+        is kept even then.
         """
         if devices == self.devices:
             return self
         check_fittable(devices)
-        familiar = set(map(_bench, devices)) <= set(map(_bench, self.devices))
-        return unfitted(self.setup if familiar else carry_over(self.setup, devices), devices)
+        setup = self.setup
+        if _new_in(devices, self.devices):
+            fresh = carry_over(setup, devices)
+            outdated = self.fit and not setup.bins and _conditions_differ(self.devices, devices)
+            if outdated or self.has_start_values() or not _reaches(setup, devices):
+                return unfitted(fresh, devices)
+            setup = _with_bounds_of(fresh, setup)
+        if not self.fit:
+            return unfitted(setup, devices)
+        original = self.original_fit or self.fit
+        change = _describe_change(original.devices, devices)
+        notices = (*original.notices, Notice("data-changed", change)) if change else original.notices
+        # What the fit held for want of data, the new data may determine.
+        lacking = held_for_coverage(self.setup, self.devices)
+        held = {name: why for name, why in self.held.items() if name not in lacking}
+        return replace(
+            self,
+            setup=setup,
+            devices=devices,
+            held=held | held_for_coverage(setup, devices),
+            fit=replace(self.fit, devices=devices, notices=notices),
+            original_fit=original if change else None,
+        )
+
+    def has_start_values(self) -> bool:
+        """Whether no fit, no card and no hand has moved a value that is not fixed."""
+        return self.fit is None and carry_over(self.setup, self.devices).values == self.setup.values
 
 
 def unfitted(setup: Setup, devices: tuple[Device, ...]) -> Work:
@@ -142,5 +178,60 @@ def _holding(setup: Setup) -> list[tuple[Freedom, bool]]:
     ]
 
 
-def _bench(device: Device) -> tuple[object, ...]:
-    return device.size, device.m, device.temperature, device.files, len(device.points)
+def _conditions(device: Device) -> tuple[object, ...]:
+    return device.size, device.m, device.temperature
+
+
+def _measurement(device: Device) -> tuple[object, ...]:
+    """What stays the same when a device is renamed, or some of its points are left out."""
+    return _conditions(device), device.identity, device.files, len(device.points)
+
+
+def _new_in(devices: Sequence[Device], known: Sequence[Device]) -> tuple[Device, ...]:
+    seen = set(map(_measurement, known))
+    return tuple(device for device in devices if _measurement(device) not in seen)
+
+
+def _conditions_differ(before: Sequence[Device], after: Sequence[Device]) -> bool:
+    """Whether the same curves now have another size or temperature."""
+    old = {id(device.curves[0].id): _conditions(device) for device in before}
+    return any(
+        old.get(id(device.curves[0].id), _conditions(device)) != _conditions(device) for device in after
+    )
+
+
+def _reaches(setup: Setup, devices: Sequence[Device]) -> bool:
+    try:
+        _check_sizes(setup, devices)
+    except InputError:
+        return False
+    return not setup.bins or all(bin_number(setup, device.size) is not None for device in devices)
+
+
+def _with_bounds_of(fresh: Setup, setup: Setup) -> Setup:
+    """The values of `setup`, with the bounds that suit new data, widened to hold them."""
+    settings = {}
+    for name, setting in setup.settings.items():
+        low, high = fresh.settings[name].low, fresh.settings[name].high
+        if setting.low <= setting.value <= setting.high:
+            low, high = min(low, setting.value), max(high, setting.value)
+        settings[name] = replace(setting, low=low, high=high)
+    return replace(setup, settings=settings)
+
+
+def _describe_change(fitted_to: Sequence[Device], devices: Sequence[Device]) -> str:
+    """Empty if the same points of the same devices count."""
+    counted = {_measurement(device): device.counted for device in fitted_to}
+    added, gone = _new_in(devices, fitted_to), _new_in(fitted_to, devices)
+    parts = []
+    if added:
+        parts.append(f"it has not seen {_listed(added)}, so the error there is that of a prediction")
+    if gone := tuple(device for device in gone if device.name not in {each.name for each in added}):
+        parts.append(f"it was also fitted to {_listed(gone)}")
+    if any(not np.array_equal(counted[_measurement(d)], d.counted) for d in devices if d not in added):
+        parts.append("points have been left out or put back")
+    return f"the data has changed since this fit: {'; '.join(parts)}" if parts else ""
+
+
+def _listed(devices: Sequence[Device]) -> str:
+    return devices[0].name if len(devices) == 1 else f"{devices[0].name} and {len(devices) - 1} more"

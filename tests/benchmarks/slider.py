@@ -65,8 +65,8 @@ def longest_pause(window, act):
     return max(pauses)
 
 
-def window_with(devices):
-    window = MainWindow(get_model("bsim3"))
+def window_with(devices, model="bsim3"):
+    window = MainWindow(get_model(model))
     window.resize(1600, 950)
     window.show()
     longest_pause(
@@ -91,7 +91,7 @@ def bare_copy(area):
             else:
                 plot.addItem(pg.PlotCurveItem(x, y, pen=pen, antialias=True, connect="finite"))
         plot.setRange(xRange=scene.x_limits, yRange=scene.y_limits, padding=0)
-        grid.addWidget(plot, *divmod(k, 2))
+        grid.addWidget(plot, *divmod(k, area.grid.columns))
         plots.append(plot)
     sheet.show()
     return sheet, plots
@@ -116,20 +116,34 @@ def work_by_hand(window):
     window.controller.select_parameter("VSAT")
     canvas.zoom_by(1.5, canvas.box.rect().center())
     canvas.pointed.emit(canvas.hit(QPointF(*(axis[0] for axis in canvas.markers[0][2:]))))
-    canvas.boxed.emit(QRectF(100, 0, 50, canvas.view.height), False)
+    canvas.boxed.emit(QRectF(100, 0, 50, canvas.view.height), "exclude")
 
 
-def main():
-    QApplication([]).setStyle("Fusion")
-    window = window_with([device(2_000)])
+def against_bare(name, window):
+    """Prints the ratio, and returns the time of a frame."""
     _sheet, plots = bare_copy(window.view.plots)
     drag, paints = dragging(window), Paints(plots)
     rounds = [
         (drag(), paints.frame_time(lambda _: [p.viewport().update() for p in plots])) for _ in range(ROUNDS)
     ]
     ours, bare = np.median(rounds, axis=0)
-    print(f"2,000 points: {1e3 * ours:.1f} ms a frame, bare {1e3 * bare:.1f} ms, ratio {ours / bare:.2f}")
+    print(f"{name}: {1e3 * ours:.1f} ms a frame, bare {1e3 * bare:.1f} ms, ratio {ours / bare:.2f}")
     window.close_without_asking()
+    return ours
+
+
+def six_tiled(model):
+    sizes = [(10, 10), (10, 1.2), (10, 0.6), (10, 0.35), (0.8, 10), (0.8, 0.35)]
+    window = window_with([device(1_000, w=w * 1e-6, l=l * 1e-6, name=f"{w}/{l}") for w, l in sizes], model)
+    longest_pause(window, lambda: window.controller.select(0, range(6)))
+    return window
+
+
+def main():
+    QApplication([]).setStyle("Fusion")
+    ours = against_bare("2,000 points", window_with([device(2_000)]))
+    for model in ("bsim3", "bsim4"):
+        against_bare(f"six devices of 1,000 points, tiled, {model}", six_tiled(model))
     for name, devices in (
         ("a million points", [device(1_000_000)]),
         ("100 devices", [device(2_000, l=(0.5 + 0.1 * k) * 1e-6, name=f"d{k}") for k in range(100)]),

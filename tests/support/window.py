@@ -66,6 +66,11 @@ class User:
         QApplication.processEvents()
         self.qtbot.waitUntil(lambda: self.controller.is_settled, timeout=PATIENCE)
 
+    def wait_for_plots(self):
+        self.qtbot.waitUntil(
+            lambda: self.controller.is_settled and self.view.plots.is_settled, timeout=PATIENCE
+        )
+
     def page(self, key):
         bar = self.view.tabs.tabBar()
         self.click(bar, bar.tabRect(self.view.tabs.indexOf(self.view.pages[key])).center())
@@ -95,6 +100,7 @@ class User:
         """The answer to the next file dialogs."""
         names = list(map(str, paths))
         self.monkeypatch.setattr(QFileDialog, "getOpenFileNames", lambda *_: (names, ""))
+        self.monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: names[0])
         for dialog in ("getOpenFileName", "getSaveFileName"):
             self.monkeypatch.setattr(QFileDialog, dialog, lambda *_: (names[0], ""))
 
@@ -144,15 +150,25 @@ class User:
     def tick(self, box):
         self.click(box, QPoint(7, box.height() // 2))
 
-    def select(self, tree, item):
+    def select(self, tree, item, keys=NO_KEY):
         tree.scrollToItem(item)
         area = tree.visualItemRect(item)
-        self.click(tree.viewport(), QPoint(area.left() + 60, area.center().y()))
+        self.qtbot.mouseClick(tree.viewport(), LEFT, keys, QPoint(area.left() + 60, area.center().y()))
+        self.wait()
 
     def tick_item(self, tree, item):
         tree.scrollToItem(item)
         area = tree.visualRect(tree.indexFromItem(item))
         self.click(tree.viewport(), QPoint(area.left() + 10, area.center().y()))
+
+    def drag(self, plot, start, end):
+        """Between two places on the axes of a plot."""
+        canvas = self.view.plots.panels[plot].canvas
+        start, end = (canvas.mapFromScene(canvas.box.mapViewToScene(QPointF(*at))) for at in (start, end))
+        self.qtbot.mousePress(canvas.viewport(), LEFT, NO_KEY, start)
+        self.qtbot.mouseMove(canvas.viewport(), end)
+        self.qtbot.mouseRelease(canvas.viewport(), LEFT, NO_KEY, end)
+        self.wait()
 
     def fit(self):
         self.press(self.window.models.fit)
@@ -183,6 +199,11 @@ class User:
     def dialog(self, kind):
         (found,) = [each for each in self.window.findChildren(kind) if each.isVisible()]
         return found
+
+    @property
+    def question(self):
+        """The text of the open message box; empty if there is none."""
+        return "".join(box.text() for box in self.window.findChildren(QMessageBox) if box.isVisible())
 
     def answer(self, button, wait=True):
         self.click(self.dialog(QMessageBox).button(button), wait=wait)

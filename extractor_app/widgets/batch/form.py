@@ -1,12 +1,13 @@
 """The settings of a batch."""
 
+from contextlib import suppress
 from pathlib import Path
 
 from PySide6.QtWidgets import QComboBox, QFileDialog, QFormLayout, QLineEdit, QPushButton, QSpinBox, QWidget
 from superqt import QCollapsible
 
 from extractor_app.state.memory import last_folder, user_settings
-from extractor_app.widgets.common.fields import plain_label, row_of
+from extractor_app.widgets.common.fields import parse_size, plain_label, row_of, size_text
 from model_core import InputError, model_names
 from model_core.batch.run import Batch
 from model_core.batch.tasks import Request, read_beside
@@ -15,9 +16,10 @@ from model_core.fitting.setup.recipe_file import read_recipe
 from model_core.readers.options import Answers, checked_options, read_answers
 from model_core.units import parse_number
 
+AUTO = "auto"
 _DEFAULT_OUT = "fetfit-results"
 _BETWEEN_FILES = " | "
-_CONDITIONS = {"w": "W (m)", "l": "L (m)", "temperature": "Temperature (°C)"}
+_CONDITIONS = {"w": "W (µm)", "l": "L (µm)", "temperature": "Temperature (°C)"}
 
 
 class BatchForm(QWidget):
@@ -27,7 +29,7 @@ class BatchForm(QWidget):
         super().__init__()
         self.folder = _line("Data folder", "Its subfolders count too")
         self.out = _line("Output folder", f"{_DEFAULT_OUT}, in the data folder")
-        self.model = _choice("Model", {name: name for name in model_names()})
+        self.model = _choice("Model", {name: name for name in (AUTO, *model_names())})
         self.model.setCurrentText("level3")
         self.substrate = _choice("Substrate current", {"none": None, "sp": "sp", "vdsat": "vdsat"})
         self.join = _choice(
@@ -79,15 +81,29 @@ class BatchForm(QWidget):
         form.addRow(self.more)
         self._recall()
 
+    def take_model(self, name: str, substrate: str | None) -> None:
+        """List the models that there are now, and choose the window's."""
+        self.model.clear()
+        for each in (AUTO, *model_names()):
+            self.model.addItem(each, each)
+        self.model.setCurrentText(name)
+        self.substrate.setCurrentText(substrate or "none")
+
+    def reading(self) -> Answers:
+        """How the files are to be read. Raises `InputError`."""
+        answers = read_answers(_path(self.answers)) if self.answers.text().strip() else Answers()
+        for name, line in self.conditions.items():
+            if line.text().strip():
+                parse = parse_number if name == "temperature" else parse_size
+                answers[name] = parse(line.text(), line.accessibleName())  # type: ignore[literal-required]
+        return answers
+
     def batch(self) -> Batch:
         """Raises `InputError` for a setting that cannot be used."""
         if not self.folder.text().strip():
             raise InputError("choose the folder that holds the data")
         folder = _path(self.folder)
-        answers = read_answers(_path(self.answers)) if self.answers.text().strip() else Answers()
-        for name, line in self.conditions.items():
-            if line.text().strip():
-                answers[name] = parse_number(line.text(), line.accessibleName())  # type: ignore[literal-required]
+        answers = self.reading()
         start = _assignments(self.start)
         if bare := [name for name, value in start.items() if value is None]:
             raise InputError(f"Start values: write {bare[0]}=VALUE")
@@ -109,12 +125,19 @@ class BatchForm(QWidget):
         settings = user_settings()
         for key, entry in self._remembered().items():
             settings.setValue(key, entry.text() if isinstance(entry, QLineEdit) else entry.currentText())
+        # Sizes are kept in metres, the unit that a plain number had in earlier versions.
+        for name in ("w", "l"):
+            if (line := self.conditions[name]).text().strip():
+                settings.setValue(f"batch/{name}", f"{parse_size(line.text(), name):.12g}")
 
     def _recall(self) -> None:
         settings = user_settings()
         for key, entry in self._remembered().items():
             if text := str(settings.value(key, "")):
                 (entry.setText if isinstance(entry, QLineEdit) else entry.setCurrentText)(text)
+        for line in (self.conditions["w"], self.conditions["l"]):
+            with suppress(InputError):
+                line.setText(size_text(parse_number(line.text(), "")))
         # A setting that is in force should not be out of sight.
         if any(line.text() for line in self._further_lines()):
             self.more.expand(animate=False)

@@ -1,9 +1,10 @@
 """Fitting a folder from the window, with progress and cancel."""
 
 from collections import deque
+from collections.abc import Callable
 from pathlib import Path
 
-from PySide6.QtCore import QCoreApplication, QTimer, QUrl
+from PySide6.QtCore import QCoreApplication, Qt, QTimer, QUrl
 from PySide6.QtGui import QDesktopServices, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QDialog, QProgressBar, QPushButton, QTabWidget, QVBoxLayout, QWidget
 
@@ -19,17 +20,21 @@ from model_core.batch.page import Findings, write_statistics
 from model_core.batch.run import Tally, run_batch
 from model_core.batch.summary import Row
 from model_core.errors import printable
+from model_core.readers.options import Answers
 
 _REFRESH_MILLISECONDS = 150
+# Gets the paths of a row's files, how they were read, the row's name, and the path of its card or "".
+OpenRow = Callable[[list[str], Answers, str, str], object]
 
 
 class BatchPanel(QDialog):
     """Closing it stops the run, which Start resumes."""
 
-    def __init__(self, parent: QWidget | None = None) -> None:
+    def __init__(self, parent: QWidget | None = None, open_row: OpenRow | None = None) -> None:
         super().__init__(parent)
         self.setWindowTitle("Batch")
-        self._out = Path()
+        self._out, self._folder, self._open_row = Path(), Path(), open_row
+        self._answers = Answers()
         self._arrived: deque[tuple[Row, Tally]] = deque()
         self._jobs, self._timer = Jobs(self), QTimer(self, interval=_REFRESH_MILLISECONDS)
         self.form, self.table, self.statistics = BatchForm(), ResultsTable(), StatisticsView()
@@ -44,7 +49,17 @@ class BatchPanel(QDialog):
         for button in (self.cancel_button, self.folder_button, self.page_button):
             button.setEnabled(False)
         self.tabs = QTabWidget()
-        self.tabs.addTab(self.table, "Devices")
+        self.reason, self.device_button = plain_label(), QPushButton("Open &device", autoDefault=False)
+        self.reason.setWordWrap(True)
+        self.reason.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.device_button.setToolTip("Open this row's files in the window, with its card")
+        self.device_button.setEnabled(False)
+        devices, below = QWidget(), row_of(self.reason, self.device_button)
+        below.setStretch(0, 1)
+        listed = QVBoxLayout(devices)
+        listed.addWidget(self.table, 1)
+        listed.addLayout(below)
+        self.tabs.addTab(devices, "Devices")
         self.tabs.addTab(self.statistics, "Statistics")
         layout = QVBoxLayout(self)
         layout.addWidget(self.form)
@@ -59,6 +74,9 @@ class BatchPanel(QDialog):
         self.cancel_button.clicked.connect(self._jobs.stop)
         self.folder_button.clicked.connect(lambda: _open(self._out))
         self.page_button.clicked.connect(lambda: _open(self._out / outputs.PAGE))
+        self.table.selectionModel().currentChanged.connect(self._show_row)
+        self.table.activated.connect(self._open_device)
+        self.device_button.clicked.connect(self._open_device)
         self.finished.connect(self._jobs.stop)
         self._timer.timeout.connect(self._show_arrived)
         self._jobs.changed.connect(self._show_state)
@@ -77,7 +95,8 @@ class BatchPanel(QDialog):
             self._complain(str(error))
             return
         self.form.remember()
-        self._out, arrived = Path(batch.out), self._arrived
+        self._out, self._folder, arrived = Path(batch.out), Path(batch.folder), self._arrived
+        self._answers = self.form.reading()
 
         def work(job: Job) -> tuple[Tally, Findings | None]:
             tally = run_batch(batch, lambda *news: arrived.append(news), job.should_stop)
@@ -85,7 +104,8 @@ class BatchPanel(QDialog):
 
         self.table.clear()
         self.statistics.show_lot([])
-        self.tabs.setCurrentWidget(self.table)
+        self.tabs.setCurrentIndex(0)
+        self._show_row()
         self.progress.setRange(0, 0)
         self._say("Starting the workers…")
         self._jobs.start("Batch", work, self._finish)
@@ -99,6 +119,19 @@ class BatchPanel(QDialog):
             self._jobs.stop()
         else:
             super().keyPressEvent(event)
+
+    def _show_row(self) -> None:
+        """The whole of the status, for which its column has no room."""
+        row = self.table.current
+        parts = [f"{row['device']}: {row['status']}", row["next_step"]] if row else []
+        self.reason.setText(printable(". ".join(str(part) for part in parts if part)))
+        self.device_button.setEnabled(bool(row and self._open_row))
+
+    def _open_device(self) -> None:
+        if (row := self.table.current) and self._open_row:
+            files = [str(self._folder / file) for file in str(row["files"]).split(" | ")]
+            card = str(self._out / str(row["card"])) if row["card"] else ""
+            self._open_row(files, self._answers, str(row["device"]), card)
 
     def _show_state(self) -> None:
         running = self.is_running

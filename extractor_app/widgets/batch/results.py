@@ -24,14 +24,19 @@ _COLUMNS: tuple[tuple[str, str, Any], ...] = (
     ("Log error", "log_error", decades),
     ("Vth", THRESHOLD, lambda volts: format_si(volts, "V")),
     ("Ion", ON_CURRENT, lambda amperes: format_si(amperes, "A")),
+    ("Model", "model", printable),
+    ("Verdict", "verdict", printable),
     ("Status", "status", printable),
 )
+_FACTS = ("device", "files", "card", "status", "next_step")
 
 
 class _Rows(QAbstractTableModel):
     def __init__(self) -> None:
         super().__init__()
         self.cells: list[tuple[Cell, ...]] = []
+        # Of each row, what it takes to explain it and to open its device.
+        self.facts: list[Row] = []
 
     def rowCount(self, parent: Index = _TOP) -> int:
         return 0 if parent.isValid() else len(self.cells)
@@ -74,11 +79,18 @@ class ResultsTable(QTableView):
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
         self.horizontalHeader().setStretchLastSection(True)
         self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
-        self.setColumnWidth(0, 280)
+        self.setColumnWidth(0, 240)
+        for column in range(1, len(_COLUMNS) - 1):
+            self.setColumnWidth(column, self.fontMetrics().horizontalAdvance("8" * 10))
+
+    @property
+    def current(self) -> Row | None:
+        index = self._sorted.mapToSource(self.currentIndex())
+        return self._rows.facts[index.row()] if index.isValid() else None
 
     def clear(self) -> None:
         self._rows.beginResetModel()
-        self._rows.cells = []
+        self._rows.cells, self._rows.facts = [], []
         self._rows.endResetModel()
 
     def add(self, rows: Sequence[Row]) -> None:
@@ -86,4 +98,5 @@ class ResultsTable(QTableView):
             first = len(self._rows.cells)
             self._rows.beginInsertRows(_TOP, first, first + len(rows) - 1)
             self._rows.cells += [tuple(row.get(key) for _, key, _ in _COLUMNS) for row in rows]
+            self._rows.facts += [{key: row.get(key) for key in _FACTS} for row in rows]
             self._rows.endInsertRows()

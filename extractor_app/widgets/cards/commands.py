@@ -1,5 +1,6 @@
 """Exporting, importing and checking cards."""
 
+from collections.abc import Callable
 from pathlib import PurePath
 
 from PySide6.QtCore import QObject, Signal
@@ -9,6 +10,7 @@ from PySide6.QtWidgets import QApplication
 from extractor_app.state.memory import user_settings
 from extractor_app.widgets.common.commands import Commands
 from model_core import card_text, write_card
+from model_core.project.work import Work
 from model_core.spice.check import NgspiceCheck, check_in_ngspice
 from model_core.spice.reading.cards import read_cards
 from model_core.spice.writing.cards import VERILOG_A
@@ -28,9 +30,21 @@ class CardCommands(QObject):
     def __init__(self, commands: Commands) -> None:
         super().__init__(commands.window)
         self._commands, self._controller = commands, commands.controller
-        add, has_work, jobs = commands.add, commands.has_work, commands.controller.jobs
-        self.copy = add("&Copy card", self._copy, "Ctrl+Shift+C", "content-copy", has_work, short="Copy")
-        self.export = add("&Export card…", self._export, "Ctrl+E", "export", has_work)
+        add, has_work, at_rest, jobs = (
+            commands.add,
+            commands.has_work,
+            commands.is_at_rest,
+            commands.controller.jobs,
+        )
+        self.copy = add(
+            "&Copy card",
+            lambda: self._if_sound(self._copy),
+            "Ctrl+Shift+C",
+            "content-copy",
+            at_rest,
+            short="Copy",
+        )
+        self.export = add("&Export card…", lambda: self._if_sound(self._export), "Ctrl+E", "export", at_rest)
         self.check = add(
             "Check in &ngspice", self.run_check, "Ctrl+K", "check-decagram-outline",
             lambda: commands.is_at_rest() and not jobs.is_running(_CHECKING),
@@ -62,7 +76,8 @@ class CardCommands(QObject):
 
         def deliver(check: NgspiceCheck) -> None:
             self._controller.take_check(work, check)
-            self._controller.announced.emit(check.summary())
+            outdated = "The card changed while ngspice ran, so that check does not apply to it."
+            self._controller.announced.emit(check.summary() if self._controller.check else outdated)
 
         self._controller.jobs.start(
             _CHECKING, lambda job: check_in_ngspice(work.result, job.should_stop), deliver
@@ -71,6 +86,7 @@ class CardCommands(QObject):
     def import_file(self, path: str) -> None:
         from extractor_app.widgets.cards.import_dialog import CardImport
 
+        self._controller.other_inputs.add(path)
         self._controller.jobs.start(
             f"Reading {PurePath(path).name}",
             lambda _: read_cards(path),
@@ -90,25 +106,21 @@ class CardCommands(QObject):
 
         CardImport(self._commands.window, self._controller, QApplication.clipboard().text()).open()
 
-    def _copy(self) -> None:
+    def _if_sound(self, export: Callable[[Work], object]) -> None:
+        if work := self._controller.project.work:
+            self._commands.if_sound([work], lambda: export(work))
+
+    def _copy(self, work: Work) -> None:
         def deliver(text: str) -> None:
             QApplication.clipboard().setText(text)
             self._controller.announced.emit("The card is on the clipboard.")
 
-        work, dialect = self._controller.project.work, self.dialect
-        if work:
-            self._controller.jobs.start(
-                "Writing the card", lambda _: card_text(work.result, dialect), deliver
-            )
+        dialect = self.dialect
+        self._controller.jobs.start("Writing the card", lambda _: card_text(work.result, dialect), deliver)
 
-    def _export(self) -> None:
-        if not (work := self._controller.project.work):
-            return
+    def _export(self, work: Work) -> None:
         dialect = self.dialect
         suffix, kinds = _OWN_FILES.get(dialect, (".lib", _CARD_FILTER))
-        path = self._commands.file_to_write(
-            f"Export for {FORMAT_TITLES[dialect]}", work.setup.name + suffix, kinds
-        )
-        # A fit may have moved on while the dialog was open; write what is on the screen now.
-        if path and (shown := self._controller.project.work):
-            self._commands.write("Writing the card", path, lambda: write_card(shown.result, path, dialect))
+        title = f"Export for {FORMAT_TITLES[dialect]}"
+        if path := self._commands.file_to_write(title, work.setup.name + suffix, kinds):
+            self._commands.write("Writing the card", path, lambda: write_card(work.result, path, dialect))

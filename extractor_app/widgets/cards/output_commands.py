@@ -2,20 +2,20 @@
 
 from typing import TYPE_CHECKING
 
+from extractor_app.widgets.cards.commands import CardCommands
 from extractor_app.widgets.common.commands import Commands
-from model_core import InputError
-from model_core.data.device import Polarity, channel_type
-from model_core.project.state import Project
+from model_core.data.device import channel_type
 from model_core.project.work import Work
 
 if TYPE_CHECKING:
-    from extractor_app.widgets.batch.panel import BatchPanel
+    from extractor_app.widgets.batch.panel import BatchPanel, OpenRow
 
 
 class OutputCommands:
     """Each imports what it needs when it is first used, to keep the start of the window quick."""
 
-    def __init__(self, commands: Commands) -> None:
+    def __init__(self, commands: Commands, cards: CardCommands, open_row: "OpenRow") -> None:
+        self._cards, self._open_row = cards, open_row
         self._commands, self._controller = commands, commands.controller
         self.panel: BatchPanel | None = None
         add, at_rest = commands.add, commands.is_at_rest
@@ -27,10 +27,8 @@ class OutputCommands:
             at_rest,
             "Report",
         )
-        self.pdf = add("Write PD&F report…", self._write_pdf, when=at_rest)
-        self.library = add(
-            "Export &library of NMOS and PMOS…", self._write_library, "Ctrl+Shift+E", when=at_rest
-        )
+        self.pdf = add("Write PDF repor&t…", self._write_pdf, when=at_rest)
+        self.library = add("Export &library…", self._write_library, "Ctrl+Shift+E", when=at_rest)
         self.batch = add("Fit a folder in a &batch…", self._open_batch, "Ctrl+B")
 
     def _write_html(self) -> None:
@@ -48,43 +46,43 @@ class OutputCommands:
             self._commands.write("Writing the report", path, lambda: write_pdf(work.result, path, check))
 
     def _write_library(self) -> None:
+        """It holds a card for each polarity that has devices in the fit."""
+        project = self._controller.project
+        self._controller.jobs.start(
+            "Gathering the cards",
+            lambda _: project.works_by_polarity(),
+            lambda works: self._commands.if_sound(works, lambda: self._name_library(works), fitted=True),
+        )
+
+    def _name_library(self, works: list[Work]) -> None:
         from model_core.spice.writing.library import member_of, write_library
 
-        try:
-            works = [_latest(self._controller.project, polarity) for polarity in ("n", "p")]
-        except InputError as error:
-            self._controller.failed.emit(str(error))
-            return
-        if chosen := self._choose("Export library", ".lib", "SPICE library (*.lib)", "cmos"):
-            path, members = chosen[1], [member_of(work.card, work.devices) for work in works]
-            self._commands.write(
-                "Writing the library",
-                path,
-                lambda: write_library(members, path),
-                " and a test deck beside it",
-            )
+        name, dialect = "cmos" if len(works) > 1 else works[0].setup.name, self._cards.dialect
+        path = self._commands.file_to_write("Export library", f"{name}.lib", "SPICE library (*.lib)")
+
+        def write() -> str:
+            _, deck = write_library([member_of(work.card, work.devices) for work in works], path, dialect)
+            cards = " and ".join(f"{w.setup.name} ({channel_type(w.setup.polarity)})" for w in works)
+            return f"Wrote {cards} to {path}, and the test deck {deck.name} beside it"
+
+        if path:
+            self._commands.write("Writing the library", path, write)
 
     def _open_batch(self) -> None:
         from extractor_app.widgets.batch.panel import BatchPanel
 
-        self.panel = self.panel or BatchPanel(self._commands.window)
+        project = self._controller.project
+        self.panel = self.panel or BatchPanel(self._commands.window, self._open_row)
+        if not self.panel.is_running:
+            self.panel.form.take_model(
+                "auto" if project.auto_model else project.model.name, project.model.substrate
+            )
         self.panel.show()
         self.panel.raise_()
 
-    def _choose(self, title: str, suffix: str, kinds: str, name: str = "") -> tuple[Work, str] | None:
+    def _choose(self, title: str, suffix: str, kinds: str) -> tuple[Work, str] | None:
         project = self._controller.project
         if not (work := project.work):
             return None
-        path = self._commands.file_to_write(title, (name or work.setup.name) + suffix, kinds)
+        path = self._commands.file_to_write(title, work.setup.name + suffix, kinds)
         return (work, path) if path else None
-
-
-def _latest(project: Project, polarity: Polarity) -> Work:
-    """The card of that polarity that was on the screen last."""
-    kind = channel_type(polarity)
-    if not any(device.polarity == polarity for device in project.devices):
-        raise InputError(f"A library holds an NMOS and a PMOS card. Add the {kind} curves, and fit them.")
-    for work in reversed(project.works):
-        if work.setup.polarity == polarity:
-            return work
-    raise InputError(f"There is no {kind} card yet. Select a {kind} device in the list, and fit it.")

@@ -20,6 +20,8 @@ from extractor_app.widgets.parameters.model_commands import ModelCommands
 from extractor_app.widgets.results.page import Page
 from model_core import FitResult, InputError, card_text
 
+_FITTING = "The card appears when the fit has ended."
+
 
 class CardPanel(Page):
     def __init__(self, controller: Controller, cards: CardCommands, models: ModelCommands) -> None:
@@ -46,12 +48,16 @@ class CardPanel(Page):
         self.column.addLayout(row_of(plain_label("Name"), self.name, self.dialect, *buttons, spacing=4))
         self.column.addWidget(self.check_line)
         self.column.addWidget(self.text, stretch=1)
+        self.grey_while_stale(self.text)
         cards.dialect_changed.connect(self.invalidate)
+        controller.fit_finished.connect(self._on_fit_finished)
 
     def follow(self) -> None:
         work, check = self.controller.project.work, self.controller.check
         self.name.show_text(work.setup.name if work else "")
         self.dialect.setCurrentText(FORMAT_TITLES[self._cards.dialect])
+        if self.controller.is_fitting:
+            self.text.show_text(_FITTING)
         self.check_line.setVisible(check is not None)
         if check:
             self.check_line.show_text(check.summary())
@@ -59,7 +65,16 @@ class CardPanel(Page):
 
     def fill(self) -> None:
         result, dialect = self.controller.scores.result, self._cards.dialect
-        self.work_out(lambda: _text(result, dialect), self.text.show_text)
+        if not self.controller.is_fitting:
+            self.work_out(lambda: _text(result, dialect), self._show_card)
+
+    def _on_fit_finished(self) -> None:
+        """A fit that failed leaves the project as it was, so no new scores will come."""
+        if self.controller.scores_are_current:
+            self.invalidate()
+
+    def _show_card(self, text: str) -> None:
+        self.text.show_text(_FITTING if self.controller.is_fitting else text)
 
 
 def _text(result: FitResult | None, dialect: str) -> str:

@@ -1,15 +1,20 @@
 """Making actions, each enabled by a rule of its own."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QFileDialog, QWidget
 
 from extractor_app.state.controller import Controller
+from extractor_app.state.jobs import Job
 from extractor_app.state.memory import last_folder, remember_folder
+from extractor_app.widgets.common import prompts
 from extractor_app.widgets.common.fields import Field
 from extractor_app.widgets.common.icons import set_icon
+from extractor_app.widgets.common.prompts import Button
+from model_core.data.device import channel_type
 from model_core.files import is_same_file
+from model_core.project.work import Work
 
 Rule = Callable[[], object]
 
@@ -70,15 +75,47 @@ class Commands:
                 action.setEnabled(enabled[rule])
         self._enabled = enabled
 
-    def write(self, label: str, path: str, write: Callable[[], object], more: str = "") -> None:
-        """Run `write` on a job's thread, unless `path` is one of the data files."""
+    def if_sound(self, works: Sequence[Work], proceed: Callable[[], object], fitted: bool = False) -> None:
+        """`proceed` if these cards can be relied on, or else once the user has said to all the same.
+
+        With `fitted`, a card that no fit gave is asked about too.
+        """
+
+        def doubts(_: Job) -> list[str]:
+            found = []
+            for work in works:
+                verdict, name = work.result.verdict, f"The {channel_type(work.setup.polarity)} card"
+                if work.fit is None and (fitted or verdict.needs_question):
+                    found.append(f"{name} has not been fitted. {verdict.text}")
+                elif verdict.needs_question:
+                    found.append(f"{name} is not to be relied on. {verdict.text}")
+            return found
+
+        def decide(found: list[str]) -> None:
+            if found:
+                question = "\n\n".join([*found, "Export it all the same?"])
+                prompts.ask(self.window, question, {Button.No: lambda: None, Button.Yes: proceed})
+            else:
+                proceed()
+
+        self.controller.jobs.start("Judging the card", doubts, decide)
+
+    def write(self, label: str, path: str, write: Callable[[], str | None]) -> None:
+        """Run `write` on a job's thread, unless `path` is an input. It may return what to announce."""
         controller = self.controller
-        if any(is_same_file(path, file) for file in controller.project.files):
-            controller.failed.emit(f"{path}: this is one of the data files, so it was not overwritten")
+        if any(is_same_file(path, file) for file in controller.inputs):
+            controller.failed.emit(f"{path}: this file is one of the inputs, so it was not overwritten")
         else:
             controller.jobs.start(
-                label, lambda _: write(), lambda _: controller.announced.emit(f"Wrote {path}{more}")
+                label, lambda _: write(), lambda said: controller.announced.emit(said or f"Wrote {path}")
             )
+
+    def folder_to_read(self, title: str) -> list[str]:
+        """Empty if the user cancels."""
+        path = QFileDialog.getExistingDirectory(self.window, title, str(last_folder()))
+        if path:
+            remember_folder(path)
+        return [path] if path else []
 
     def files_to_read(self, title: str, kinds: str) -> list[str]:
         paths, _ = QFileDialog.getOpenFileNames(self.window, title, str(last_folder()), kinds)

@@ -1,6 +1,7 @@
 """Small widgets that several panels use."""
 
 import html
+import math
 from collections.abc import Sequence
 from typing import TypeVar
 
@@ -31,6 +32,7 @@ from PySide6.QtWidgets import (
 )
 
 from extractor_app.widgets.common.theme import tick_box_colour
+from model_core.units import parse_number, split_number
 
 _Widget = TypeVar("_Widget", bound=QWidget)
 
@@ -228,13 +230,27 @@ def compact_number(value: float, digits: int = 5) -> str:
     return f"{mantissa}e{int(exponent)}" if exponent else mantissa
 
 
+def parse_size(text: str, name: str) -> float:
+    """In metres. A plain number is in µm, as every label of a size says; `130n` and `1.3e-7` are metres."""
+    parts = split_number(text)
+    in_microns = parts is not None and not parts[1] and not parts[2]
+    return parse_number(text, name) * 1e-6 if in_microns else parse_number(text, name)
+
+
+def size_text(metres: float) -> str:
+    """In µm, and never with an exponent, which `parse_size` would take for metres."""
+    return f"{metres * 1e6:.6f}".rstrip("0").rstrip(".")
+
+
 def counted_noun(count: int, noun: str) -> str:
     """As in "1 device" and "3 devices"."""
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def percent(error: float | None) -> str:
-    return "" if error is None else f"{100 * error:.2f} %" if error < 10 else f"{100 * error:.2g} %"
+    if error is None or not math.isfinite(error):
+        return "" if error is None else "not finite"
+    return f"{100 * error:.2f} %" if error < 10 else f"{100 * error:.2g} %"
 
 
 def decades(error: float | None) -> str:

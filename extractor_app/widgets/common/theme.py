@@ -23,7 +23,8 @@ _COLOURS = {
 _TEXT_ROLES = (_Role.WindowText, _Role.Text, _Role.ButtonText, _Role.ToolTipText)
 _TEXT, _DISABLED_TEXT = ("#1c1e21", "#e6e8eb"), ("#868b92", "#7d828a")
 _TICK_BOX = "#ffffff", "#555a62"
-_WARNING, _GOOD = ("#a84300", "#ffa657"), ("#00694d", "#56d4a6")
+_WARNING, _GOOD, _BAD = ("#a84300", "#ffa657"), ("#00694d", "#56d4a6"), ("#b3121f", "#ff8a80")
+_OF_LEVELS = {"good": _GOOD, "usable": _WARNING, "advice": _WARNING, "poor": _BAD, "problem": _BAD}
 
 
 def apply_theme(name: str) -> None:
@@ -57,6 +58,11 @@ def tick_box_colour() -> QColor:
 
 def warning_colour() -> QColor:
     return QColor(_WARNING[is_dark()])
+
+
+def level_colour(level: str) -> QColor | None:
+    """For the level of a verdict or of a warning. None for a note."""
+    return QColor(_OF_LEVELS[level][is_dark()]) if level in _OF_LEVELS else None
 
 
 def good_colour() -> QColor:

@@ -12,6 +12,7 @@ from extractor_app.widgets.common.commands import Commands
 from model_core import Device
 from model_core.data.device import checked
 from model_core.data.health.findings import CAUSES
+from model_core.plots.kinds.sizes import corner_devices
 from model_core.project.state import Project
 from model_core.units import parse_number
 
@@ -19,8 +20,6 @@ from model_core.units import parse_number
 class DeviceCommands:
     def __init__(self, commands: Commands) -> None:
         self._window, self._controller = commands.window, commands.controller
-        # The rows selected in the list, which may be more than the plotted device.
-        self.selection: list[int] = []
         add = partial(commands.add, when=commands.has_data)
         self.next = add("&Next device", lambda: self._step(1), "Ctrl+PgDown")
         self.previous = add("&Previous device", lambda: self._step(-1), "Ctrl+PgUp")
@@ -30,19 +29,16 @@ class DeviceCommands:
             lambda: self._change("leaving out", lambda p, rows: p.with_use(rows, False)),
         )
         self.use_only = add("Fit &only the selected", lambda: self._change("use", _only))
-        self.remove = add(
-            "&Remove", lambda: self._change("removal", Project.without_devices), "Ctrl+Del", "close",
-            tip="Remove the selected devices",
+        self.remove = add("&Remove", self._remove, "Ctrl+Del", tip="Remove the selected devices")
+        self.tile = add(
+            "&Tile large, short and narrow", self._select_corners, "Ctrl+L", "view-grid-outline",
+            when=lambda: len(self._controller.project.used) > 1, short="Tile",
+            tip="Plot the extreme sizes side by side. Ctrl+click in the list tiles any devices",
         )  # fmt: skip
         self.clear = add("&Clear my exclusions", lambda: self.edit("clearing", Device.without_choices))
         self.floor = add("Set the noise &floor…", self._ask_floor)
         self.causes = QMenu("Put &back flagged points", commands.window)
         self.causes.aboutToShow.connect(self._list_causes)
-
-    @property
-    def chosen(self) -> list[int]:
-        index, count = self._controller.index, len(self._controller.project.devices)
-        return [row for row in self.selection if row < count] if index in self.selection else [index]
 
     def fill(self, menu: QMenu) -> None:
         menu.addActions([self.use, self.leave_out, self.use_only, self.remove])
@@ -55,8 +51,23 @@ class DeviceCommands:
         self._change(text, lambda project, rows: project.with_changed(rows, change))
 
     def _change(self, text: str, edit: Callable[[Project, list[int]], Project]) -> None:
-        rows = self.chosen
+        rows = list(self._controller.selection)
         self._controller.change_data(text, lambda project: edit(project, rows))
+
+    def _remove(self) -> None:
+        controller = self._controller
+        rows = controller.selection
+        what = controller.project.devices[rows[0]].name if len(rows) == 1 else f"{len(rows)} devices"
+        controller.change_data(
+            "removal",
+            lambda project: project.without_devices(rows),
+            lambda: controller.announced.emit(f"Removed {what}. Ctrl+Z undoes that."),
+        )
+
+    def _select_corners(self) -> None:
+        project = self._controller.project
+        rows = [project.devices.index(device) for device in corner_devices(project.used)]
+        self._controller.select(rows[0], rows)
 
     def _step(self, by: int) -> None:
         self._controller.select((self._controller.index + by) % len(self._controller.project.devices))

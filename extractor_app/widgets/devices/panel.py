@@ -7,15 +7,25 @@ from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import QComboBox, QGridLayout, QLineEdit, QMenu, QVBoxLayout, QWidget
 
 from extractor_app.state.controller import Controller
-from extractor_app.widgets.common.fields import Field, OneLine, button_for, counted_noun, plain_label, row_of
+from extractor_app.widgets.common.fields import (
+    Field,
+    OneLine,
+    button_for,
+    counted_noun,
+    parse_size,
+    plain_label,
+    row_of,
+    size_text,
+)
 from extractor_app.widgets.devices.commands import DeviceCommands
 from extractor_app.widgets.devices.tree import DeviceTree
 from model_core import Device
 from model_core.data.device import CONDITIONS, Origin
 from model_core.data.polarity import with_polarity
-from model_core.units import parse_number, split_number
+from model_core.units import parse_number
 
 _HEADINGS = {"polarity": "Polarity", "w": "W (µm)", "l": "L (µm)", "m": "M", "temperature": "Temp. (°C)"}
+_SIZES = ("w", "l")
 _FEWEST_ROWS, _MOST_ROWS = 2, 7
 
 
@@ -28,8 +38,8 @@ class DevicePanel(QWidget):
         self.count = OneLine()
         self.search = QLineEdit(placeholderText="Search devices", clearButtonEnabled=True)
         self.search.setAccessibleName("Search devices")
-        self.search.setMaximumWidth(170)
-        self.remove = button_for(commands.remove, with_text=False)
+        self.search.setMaximumWidth(140)
+        self.tile = button_for(commands.tile)
         self.polarity = QComboBox()
         self.polarity.setAccessibleName("Polarity")
         self.polarity.addItems(["NMOS", "PMOS"])
@@ -49,18 +59,16 @@ class DevicePanel(QWidget):
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(2)
-        layout.addLayout(row_of(self.count, self.search, self.remove))
+        layout.addLayout(row_of(self.count, self.tile, self.search))
         layout.addWidget(self.tree, stretch=1)
         layout.addLayout(grid)
 
-        self.tree.itemSelectionChanged.connect(self._on_selection)
         self.tree.customContextMenuRequested.connect(self._show_menu)
         self.search.textChanged.connect(self.tree.show_only)
         self.polarity.activated.connect(
             lambda i: commands.edit("polarity", lambda device: with_polarity(device, "p" if i else "n"))
         )
         for name, field in self.fields.items():
-            field.setPlaceholderText("unknown")
             field.entered.connect(partial(self._set_condition, name))
         controller.scored.connect(self._show_scores)
         controller.failed.connect(self._put_ticks_back)
@@ -76,15 +84,19 @@ class DevicePanel(QWidget):
         self.tree.refresh()
         if device is None:
             return
-        total, selected = len(project.devices), len(self._commands.chosen)
+        total, selected = len(project.devices), len(self._controller.selection)
         count = f"{counted_noun(total, 'device')}, {len(project.used)} in the fit"
         self.count.show_text(f"{count}, {selected} selected" if selected > 1 else count)
+        chosen = [project.devices[index] for index in self._controller.selection]
         self.polarity.setCurrentIndex("np".index(device.polarity))
         for name, field in self.fields.items():
-            value = getattr(device, name)
-            field.show_text("" if value is None else f"{value * (1e6 if name in 'wl' else 1):g}")
+            values = {getattr(each, name) for each in chosen}
+            value = values.pop() if len(values) == 1 else None
+            field.setPlaceholderText("varies" if values else "unknown")
+            field.show_text("" if value is None else size_text(value) if name in _SIZES else f"{value:g}")
         for name, label in self.origins.items():
-            label.show_text(_origin_text(name, device.origins.get(name, Origin.ASSUMED)))
+            origins = {_origin_text(name, each.origins.get(name, Origin.ASSUMED)) for each in chosen}
+            label.show_text(origins.pop() if len(origins) == 1 else "")
 
     def _show_scores(self) -> None:
         self.tree.refresh()
@@ -94,21 +106,13 @@ class DevicePanel(QWidget):
     def _put_ticks_back(self) -> None:
         self.tree.refresh(force=True)
 
-    def _on_selection(self) -> None:
-        self._commands.selection = self.tree.selection
-        self.refresh()
-
     def _show_menu(self, place: QPoint) -> None:
         self._menu.popup(self.tree.viewport().mapToGlobal(place))
 
     def _set_condition(self, name: str, text: str) -> None:
         def edit(device: Device) -> Device:
-            parts = split_number(text)
-            # A size is in µm, as its heading says, unless it is written as 10u or 1e-5.
-            in_microns = name in "wl" and parts is not None and not parts[1] and not parts[2]
-            return device.with_condition(
-                name, parse_number(text, _HEADINGS[name]) * (1e-6 if in_microns else 1)
-            )
+            parse = parse_size if name in _SIZES else parse_number
+            return device.with_condition(name, parse(text, _HEADINGS[name]))
 
         self._commands.edit(f"change of {_HEADINGS[name].split()[0].rstrip('.')}", edit)
 
@@ -116,10 +120,4 @@ class DevicePanel(QWidget):
 def _origin_text(name: str, origin: Origin) -> str:
     if origin is Origin.ASSUMED:
         return "W = L" if name in ("w", "l") else "assumed"
-    return (
-        "set by you"
-        if origin is Origin.USER
-        else "file name"
-        if origin is Origin.FILE_NAME
-        else f"from {origin}"
-    )
+    return {Origin.USER: "set by you", Origin.FILE_NAME: "file name"}.get(origin, f"from {origin}")

@@ -14,9 +14,9 @@ from model_core import Curve, Device, Notice
 from model_core.data.curve import BIASES
 from model_core.data.device import channel_type
 from model_core.data.health.findings import NOISE_FLOOR
-from model_core.fitting.assessment.measures import describe_errors
+from model_core.fitting.assessment.measures import DeviceErrors, describe_errors
 
-_HEADINGS = ("Device", "W", "L", "°C", "Health", "On error")
+_HEADINGS = ("Device", "W (µm)", "L (µm)", "°C", "Health", "On error")
 _HEALTH, _ERROR = 4, 5
 _INDEX = Qt.ItemDataRole.UserRole + 1
 _MOST_CURVES = 300
@@ -48,10 +48,9 @@ class DeviceTree(Listing):
         header.setStretchLastSection(False)
         header.setMinimumSectionSize(20)
         header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
-        for column, sample in enumerate(("888.88", "88.888", "-888", "8 faults", "8888.88 %"), 1):
+        for column, sample in enumerate(("W (µm)", "88.888", "-888", "8 faults", "(88.88 %)"), 1):
             self.setColumnWidth(column, self.fontMetrics().horizontalAdvance(sample) + 10)
-            self.headerItem().setToolTip(column, "In µm" if column < 3 else "")
-        self.currentItemChanged.connect(self._on_current)
+        self.itemSelectionChanged.connect(self._on_selection)
         self.itemChanged.connect(self._on_tick)
         self.itemExpanded.connect(self._list_curves)
 
@@ -64,24 +63,24 @@ class DeviceTree(Listing):
         if force or project.devices != self._devices or project.unused != self._unused:
             with QSignalBlocker(self):
                 self._show_devices(project.devices, project.unused, force)
-        current = self.currentItem()
-        if project.devices and (current is None or _device_index(current) != self._controller.index):
-            flags = QItemSelectionModel.SelectionFlag
-            self.setCurrentItem(
-                self.items_by_index[self._controller.index], 0, flags.ClearAndSelect | flags.Rows
-            )
+        if project.devices and self._selected() != (self._controller.index, self._controller.selection):
+            self._show_selection()
 
     def show_scores(self) -> None:
         scores = self._controller.scores
+        work = scores.project.work
+        fitted = set(work.devices) - set(work.predicted) if work else set()
         with QSignalBlocker(self):
             self.setSortingEnabled(False)
             for item, device in zip(self.items_by_index, self._devices, strict=True):
                 if device in scores.health:
                     _show_health(item, device, scores.health[device], scores.obstacles.get(device, ""))
                 errors = scores.errors.get(device)
-                item.setText(_ERROR, percent(errors.on_error) if errors else "")
+                predicts = device not in fitted
+                text = percent(errors.on_error) if errors else ""
+                item.setText(_ERROR, f"({text})" if text and predicts else text)
                 item.setData(_ERROR, SORT_KEY, errors and errors.on_error)
-                item.setToolTip(_ERROR, describe_errors(errors).capitalize() if errors else "")
+                item.setToolTip(_ERROR, _errors_tip(errors, predicts) if errors else "")
             self.setSortingEnabled(True)
 
     def show_only(self, text: str) -> None:
@@ -128,9 +127,26 @@ class DeviceTree(Listing):
                 )
                 child.setCheckState(0, state)
 
-    def _on_current(self, item: QTreeWidgetItem | None) -> None:
-        if item and _device_index(item) != self._controller.index:
-            self._controller.select(_device_index(item))
+    def _selected(self) -> tuple[int, tuple[int, ...]] | None:
+        """The current device and all the selected ones, as the list shows them."""
+        rows, current = tuple(self.selection), self.currentItem()
+        if not rows:
+            return None
+        return (_device_index(current) if current and _device_index(current) in rows else rows[0]), rows
+
+    def _show_selection(self) -> None:
+        flags = QItemSelectionModel.SelectionFlag
+        with QSignalBlocker(self):
+            current = self.items_by_index[self._controller.index]
+            self.setCurrentItem(current, 0, flags.ClearAndSelect | flags.Rows)
+            for index in self._controller.selection:
+                self.items_by_index[index].setHidden(False)
+                self.items_by_index[index].setSelected(True)
+
+    def _on_selection(self) -> None:
+        selected = self._selected()
+        if selected and selected != (self._controller.index, self._controller.selection):
+            self._controller.select(*selected)
 
     def _on_tick(self, item: QTreeWidgetItem) -> None:
         index, ticked, controller = (
@@ -186,6 +202,11 @@ def _show_health(item: QTreeWidgetItem, device: Device, notices: tuple[Notice, .
     item.setData(_HEALTH, SORT_KEY, len(faults) + (100 if obstacle else 0))
     item.setToolTip(_HEALTH, plain_tip("\n".join(filter(None, (obstacle, *(n.message for n in notices))))))
     item.setForeground(_HEALTH, QBrush(warning_colour()) if faults or obstacle else QBrush())
+
+
+def _errors_tip(errors: DeviceErrors, predicts: bool) -> str:
+    lead = "A prediction, as the fit has not seen this device" if predicts else errors.name
+    return plain_tip(f"{lead}: {describe_errors(errors)}")
 
 
 def _curve_text(curve: Curve, excluded: int) -> str:

@@ -1,6 +1,7 @@
 """Opening data and projects, and saving. Unsaved work is never dropped without a question."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from datetime import datetime
 from functools import cached_property, partial
 from pathlib import Path, PurePath
@@ -9,14 +10,16 @@ from typing import TYPE_CHECKING
 from PySide6.QtWidgets import QApplication, QMenu
 
 from extractor_app.state import recovery
+from extractor_app.state.controller import Edit
 from extractor_app.state.document import Document
 from extractor_app.state.memory import recent_files, remember_recent
 from extractor_app.widgets.common import prompts
 from extractor_app.widgets.common.commands import Commands
 from extractor_app.widgets.common.prompts import Button
-from model_core import sample_files
+from model_core import read_card, sample_files
 from model_core.data.small_signal import Measurement
 from model_core.files import is_same_file
+from model_core.fitting.setup.starting import setup_from_card
 from model_core.models import get_model
 from model_core.project.state import Project
 from model_core.project.storage import SUFFIX, is_project
@@ -41,6 +44,13 @@ class FileCommands:
             "&Open…", lambda: self.open_files(commands.files_to_read("Open", _OPEN_FILTER)), "Ctrl+O",
             "folder-open-outline", tip="Open data files or a project",
         )  # fmt: skip
+        self.open_folder = add(
+            "Open &folder…", lambda: self.open_files(commands.folder_to_read("Open folder")), "Ctrl+Alt+O",
+            "folder-multiple-outline", short="Folder", tip="Open every data file in or below a folder",
+        )  # fmt: skip
+        self.add_folder = add(
+            "Add a fol&der…", lambda: self.add_files(commands.folder_to_read("Add a folder")), when=has_data
+        )
         self.add = add(
             "&Add files…", self._choose_more, "Ctrl+Shift+O", "file-plus-outline", has_data, short="Add",
             tip="Add I-V, C-V or noise files to the open data",
@@ -58,15 +68,37 @@ class FileCommands:
         """Empty unless the open files are those of a sample."""
         return self._sample_titles.get(frozenset(self._controller.project.files), "")
 
-    def open_files(self, paths: Sequence[str], answers: Answers | None = None, model: str = "") -> None:
-        """In place of the open work, which stays if nothing can be read."""
+    def open_files(
+        self,
+        paths: Sequence[str],
+        answers: Answers | None = None,
+        model: str = "",
+        prepare: Edit = lambda p: p,
+    ) -> None:
+        """In place of the open work, which stays if nothing can be read. A path may be a folder's.
+
+        `prepare` gets the new project, on a job's thread, before it is shown.
+        """
         if len(paths) > 1 and any(map(is_project, paths)):
             self._controller.failed.emit("Open a project by itself, and then add the other files to it.")
         elif paths:
-            self.after_keeping(lambda: self._read(paths, answers, model))
+            self.after_keeping(lambda: self._read(paths, answers, model, prepare))
 
     def open_sample(self, name: str) -> None:
         self.open_files([str(path) for path in sample_files(name)], model=SAMPLES[name].model)
+
+    def open_batch_row(self, paths: list[str], answers: Answers, name: str, card: str) -> None:
+        """Open the files of one row of a batch. Of their devices, the row's is ticked, with its card."""
+
+        def prepare(project: Project) -> Project:
+            own = [i for i, device in enumerate(project.devices) if name.endswith(f": {device.name}")]
+            if own:
+                others = frozenset(range(len(project.devices))) - {own[0]}
+                project = replace(project, unused=others, polarity=project.devices[own[0]].polarity)
+                project = project.with_use(own[:1], True)
+            return project.started_from(setup_from_card(read_card(card), project.used)) if card else project
+
+        self.open_files(paths, answers, prepare=prepare)
 
     def add_files(self, paths: Sequence[str], ask: bool = False) -> None:
         known = self._controller.project.files
@@ -126,7 +158,7 @@ class FileCommands:
     def _empty(self) -> None:
         self._document.begin(Project(self._controller.project.model))
 
-    def _read(self, paths: Sequence[str], answers: Answers | None, model: str) -> None:
+    def _read(self, paths: Sequence[str], answers: Answers | None, model: str, prepare: Edit) -> None:
         controller = self._controller
         controller.finish_pending()
         given_up = controller.project
@@ -139,17 +171,17 @@ class FileCommands:
             else:
                 self.after_keeping(proceed)
 
-        def prepare(found: list[Measurement]) -> None:
+        def take(found: list[Measurement]) -> None:
             controller.jobs.start(
                 "Finding start values",
-                lambda _: empty.with_added(found),
+                lambda _: prepare(empty.with_added(found)),
                 lambda project: confirm(lambda: self._begin(empty, project, paths)),
             )
 
         if is_project(paths[0]):
             self._document.open(paths[0], confirm)
         else:
-            self._importer.open_files(paths, prepare, answers)
+            self._importer.open_files(paths, take, answers)
 
     def _begin(self, empty: Project, project: Project, paths: Sequence[str]) -> None:
         self._document.begin(empty)
@@ -160,14 +192,34 @@ class FileCommands:
         self._announce()
 
     def _take(self, found: list[Measurement]) -> None:
-        self._controller.change_data("import", lambda p: p.with_added(found), self._announce, slow=True)
+        before = self._controller.project
 
-    def _announce(self) -> None:
-        self._controller.announced.emit(
-            "The lines show start values read from the data. Press Fit."
-            if self._commands.has_work()
-            else "None of these devices can be fitted. Warnings says why."
-        )
+        def show_new() -> None:
+            """The new device is selected, so that its prediction is in view."""
+            work = self._controller.project.work
+            if work and work.predicted:
+                self._controller.select_device(work.predicted[0])
+            self._announce(had_fit=bool(before.work and before.work.fit))
+
+        self._controller.change_data("import", lambda p: p.with_added(found), show_new, slow=True)
+
+    def _announce(self, had_fit: bool = False) -> None:
+        work = self._controller.project.work
+        if not work:
+            text = "None of these devices can be fitted. The Verdict page says why."
+        elif work.predicted:
+            text = "The card is as it was, so its lines on the new data are a prediction. Fit takes it in."
+        elif work.fit:
+            text = "The card is as it was. Press Fit to take in the new data."
+        elif not work.has_start_values():
+            text = "The lines show the values that were set, not a fit to this data."
+        elif had_fit:
+            text = (
+                "The fitted card does not reach the new sizes, so the values start again. History keeps it."
+            )
+        else:
+            text = "The lines show start values read from the data. Press Fit."
+        self._controller.announced.emit(text)
 
     def _choose_more(self, ask: bool = False) -> None:
         self.add_files(self._commands.files_to_read("Add files", _ADD_FILTER), ask)
@@ -188,9 +240,13 @@ class FileCommands:
         work = self._controller.project.work
         name = self._document.path or (work.setup.name if work else "project") + SUFFIX
         if path := self._commands.file_to_write("Save project", str(name), _PROJECT_FILTER):
-            # The suffix is what tells a project from data.
-            target = Path(path if is_project(path) else path + SUFFIX)
-            if not is_project(path) and target.exists():
+            named = path.lower().endswith(SUFFIX)
+            target = Path(path if named else path + SUFFIX)
+            if any(is_same_file(target, file) for file in self._controller.project.files):
+                self._controller.failed.emit(
+                    f"{target}: this is one of the data files, so it was not overwritten"
+                )
+            elif not named and target.exists():
                 answers = {Button.No: lambda: None, Button.Yes: lambda: self._document.save(target, then)}
                 prompts.ask(self._commands.window, f"{target.name} exists. Replace it?", answers)
             else:

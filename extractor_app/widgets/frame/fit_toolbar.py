@@ -7,16 +7,9 @@ from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QComboBox, QToolBar, QToolButton
 
 from extractor_app.state.controller import Controller
-from extractor_app.widgets.common.fields import OneLine, decades, described, percent, plain_label
-from extractor_app.widgets.parameters.model_commands import SUBSTRATES, ModelCommands
-from model_core.fitting.assessment.measures import describe_errors
-from model_core.modelling.parts.substrate import takes_substrate
-from model_core.models import MODELS
-
-_ERRORS_TIP = (
-    "On error: RMS relative error where the current is at least 1 % of its largest value.\n"
-    "Log error: RMS error in decades, over all points above the fit floor."
-)
+from extractor_app.widgets.common.fields import described, plain_label, plain_tip
+from extractor_app.widgets.frame.headline import Headline
+from extractor_app.widgets.parameters.model_commands import ModelCommands
 
 
 class FitToolbar(QToolBar):
@@ -29,41 +22,27 @@ class FitToolbar(QToolBar):
         export: QAction,
     ) -> None:
         super().__init__("Commands", movable=False, iconSize=QSize(20, 20))
-        self._controller = controller
+        self._controller, self._models = controller, models
+        self._listed: list[QAction] = []
         self.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        self.model = described(QComboBox(maxVisibleItems=len(MODELS)), "Model")
-        for index, model in enumerate(MODELS.values()):
-            self.model.addItem(model.name)
-            self.model.setItemData(index, model.summary, Qt.ItemDataRole.ToolTipRole)
-        self.model.textActivated.connect(lambda name: models.choose(name, None))
-        self.substrate = described(QComboBox(), "Substrate current")
-        self.substrate.setToolTip(
-            "Add the impact-ionisation current Ib = a1·Id·exp(−a2/(Vds − a3·φ)), with this φ"
-        )
-        for kind, title in SUBSTRATES.items():
-            self.substrate.addItem(title, kind)
-        self.substrate.activated.connect(lambda _: models.choose(None, self.substrate.currentData()))
-        self.errors = OneLine()
-        self.errors.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-        self.errors.setContentsMargins(4, 0, 8, 0)
-        bold = self.font()
-        bold.setBold(True)
-        self.errors.setFont(bold)
+        self.model = described(QComboBox(maxVisibleItems=30, minimumContentsLength=12), "Model")
+        self.model.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.model.activated.connect(lambda row: self._listed[row].trigger())
+        self.headline = Headline(controller)
 
         self.addActions([*first, *as_icons])
         self.addSeparator()
-        for widget in (plain_label(" Model "), self.model, plain_label("  Substrate "), self.substrate):
-            self.addWidget(widget)
-        self.addSeparator()
+        self.addWidget(plain_label(" Model "))
+        self.addWidget(self.model)
         self.addActions([models.fit, models.stop, models.reset])
         self.addSeparator()
         self.addAction(export)
-        self.addWidget(self.errors)
-        for action in as_icons:
+        self.addWidget(self.headline)
+        for action in (*as_icons, models.stop, models.reset):
             self.button(action).setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonIconOnly)
+        bold = self.font()
+        bold.setBold(True)
         self.button(models.fit).setFont(bold)
-        controller.changed.connect(self.refresh)
-        controller.scored.connect(self.refresh)
 
     def button(self, action: QAction) -> QToolButton:
         button = self.widgetForAction(action)
@@ -71,18 +50,19 @@ class FitToolbar(QToolBar):
         return button
 
     def refresh(self) -> None:
-        model, device = self._controller.project.model, self._controller.device
-        self.model.setCurrentText(model.name)
-        self.model.setToolTip(model.summary)
-        self.substrate.setCurrentText(SUBSTRATES[model.substrate or ""])
-        self.substrate.setEnabled(takes_substrate(model))
-        errors = self._controller.scores.errors.get(device) if device else None
-        if errors is None:
-            self.errors.show_text("")
-            return
-        parts = []
-        if errors.on_error is not None:
-            parts.append(f"On error {percent(errors.on_error)}")
-        if errors.log_error is not None:
-            parts.append(f"log error {decades(errors.log_error)}")
-        self.errors.show_text(", ".join(parts), f"{errors.name}: {describe_errors(errors)}\n\n{_ERRORS_TIP}")
+        """The list mirrors the Model menu."""
+        if (actions := self._models.models.actions()) != self._listed:
+            self._listed = actions
+            self.model.clear()
+            for row, action in enumerate(actions):
+                self.model.addItem(action.data())
+                self.model.setItemData(row, action.toolTip(), Qt.ItemDataRole.ToolTipRole)
+        project = self._controller.project
+        row = next((row for row, action in enumerate(actions) if action.isChecked()), -1)
+        self.model.setCurrentIndex(row)
+        for index, action in enumerate(actions):
+            text = project.model.title if index == row else action.data()
+            if index == row and project.auto_model:
+                text = f"auto: {text}" if project.work else "auto"
+            self.model.setItemText(index, text)
+        self.model.setToolTip(plain_tip(project.model.summary))

@@ -1,4 +1,4 @@
-"""What is running, and what has just happened."""
+"""What is running, what has just happened, and what the pointer is on."""
 
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QProgressBar, QStatusBar
@@ -9,16 +9,19 @@ from model_core.fitting.setup.recipes import recipe_of
 
 _POLL_MILLISECONDS = 200
 _ENDINGS = {
-    "converged": "Fitted in {:.2f} s. Export the card, or check it in ngspice.",
-    "unconverged": "Reached the limit of steps after {:.2f} s. Fit again to go on.",
+    "converged": "Fitted in {:.2f} s.",
+    "unconverged": "Reached the limit of steps after {:.2f} s.",
     "stopped": "Stopped at the best point, after {:.2f} s.",
 }
 
 
 class StatusBar(QStatusBar):
+    """A message lasts until the project next changes."""
+
     def __init__(self, controller: Controller) -> None:
         super().__init__()
         self._controller = controller
+        self._said, self._awaits_verdict = "", False
         self.message, self.activity = OneLine(), plain_label()
         self.message.setContentsMargins(6, 0, 0, 0)
         self.progress = QProgressBar(maximum=0, textVisible=False)
@@ -30,18 +33,30 @@ class StatusBar(QStatusBar):
         self._poll = QTimer(self, interval=_POLL_MILLISECONDS)
         self._poll.timeout.connect(self._show_jobs)
         controller.jobs.changed.connect(self._show_jobs)
-        controller.announced.connect(self.message.show_text)
+        controller.announced.connect(self._say)
         controller.fit_finished.connect(self._announce_fit)
-        controller.steps.indexChanged.connect(self.message.clear)
+        controller.scored.connect(self._add_verdict)
+        controller.steps.indexChanged.connect(self._forget)
+
+    def show_reading(self, text: str) -> None:
+        """In place of the message, which an empty text brings back."""
+        self.message.show_text(text or self._said)
+
+    def _say(self, text: str) -> None:
+        self._said, self._awaits_verdict = text, False
+        self.message.show_text(text)
+
+    def _forget(self) -> None:
+        self._say("")
 
     def _show_jobs(self) -> None:
         controller = self._controller
         shown, work = controller.jobs.shown, controller.project.work
         texts = [f"{job.label}: {job.status}…" if job.status else f"{job.label}…" for job in shown]
-        if controller.is_fitting and work and controller.steps_done:
+        if controller.runs_recipe and work and controller.steps_done:
             count, done = len(recipe_of(work.setup).steps), controller.steps_done[-1].index + 1
-            texts.append(f"{done} of {count} steps done")
-        self.activity.setText("  ".join(texts)[:120])
+            texts.append(f"{done} of {max(count, done)} steps done")
+        self.activity.setText("  ".join([*texts, "Esc stops"])[:120] if shown else "")
         self.progress.setVisible(bool(shown))
         if not shown:
             self._poll.stop()
@@ -51,4 +66,10 @@ class StatusBar(QStatusBar):
     def _announce_fit(self) -> None:
         work = self._controller.project.work
         if work and work.fit and work.fit.progress in _ENDINGS:
-            self.message.show_text(_ENDINGS[work.fit.progress].format(work.fit.seconds))
+            self._say(_ENDINGS[work.fit.progress].format(work.fit.seconds))
+            self._awaits_verdict = True
+
+    def _add_verdict(self) -> None:
+        result = self._controller.scores.result
+        if self._awaits_verdict and result and self._controller.scores_are_current:
+            self._say(f"{self._said} The card is {result.verdict.level}. {result.verdict.next_step}")

@@ -22,7 +22,7 @@ class ViewCommands(QObject):
 
     def __init__(self, commands: Commands, view: Callable[[], "FitView"]) -> None:
         super().__init__(commands.window)
-        self._view = view
+        self._window, self._view = commands.window, view
         add = partial(commands.add, when=commands.has_data)
         self.pages = {
             key: add(title, partial(self._go_to_page, key), f"Alt+{number % 10}")
@@ -30,6 +30,8 @@ class ViewCommands(QObject):
         }
         self.find_parameter = add("Search &parameters", lambda: _focus(view().table.search), "Ctrl+F")
         self.find_device = add("Search &devices", lambda: _focus(view().device.search), "Ctrl+Shift+F")
+        self.fold = add("&Fold or unfold the pages", lambda: view().tabs.folder.click(), "F12")
+        self.manual = commands.add("&Manual", self._open_manual, "F1")
         self.reset = add("&Reset the layout", lambda: view().reset_layout())
         self.themes = {
             name: commands.add(title, partial(self.set_theme, name)) for name, title in THEMES.items()
@@ -50,6 +52,13 @@ class ViewCommands(QObject):
         self.themes.get(name, self.themes["system"]).setChecked(True)
         apply_theme(name)
         self.theme_changed.emit()
+
+    def _open_manual(self) -> None:
+        from extractor_app.widgets.frame.manual import Manual
+
+        manual = self._window.findChild(Manual) or Manual(self._window)
+        manual.show()
+        manual.raise_()
 
     def _go_to_page(self, key: str) -> None:
         self._view().show_page(key)

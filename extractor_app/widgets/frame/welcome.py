@@ -12,9 +12,9 @@ from extractor_app.widgets.frame.file_commands import FileCommands, recent_title
 
 _STEPS = """
 <h1>From measured curves to a SPICE card</h1>
-<p style="line-height: 150%"><b>1.</b> Drop Id–Vgs and Id–Vds files on this window, or open them.<br>
+<p style="line-height: 150%"><b>1.</b> Open Id–Vgs and Id–Vds files or their folder, or drop them here.<br>
 <b>2.</b> Choose a model and press <b>Fit</b>.<br>
-<b>3.</b> Press <b>Export card</b>.</p>
+<b>3.</b> Read the verdict, and press <b>Export card</b>. F1 opens the manual.</p>
 """
 _FORMATS = "Tables, workbooks, IC-CAP, Keysight and Keithley exports. C-V and noise files go in beside them."
 _MOST_RECENT = 5
@@ -24,12 +24,11 @@ class Welcome(QWidget):
     def __init__(self, files: FileCommands) -> None:
         super().__init__()
         self._files = files
-        self.open, self.paste = (
-            _button(files.open, "Open data or a project…"),
-            _button(files.paste, "Paste a table"),
-        )
+        self.open = _button(files.open, "Open data or a project…")
+        self.folder = _button(files.open_folder, "Open a folder…")
+        self.paste = _button(files.paste, "Paste a table")
         self.samples = {name: _button(action, action.text()) for name, action in files.samples.items()}
-        for button in (self.open, self.paste):
+        for button in (self.open, self.folder, self.paste):
             button.setMinimumHeight(2 * button.sizeHint().height())
         self._recent = QVBoxLayout()
         self._recent.setSpacing(0)
@@ -38,7 +37,7 @@ class Welcome(QWidget):
         column.setSpacing(10)
         column.addStretch(2)
         column.addWidget(QLabel(_STEPS))
-        column.addLayout(row_of(self.open, self.paste))
+        column.addLayout(row_of(self.open, self.folder, self.paste))
         column.addWidget(plain_label(_FORMATS, muted=True))
         column.addSpacing(12)
         column.addWidget(plain_label("Or try a sample"))

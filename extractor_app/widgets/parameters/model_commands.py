@@ -1,11 +1,14 @@
 """Choosing a model, and every kind of fit."""
 
+from dataclasses import replace
 from functools import partial
 
 from PySide6.QtGui import QAction, QActionGroup
+from PySide6.QtWidgets import QMenu
 
 from extractor_app.state.jobs import Job
 from extractor_app.widgets.common.commands import Commands
+from extractor_app.widgets.common.fields import plain_tip
 from model_core import FitResult
 from model_core.fitting.assessment.measures import DeviceErrors
 from model_core.fitting.assessment.validation import left_out_errors
@@ -15,6 +18,7 @@ from model_core.fitting.fit import run_complete_fit
 from model_core.fitting.setup.settings import Freedom
 from model_core.fitting.solving.bins import can_bin, fit_bins
 from model_core.fitting.solving.recipe_run import Watcher
+from model_core.modelling.model import Model
 from model_core.modelling.parts.substrate import takes_substrate
 from model_core.models import MODELS, get_model
 from model_core.project.state import Project
@@ -46,7 +50,12 @@ class ModelCommands:
             "Fit in &bins", lambda: controller.start_fitting("in bins", _fit_in_bins), "F7",
             "view-grid-outline",
             lambda: at_rest() and (work := controller.project.work) and can_bin(work.setup, work.devices),
-            tip="For BSIM3 and several sizes: refit each size, and join the fits into continuous bins",
+            tip="For several sizes: refit each size, and join the fits into continuous bins",
+        )  # fmt: skip
+        self.unbin = add(
+            "&Drop the bins", lambda: controller.change("dropping the bins", _without_bins),
+            when=lambda: at_rest() and (work := controller.project.work) and work.setup.bins,
+            tip="Return to one card for all sizes",
         )  # fmt: skip
         self.validate = add(
             "&Leave a size out", self._validate, "F8", "ruler-square",
@@ -59,8 +68,8 @@ class ModelCommands:
             short="Plain .MODEL", tip="Refit the nearest SPICE level to this model's curves, and show it",
         )  # fmt: skip
         self.models, self.substrates = QActionGroup(commands.window), QActionGroup(commands.window)
-        for name, model in MODELS.items():
-            _add_choice(self.models, add(name, partial(self.choose, name, None), tip=model.summary), name)
+        self.menu = QMenu("M&odel", commands.window)
+        self._listed: tuple[Model, ...] = ()
         for kind, title in SUBSTRATES.items():
             _add_choice(self.substrates, add(title, partial(self.choose, None, kind)), kind)
 
@@ -76,11 +85,24 @@ class ModelCommands:
             )
 
     def refresh(self) -> None:
+        if (registered := tuple(MODELS.values())) != self._listed:
+            self._list_models(registered)
         model = self._controller.project.model
         for group, chosen in ((self.models, model.name), (self.substrates, model.substrate or "")):
             for action in group.actions():
                 action.setChecked(action.data() == chosen)
         self.substrates.setEnabled(takes_substrate(model))
+
+    def _list_models(self, models: tuple[Model, ...]) -> None:
+        """A model can be registered while the window is open."""
+        self._listed = models
+        for action in self.models.actions():
+            self.models.removeAction(action)
+        self.menu.clear()
+        for model in models:
+            action = self.menu.addAction(model.name, partial(self.choose, model.name, None))
+            action.setToolTip(plain_tip(model.summary))
+            _add_choice(self.models, action, model.name)
 
     def _compare(self) -> None:
         controller = self._controller
@@ -118,6 +140,10 @@ def _add_choice(group: QActionGroup, action: QAction, key: str) -> None:
     action.setCheckable(True)
     action.setData(key)
     group.addAction(action)
+
+
+def _without_bins(project: Project) -> Project:
+    return project.with_setup(replace(project.work.setup, bins=())) if project.work else project
 
 
 def _fit_in_bins(work: Work, watcher: Watcher) -> FitResult:

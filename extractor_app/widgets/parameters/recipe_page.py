@@ -64,6 +64,8 @@ class RecipePage(Page):
     def follow(self) -> None:
         controller = self.controller
         if not (work := controller.project.work):
+            self._shown = None
+            self.table.clear()
             return
         recipe, fit = recipe_of(work.setup), work.fit
         ended = fit.steps if fit and recipe_of(fit.setup) == recipe else ()

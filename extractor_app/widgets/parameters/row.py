@@ -11,6 +11,7 @@ from extractor_app.widgets.common import prompts
 from extractor_app.widgets.common.fields import Field, compact_number, plain_label, plain_tip, row_of, tint
 from extractor_app.widgets.common.icons import set_icon
 from extractor_app.widgets.common.theme import is_dark, warning_colour
+from model_core.fitting.setup.binned_values import values_at
 from model_core.fitting.setup.settings import Freedom, Setup
 from model_core.fitting.solving.problem import position_of, value_at
 from model_core.modelling.parameter import Parameter
@@ -19,6 +20,8 @@ from model_core.units import parse_number
 
 COLUMN_GAP = 4
 _SLIDER_STEPS = 1000
+# A fine slider spans this share of the way between the bounds, round the present value.
+_FINE_SPAN = 0.05
 # One nudge, as a share of the way between the bounds.
 _NUDGE = 0.002
 _KEY_NUDGES = {Qt.Key.Key_Up: 1, Qt.Key.Key_Down: -1, Qt.Key.Key_PageUp: 10, Qt.Key.Key_PageDown: -10}
@@ -64,6 +67,9 @@ class ParameterRow(QWidget):
         self._shown: object = None
         self._value: float | None = None
         self._drags = 0
+        self._fine = False
+        # The slider's ends, as shares of the way between the bounds.
+        self._span = 0.0, 1.0
         self.label = plain_label(parameter.label or name)
         self.value = _ValueField(f"{name} value")
         self.unit = plain_label(parameter.unit, muted=True)
@@ -94,6 +100,7 @@ class ParameterRow(QWidget):
         self.value.entered.connect(self._enter)
         self.value.nudged.connect(lambda steps: self._set_value(lambda s: self._nudged(s, steps), "nudge"))
         self.slider.sliderPressed.connect(self._begin_drag)
+        self.slider.sliderReleased.connect(self._centre_slider)
         self.slider.valueChanged.connect(
             lambda step: self._set_value(lambda setup: self._slid(setup, step), self._drags)
         )
@@ -123,7 +130,13 @@ class ParameterRow(QWidget):
         self.low.setVisible(shown)
         self.high.setVisible(shown)
 
-    def show_work(self, work: Work, editable: bool) -> None:
+    def show_fine(self, fine: bool) -> None:
+        if fine != self._fine:
+            self._fine = fine
+            self._centre_slider()
+
+    def show_work(self, work: Work, value: float, editable: bool) -> None:
+        """`value` is the one to show: for a card in bins, that of the current device's bin."""
         parameter, name = self.parameter, self.parameter.name
         setting, held = work.setup.settings[name], work.held.get(name)
         outcome = work.fit.parameters.get(name) if work.fit else None
@@ -137,12 +150,11 @@ class ParameterRow(QWidget):
             editable,
             is_dark(),
         )
-        if shown != self._shown or setting.value != self._value:
-            self._value = setting.value
-            self.value.show_text(compact_number(setting.value))
+        if shown != self._shown or value != self._value:
+            self._value = value
+            self.value.show_text(compact_number(value))
             if not self.slider.isSliderDown():
-                with QSignalBlocker(self.slider):
-                    self.slider.setValue(self._step_of(work.setup))
+                self._place_slider(work.setup)
         if shown == self._shown:
             return
         self._shown = shown
@@ -188,7 +200,15 @@ class ParameterRow(QWidget):
         if text.lstrip().startswith("="):
             self._tie_to(text.lstrip()[1:])
         else:
-            self._set_value(lambda _: parse_number(text, self.parameter.name))
+            self._set_value(lambda setup: self._typed(setup, text))
+
+    def _typed(self, setup: Setup, text: str) -> float:
+        """With bins, the typed value is that of the bin shown, and the setup's own moves as far."""
+        name, device = self.parameter.name, self._controller.device
+        value = self.parameter.check_entered(parse_number(text, name))
+        if not (setup.bins and device) or self.parameter.choices:
+            return value
+        return setup.settings[name].value + value - values_at(setup, device.size)[name]
 
     def _ask_tie(self) -> None:
         name, own = self.parameter.name, self.parameter.tie
@@ -205,20 +225,36 @@ class ParameterRow(QWidget):
     def _begin_drag(self) -> None:
         self._drags += 1
 
-    def _step_of(self, setup: Setup) -> int:
-        setting, choices = setup.settings[self.parameter.name], self.parameter.choices
-        if choices:
-            return choices.index(int(setting.value))
-        return round(position_of(self.parameter, setting, setting.value) * _SLIDER_STEPS)
+    def _centre_slider(self) -> None:
+        work = self._controller.project.work
+        if work and self.parameter.name in work.setup.settings:
+            self._place_slider(work.setup)
+
+    def _place_slider(self, setup: Setup) -> None:
+        setting = setup.settings[self.parameter.name]
+        position, width = (
+            position_of(self.parameter, setting, setting.value),
+            _FINE_SPAN if self._fine else 1.0,
+        )
+        low = min(max(position - width / 2, 0.0), 1.0 - width)
+        self._span = low, low + width
+        step = self._choice_of(setup) if self.parameter.choices else (position - low) / width * _SLIDER_STEPS
+        with QSignalBlocker(self.slider):
+            self.slider.setValue(round(step))
+
+    def _choice_of(self, setup: Setup) -> int:
+        return self.parameter.choices.index(int(setup.settings[self.parameter.name].value))
 
     def _slid(self, setup: Setup, step: int) -> float:
         if self.parameter.choices:
             return self.parameter.choices[step]
-        return float(value_at(self.parameter, setup.settings[self.parameter.name], step / _SLIDER_STEPS))
+        low, high = self._span
+        position = min(low + (high - low) * step / _SLIDER_STEPS, 1.0)
+        return float(value_at(self.parameter, setup.settings[self.parameter.name], position))
 
     def _nudged(self, setup: Setup, steps: float) -> float:
         if choices := self.parameter.choices:
-            return choices[min(max(self._step_of(setup) + (1 if steps > 0 else -1), 0), len(choices) - 1)]
+            return choices[min(max(self._choice_of(setup) + (1 if steps > 0 else -1), 0), len(choices) - 1)]
         setting = setup.settings[self.parameter.name]
         position = position_of(self.parameter, setting, setting.value) + steps * _NUDGE
         return float(value_at(self.parameter, setting, min(max(position, 0.0), 1.0)))

@@ -15,10 +15,19 @@ from PySide6.QtWidgets import (
 )
 
 from extractor_app.state.controller import Controller
-from extractor_app.widgets.common.fields import described, plain_label, row_of, scroll_area
+from extractor_app.widgets.common.fields import (
+    OneLine,
+    described,
+    plain_label,
+    row_of,
+    scroll_area,
+    size_text,
+)
 from extractor_app.widgets.common.icons import set_icon
 from extractor_app.widgets.parameters.row import COLUMN_GAP, ParameterRow
-from model_core.fitting.setup.settings import Freedom
+from model_core import Device
+from model_core.fitting.setup.binned_values import bin_number, values_at
+from model_core.fitting.setup.settings import Freedom, Setup
 from model_core.modelling.model import Model
 from model_core.modelling.parameter import Parameter
 from model_core.project.work import Work
@@ -33,6 +42,8 @@ _HEADINGS = {
 }
 # Groups start unfolded until they hold this many parameters.
 _FIRST_SHOWN = 36
+# A search shows no more rows than this, as each takes a while to make.
+_MOST_FOUND = 60
 _MARGIN = 4
 
 
@@ -75,9 +86,17 @@ class ParameterTable(QWidget):
         self.search = QLineEdit(placeholderText="Search parameters", clearButtonEnabled=True)
         self.search.setAccessibleName("Search parameters")
         self.only_fitted = described(
-            QCheckBox("Only fitted"), tip="Hide the parameters that are fixed, held or tied"
+            QCheckBox("Fitted"), tip="Hide the parameters that are fixed, held or tied"
         )
         self.bounds = described(QCheckBox("Bounds"), tip="Show each parameter's bounds")
+        self.fine = described(
+            QCheckBox("Fine"), tip="Each slider spans a twentieth of its range, round the present value"
+        )
+        self.fine.setChecked(True)
+        # Which bin the values are those of, or that a search found more than is shown.
+        self.remark = OneLine()
+        self.remark.hide()
+        self._found_more = 0
         self._header = QWidget()
         self._scroll = scroll_area()
         self._scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
@@ -85,7 +104,8 @@ class ParameterTable(QWidget):
         self._column = QVBoxLayout(self)
         self._column.setContentsMargins(0, 0, 0, 0)
         self._column.setSpacing(2)
-        self._column.addLayout(row_of(self.search, self.only_fitted, self.bounds))
+        self._column.addLayout(row_of(self.search, self.only_fitted, self.bounds, self.fine))
+        self._column.addWidget(self.remark)
         self._column.addWidget(self._header)
         self._column.addWidget(self._scroll, stretch=1)
 
@@ -93,6 +113,7 @@ class ParameterTable(QWidget):
         self.search.returnPressed.connect(self._enter_first_row)
         self.only_fitted.toggled.connect(self._arrange)
         self.bounds.toggled.connect(self._arrange)
+        self.fine.toggled.connect(self._arrange)
         application = QApplication.instance()
         assert isinstance(application, QApplication)
         application.focusChanged.connect(self._on_focus)
@@ -100,7 +121,10 @@ class ParameterTable(QWidget):
     def refresh(self) -> None:
         work = self._controller.project.work
         self.setEnabled(work is not None)
+        if sheet := self._scroll.widget():
+            sheet.setVisible(work is not None)
         if not work:
+            self.remark.hide()
             return
         if work.setup.model is not self._model:
             self._build(work.setup.model)
@@ -110,6 +134,13 @@ class ParameterTable(QWidget):
         self._show(work)
         self._show_selected(self._controller.selected_parameter)
 
+    def reveal(self, names: Sequence[str]) -> None:
+        """List just these parameters, and shade where the first acts. Esc lists them all again."""
+        if known := [name for name in names if self._model and name in self._model.names]:
+            self.only_fitted.setChecked(False)
+            self.search.setText(", ".join(known) + ",")
+            self._controller.select_parameter(known[0])
+
     def _show_selected(self, name: str) -> None:
         if name != self._selected:
             for other in {self._selected, name} & self.rows.keys():
@@ -117,8 +148,16 @@ class ParameterTable(QWidget):
             self._selected = name
 
     def _show(self, work: Work) -> None:
+        setup, device = work.setup, self._controller.device
+        values = values_at(setup, device.size) if device else setup.values
         for row in self._visible:
-            row.show_work(work, not self._controller.is_fitting)
+            row.show_work(work, values[row.parameter.name], not self._controller.is_fitting)
+        remark = _bin_text(setup, device) if setup.bins and device else ""
+        if self._found_more:
+            remark = f"{self._found_more} more match; type more of the name. {remark}"
+        if remark != self.remark.text():
+            self.remark.show_text(remark)
+        self.remark.setVisible(bool(remark))
 
     def _build(self, model: Model) -> None:
         self._model, self.rows, self.groups, self._visible, self._selected = model, {}, {}, [], ""
@@ -174,23 +213,28 @@ class ParameterTable(QWidget):
         """Show the rows that are unfolded, or that the search finds."""
         if not (work := self._controller.project.work) or work.setup.model is not self._model:
             return
-        words, bounds = self.search.text().lower().split(), self.bounds.isChecked()
-        chain: list[QWidget] = [self.bounds]
-        self._visible = []
+        text, bounds = self.search.text().strip(), self.bounds.isChecked()
+        passing = [p for p in work.setup.model.parameters if self._passes(p, text, work)]
+        if text:
+            passing.sort(key=lambda p: p is not work.setup.model.find(text))
+        names = {p.name for p in (passing[:_MOST_FOUND] if text else passing)}
+        chain: list[QWidget] = [self.fine]
+        self._visible, self._found_more = [], len(passing) - len(names)
         for group in self.groups.values():
-            found = [parameter for parameter in group.parameters if self._passes(parameter, words, work)]
-            shown = found if words or self.only_fitted.isChecked() or group.heading.isChecked() else []
+            found = {parameter.name for parameter in group.parameters} & names
+            shown = found if text or self.only_fitted.isChecked() or group.heading.isChecked() else set()
             group.setVisible(bool(found))
             chain.append(group.heading)
             for parameter in group.parameters:
-                if parameter in shown:
+                if parameter.name in shown:
                     self._visible.append(
                         row := self.rows.get(parameter.name) or self._add_row(group, parameter)
                     )
                     row.show_bounds(bounds)
+                    row.show_fine(self.fine.isChecked())
                     chain += row.controls
                 if parameter.name in self.rows:
-                    self.rows[parameter.name].setVisible(parameter in shown)
+                    self.rows[parameter.name].setVisible(parameter.name in shown)
         for first, second in pairwise(chain):
             self.setTabOrder(first, second)
         for name in ("low", "high"):
@@ -211,16 +255,19 @@ class ParameterTable(QWidget):
         group.column.insertWidget(1 + sum(other.name in self.rows for other in earlier), row)
         return row
 
-    def _passes(self, parameter: Parameter, words: Sequence[str], work: Work) -> bool:
+    def _passes(self, parameter: Parameter, search: str, work: Work) -> bool:
+        """A search with commas is a list of exact names; any other holds words that must all be found."""
         name = parameter.name
         if self.only_fitted.isChecked() and (
             name in work.held or work.setup.settings[name].freedom in (Freedom.FIXED, Freedom.TIED)
         ):
             return False
+        if "," in search:
+            return name.lower() in search.lower().replace(",", " ").split()
         text = " ".join(
             (name, parameter.label, *parameter.aliases, parameter.group, parameter.meaning)
         ).lower()
-        return all(word in text for word in words)
+        return all(word in text for word in search.lower().split())
 
     def _enter_first_row(self) -> None:
         """The one of exactly that name, if there is one. Naming an optional parameter adds it."""
@@ -238,3 +285,15 @@ class ParameterTable(QWidget):
             self._scroll.ensureWidgetVisible(row, 0, 0)
             if focused in (row.value, row.slider):
                 self._controller.select_parameter(row.parameter.name)
+
+
+def _bin_text(setup: Setup, device: Device) -> str:
+    number = bin_number(setup, device.size)
+    if number is None:
+        return f"None of the {len(setup.bins)} bins holds this device's size."
+    own = setup.bins[number]
+    return (
+        f"Bin {number + 1} of {len(setup.bins)}. A change moves every bin alike. "
+        f"W {size_text(own.narrowest)} to {size_text(own.widest)} µm, "
+        f"L {size_text(own.shortest)} to {size_text(own.longest)} µm."
+    )

@@ -3,21 +3,17 @@
 from collections.abc import Callable
 from functools import partial
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtGui import QAction, QActionGroup
 from PySide6.QtWidgets import QHBoxLayout, QMenu, QToolButton, QWidget
 
-from extractor_app.widgets.common.fields import button_for, row_of
+from extractor_app.widgets.common.fields import button_for, described, row_of
 from extractor_app.widgets.common.icons import set_icon
 from extractor_app.widgets.plots.canvas.pointing import Tool
-from extractor_app.widgets.plots.editing import PlotEditor
-from extractor_app.widgets.plots.plot_updater import DEFAULT_PLOTS, PlotUpdater
-from model_core.plots import catalogue
+from extractor_app.widgets.plots.editing.editor import PlotEditor
+from extractor_app.widgets.plots.plot_updater import PlotUpdater
+from model_core.plots.catalogue import GROUPS
 
-_GROUPS = (
-    catalogue.CURRENTS, catalogue.SLOPES, catalogue.ERRORS, catalogue.SUBSTRATE, catalogue.INSIDE,
-    catalogue.TRENDS, catalogue.SMALL_SIGNAL,
-)  # fmt: skip
 # Text, icon, shortcut, tip.
 _TOOLS: dict[Tool, tuple[str, str, str, str]] = {
     "zoom": ("&Zoom", "magnify", "Ctrl+M", "Drag a box to zoom; click a curve to hide it"),
@@ -28,11 +24,17 @@ _TOOLS: dict[Tool, tuple[str, str, str, str]] = {
         "Drag a box or a range to exclude its points",
     ),
     "include": ("&Include Points", "selection-drag", "Ctrl+U", "Drag a box or a range to include its points"),
+    "fit": (
+        "&Fit in a Box",
+        "target",
+        "Ctrl+J",
+        "Drag a box, then choose parameters to fit to just its points",
+    ),
 }
 
 
 class PlotCommands(QObject):
-    """The owner connects the actions that act on the view: `reset`, `show_all`, `focus`, `copy`, `export`."""
+    """The owner connects the actions that act on the view, such as `reset` and `export`."""
 
     # With a `Tool`.
     tool_chosen = Signal(str)
@@ -40,15 +42,16 @@ class PlotCommands(QObject):
     def __init__(self, area: QWidget, updater: PlotUpdater, editor: PlotEditor) -> None:
         super().__init__(area)
         self._area, self._updater = area, updater
+        self._tool_buttons: list[QToolButton] = []
         self.choose = self._menu("&Choose Plots", self._fill_choice)
         self.views = {
             group: self._action(
                 group or "Overview",
-                partial(self._show_group, group),
+                partial(updater.choose_group, group),
                 f"Ctrl+{k}",
                 tip="Show just these plots",
             )
-            for k, group in enumerate(("", *_GROUPS), start=1)
+            for k, group in enumerate(("", *GROUPS), start=1)
         }
         self.tools: dict[Tool, QAction] = {}
         together = QActionGroup(area)
@@ -61,6 +64,11 @@ class PlotCommands(QObject):
         self.range = self._action("Exclude or Include a &Range…", lambda: editor.ask_range(area), "Ctrl+G")
         self.put_back = self._menu("Put &Back Flagged Points", editor.fill_put_back)
         self.reset = self._action("Reset Z&oom", None, "Ctrl+0", "fit-to-screen-outline")
+        self.maximise = self._action(
+            "&Maximise a Plot", None, "F11", "arrow-expand", "Give all the room to the plot under the pointer"
+        )
+        self.maximise.setCheckable(True)
+        self.unmark = self._action("C&lear Highlights\tEsc", updater.controller.clear_highlights)
         self.show_all = self._action("Show &Hidden Curves", None, "Ctrl+H", "eye-outline")
         self.pin = self._action(
             "&Pin as Ghost",
@@ -89,7 +97,7 @@ class PlotCommands(QObject):
         sections = (
             (self.choose.menuAction(), *self.views.values()),
             (*self.tools.values(), self.range, self.put_back.menuAction()),
-            (self.focus, self.reset, self.show_all),
+            (self.focus, self.maximise, self.reset, self.show_all, self.unmark),
             (self.pin, self.unpin.menuAction(), self.unpin_all),
             (self.copy, self.export),
         )
@@ -99,18 +107,26 @@ class PlotCommands(QObject):
 
     def buttons(self) -> QHBoxLayout:
         chooser = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
-        chooser.setText("Plots")
+        set_icon(chooser, "format-list-checks", later=True)
         chooser.setMenu(self.choose)
-        chooser.setToolTip("Choose which plots to show")
-        actions = (*self.tools.values(), self.reset, self.show_all, self.pin, self.unpin_all, self.export)
-        worded = (self.tools["exclude"], self.tools["include"], self.pin)
-        for action in worded:
-            action.setIconText(action.iconText().split()[0])
-        buttons = [button_for(action, action in worded) for action in actions]
+        described(chooser, "Choose plots", "Choose which plots to show")
+        actions = (*self.tools.values(), self.reset, self.maximise, self.pin, self.export)
+        buttons = [chooser, *(button_for(action, with_text=False) for action in actions)]
+        for action in self.tools.values():
+            action.setIconText(action.iconText().removesuffix(" Points"))
+        self._tool_buttons = buttons[2 : 1 + len(self.tools)]
         for button in buttons:
             # Flat, so that the tool in use stands out.
             button.setAutoRaise(True)
-        return row_of(chooser, *buttons, spacing=2)
+        return row_of(*buttons, spacing=0)
+
+    def label_tools(self, labelled: bool) -> None:
+        """Where there is room, the tools that change the project have words beside their icons."""
+        style = Qt.ToolButtonStyle
+        for button in self._tool_buttons:
+            button.setToolButtonStyle(
+                style.ToolButtonTextBesideIcon if labelled else style.ToolButtonIconOnly
+            )
 
     def refresh(self, any_hidden: bool) -> None:
         project = self._updater.controller.project
@@ -121,7 +137,7 @@ class PlotCommands(QObject):
                 enabled = bool(project.ghosts)
             elif action in (self.pin, self.show_all):
                 enabled = bool(project.work if action is self.pin else any_hidden)
-            elif action.text() in _GROUPS:
+            elif action.text() in GROUPS:
                 enabled = shown and action.text() in groups
             action.setEnabled(enabled)
 
@@ -130,14 +146,14 @@ class PlotCommands(QObject):
         for old in menu.findChildren(QMenu):
             old.deleteLater()
         updater = self._updater
-        for group in _GROUPS:
+        for group in GROUPS:
             kinds = {key: kind for key, kind in updater.kinds.items() if kind.group == group}
             # The groups that are always there are at hand; the others fold away to fit a small screen.
-            target = menu.addMenu(group) if kinds and group not in _GROUPS[:3] else menu
+            target = menu.addMenu(group) if kinds and group not in GROUPS[:3] else menu
             for key, kind in kinds.items():
                 action = target.addAction(kind.title)
                 action.setCheckable(True)
-                action.setChecked(key in updater.plots)
+                action.setChecked(key in updater.shown_kinds)
                 action.triggered.connect(partial(self._toggle, key))
             if target is menu:
                 menu.addSeparator()
@@ -145,15 +161,7 @@ class PlotCommands(QObject):
         menu.addMenu("Show Only").addActions(list(self.views.values()))
 
     def _toggle(self, key: str, *_: bool) -> None:
-        updater = self._updater
-        chosen = {*updater.chosen, *updater.plots}
-        updater.choose(tuple(sorted(chosen ^ {key})))
-
-    def _show_group(self, group: str) -> None:
-        updater = self._updater
-        updater.choose(
-            tuple(key for key, kind in updater.kinds.items() if kind.group == group) or DEFAULT_PLOTS
-        )
+        self._updater.toggle(key)
 
     def _action(
         self, text: str, run: Callable[[], object] | None, keys: str = "", icon: str = "", tip: str = ""

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QFrame, QGridLayout, QScrollArea, QWidget
 
 from extractor_app.widgets.plots.panel import PlotPanel
 
-_NARROWEST, _LOWEST = 275, 175
+_NARROWEST, _LOWEST = 230, 150
 # Width over height.
 _BEST_SHAPE = 1.35
 
@@ -29,14 +29,10 @@ class PlotGrid(QScrollArea):
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
 
     def show_panels(self, panels: list[PlotPanel]) -> None:
-        """A panel that is no longer among them is destroyed."""
         if panels == self._panels:
             return
         for panel in self._panels:
             self._cells.removeWidget(panel)
-            if panel not in panels:
-                panel.hide()
-                panel.deleteLater()
         self._panels = panels
         self._arrange()
 

@@ -1,76 +1,31 @@
-"""One plot, with its heading and its legend."""
+"""One plot, with its heading."""
 
-from collections.abc import Sequence
-from html import escape
+from dataclasses import replace
 
-from PySide6.QtCore import QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QPalette
-from PySide6.QtWidgets import QFrame, QLabel, QSizePolicy, QVBoxLayout
+from PySide6.QtCore import QRectF, Signal
+from PySide6.QtGui import QColor, QMouseEvent, QPalette
+from PySide6.QtWidgets import QFrame, QVBoxLayout
 
-from extractor_app.widgets.common.fields import OneLine, plain_label, row_of
+from extractor_app.widgets.common.fields import OneLine, row_of
 from extractor_app.widgets.plots.canvas.pointing import PointingCanvas
 from model_core import Card
 from model_core.data.curve import Indices
-from model_core.errors import printable
-from model_core.plots.description import Key, KeyGroup, Plot
+from model_core.plots.description import Plot
 from model_core.plots.families import joined
-from model_core.plots.looks import Theme, look_of
+from model_core.plots.looks import Theme
+from model_core.plots.readings import ringed
 from model_core.plots.scene import Drawn, Overlay, Scene, frame, legend_of, without
-
-_LONGEST_KEY = 40
-# A group of up to this many characters stays on one line.
-_SHORT_GROUP = 24
-
-
-class Legend(QLabel):
-    """An entry that stands for curves is a link that hides or shows them."""
-
-    chosen = Signal(tuple)
-
-    def __init__(self) -> None:
-        super().__init__(textFormat=Qt.TextFormat.RichText, wordWrap=True)
-        self.keys: list[Key] = []
-        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        policy, font = self.sizePolicy(), self.font()
-        policy.setHeightForWidth(True)
-        self.setSizePolicy(policy)
-        font.setPointSizeF(0.9 * font.pointSizeF())
-        self.setFont(font)
-        self.linkActivated.connect(self._on_link)
-
-    def show_keys(
-        self, groups: Sequence[KeyGroup], theme: Theme, hidden: frozenset[str] = frozenset()
-    ) -> None:
-        self.keys, words = [], []
-        for group in groups:
-            title = f"<b>{_unbroken(group.title)}</b>&nbsp;&nbsp;" if group.title else ""
-            short = sum(len(key.text) + 3 for key in group.keys) <= _SHORT_GROUP
-            entries = []
-            for key in group.keys:
-                look, text = look_of(key.mark, key.style, theme), _unbroken(key.text)
-                if key.curves:
-                    gone = hidden.issuperset(key.curves)
-                    colour, line = (theme.muted, "line-through") if gone else (theme.ink, "none")
-                    style = f"color:{colour}; text-decoration:{line}"
-                    text = f'<a href="{len(self.keys)}" style="{style}">{text}</a>'
-                entries.append(
-                    f'{title}<span style="color:{look.colour}">{look.glyph}</span>&nbsp;{text}&nbsp;'
-                )
-                self.keys.append(key)
-                title = ""
-            words.append(("&nbsp;" if short else " ").join(entries))
-        self.setText("&nbsp; ".join(filter(None, words)))
-
-    def _on_link(self, number: str) -> None:
-        self.chosen.emit(self.keys[int(number)].curves)
 
 
 class PlotPanel(QFrame):
+    heading_double_clicked = Signal()
+
     def __init__(self, plot: Plot, theme: Theme) -> None:
         super().__init__(frameShape=QFrame.Shape.StyledPanel)
         self.setAutoFillBackground(True)
         self.plot, self.canvas = plot, PointingCanvas(plot)
-        self.heading, self.remark, self.legend = plain_label(), OneLine(), Legend()
+        self.heading, self.remark = OneLine(), OneLine()
+        self._ringed: Indices | None = None
         self._model: Drawn = ()
         self._overlay, self._hidden = Overlay(), frozenset[str]()
         font = self.heading.font()
@@ -78,11 +33,13 @@ class PlotPanel(QFrame):
         self.heading.setFont(font)
         self.remark.setForegroundRole(QPalette.ColorRole.PlaceholderText)
         column = QVBoxLayout(self)
-        column.setContentsMargins(5, 3, 3, 3)
+        column.setContentsMargins(5, 2, 2, 1)
         column.setSpacing(0)
-        column.addLayout(row_of(self.heading, self.remark, spacing=8))
+        top = row_of(self.heading, self.remark, spacing=8)
+        top.setStretch(0, 20)
+        top.setStretch(1, 1)
+        column.addLayout(top)
         column.addWidget(self.canvas, stretch=1)
-        column.addWidget(self.legend)
         self.set_theme(theme)
 
     @property
@@ -90,9 +47,21 @@ class PlotPanel(QFrame):
         """As on the screen."""
         canvas = self.canvas
         series, view = (*canvas.still.series, *canvas.moving.series), canvas.view
-        return Scene(
-            self.plot, series, legend_of(self.plot, self._overlay, self._hidden), view.x_limits, view.y_limits
+        plot, legend = (
+            replace(self.plot, title=self.heading.text()),
+            legend_of(self.plot, self._overlay, self._hidden),
         )
+        return Scene(plot, series, legend, view.x_limits, view.y_limits)
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        self.heading_double_clicked.emit()
+
+    def show_heading(self, text: str, current: bool) -> None:
+        """`current` marks the tile of the current device."""
+        self.canvas.setAccessibleName(f"{text} plot")
+        self.heading.show_text(text)
+        self.heading.setMaximumWidth(self.heading.fontMetrics().horizontalAdvance(text) + 2)
+        self.heading.setForegroundRole(QPalette.ColorRole.Link if current else QPalette.ColorRole.WindowText)
 
     def set_theme(self, theme: Theme) -> None:
         palette = self.palette()
@@ -101,19 +70,22 @@ class PlotPanel(QFrame):
         palette.setColor(QPalette.ColorRole.PlaceholderText, QColor(theme.muted))
         self.setPalette(palette)
         self.canvas.set_theme(theme)
-        self._show_legend()
 
     def show_plot(self, plot: Plot, model: Drawn, hidden: frozenset[str], keep_view: bool) -> None:
         self.plot = self.canvas.shown = plot
         self.canvas.zoomed &= keep_view
-        self.canvas.setAccessibleName(f"{plot.title} plot")
-        self.heading.setText(plot.title)
         self._model, self._overlay = model, Overlay()
         self.hide_curves(hidden)
 
     def show_model(self, model: Drawn) -> None:
         self._model = model
-        self.canvas.moving.show_series(without(model, self._hidden))
+        rings = () if self._ringed is None else ringed((*self.plot.data, *model), self._ringed)
+        self.canvas.moving.show_series(without((*model, *rings), self._hidden))
+
+    def show_rings(self, rows: Indices | None) -> None:
+        if rows is not self._ringed:
+            self._ringed = rows
+            self.show_model(self._model)
 
     def show_overlay(self, overlay: Overlay) -> None:
         if overlay != self._overlay:
@@ -132,7 +104,6 @@ class PlotPanel(QFrame):
         )
         self.remark.show_text(joined(f"{count} hidden" if count else "", self.plot.remark))
         self._show_still()
-        self._show_legend()
         self.show_model(self._model)
         self.reframe()
 
@@ -149,11 +120,3 @@ class PlotPanel(QFrame):
 
     def _show_still(self) -> None:
         self.canvas.still.show_series(without((*self.plot.data, *self._overlay.series), self._hidden))
-
-    def _show_legend(self) -> None:
-        self.legend.show_keys(self.plot.legend, self.canvas.theme, self._hidden)
-
-
-def _unbroken(text: str) -> str:
-    short = text if len(text) <= _LONGEST_KEY else f"{text[: _LONGEST_KEY // 2]}…{text[-_LONGEST_KEY // 2 :]}"
-    return escape(printable(short)).replace(" ", "&nbsp;")

@@ -31,6 +31,7 @@ class CorrelationsPage(Page):
         )
         self.column.addWidget(self.summary)
         self.column.addWidget(self.matrix, stretch=1)
+        self.grey_while_stale(self.matrix)
 
     def fill(self) -> None:
         result = self.controller.scores.result

@@ -7,6 +7,7 @@ from extractor_app.widgets.common.fields import Listing
 from extractor_app.widgets.results.page import Page
 from model_core import Device
 from model_core.analysis.figures import figure_rows
+from model_core.plots.kinds.sizes import short_name
 
 
 class FiguresPage(Page):
@@ -14,6 +15,7 @@ class FiguresPage(Page):
         super().__init__(controller)
         self.table = Listing("Figures", ("Figure", "Data", "Model", "Difference", "Method"))
         self.column.addWidget(self.table)
+        self.grey_while_stale(self.table)
         self._device: Device | None = None
 
     def follow(self) -> None:
@@ -23,6 +25,7 @@ class FiguresPage(Page):
     def fill(self) -> None:
         project, device = self.controller.project, self.controller.device
         self._device = device
+        self.table.headerItem().setText(0, f"Figure of {short_name(device)}" if device else "Figure")
         if not device:
             self.table.show_rows([])
             return

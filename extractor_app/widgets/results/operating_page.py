@@ -8,7 +8,7 @@ import numpy as np
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QLabel
 
 from extractor_app.state.controller import Controller
-from extractor_app.widgets.common.fields import Field, Listing, plain_label, tint
+from extractor_app.widgets.common.fields import Field, Listing, parse_size, plain_label, size_text, tint
 from extractor_app.widgets.common.theme import warning_colour
 from extractor_app.widgets.results.page import Page
 from model_core import Card, Device, InputError
@@ -21,14 +21,15 @@ _FIELDS = {
     "drive": ("", "Vgs in volts, or Id in amperes"),
     "vds": ("Vds", "Vds in volts"),
     "vbs": ("Vbs", "Vbs in volts"),
-    "w": ("W", "Width in metres"),
-    "l": ("L", "Length in metres"),
+    "w": ("W (µm)", "Width in µm"),
+    "l": ("L (µm)", "Length in µm"),
     "m": ("M", "Devices in parallel"),
     "temperature": ("°C", "Temperature in Celsius"),
     "frequency": ("f", "Frequency of the noise in hertz"),
-    "diffusion": ("Ldiff", "Length of the drain and source diffusions in metres, for Cbd and Cbs"),
+    "diffusion": ("Ldiff (µm)", "Length of the drain and source diffusions in µm, for Cbd and Cbs"),
 }
-_NOT_OF_DISCRETES = ("vbs", "w", "l", "diffusion")
+_SIZES = ("w", "l", "diffusion")
+_NOT_OF_DISCRETES = ("vbs", *_SIZES)
 _COLUMNS = 3
 _PREFIXED = ("V", "A", "S", "F", "Hz")
 Rows = list[list[str]]
@@ -61,6 +62,7 @@ class OperatingPage(Page):
         self.column.addLayout(row)
         self.column.addWidget(self.problem)
         self.column.addWidget(self.table)
+        self.grey_while_stale(self.table)
         self.given.currentIndexChanged.connect(self._turn)
         self._device: Device | None = None
 
@@ -79,7 +81,7 @@ class OperatingPage(Page):
         for key, default in _defaults(device, by_current).items():
             field = self.fields[key]
             field.setEnabled(work.card.model.sized or key not in _NOT_OF_DISCRETES)
-            field.setPlaceholderText(_spice_text(default))
+            field.setPlaceholderText(size_text(default) if key in _SIZES else _spice_text(default))
             values[key] = (field.text().strip() if field.isEnabled() else "") or default
         self.work_out(partial(_rows, work.card, values, by_current), self._show)
 
@@ -115,12 +117,15 @@ def _spice_text(value: float) -> str:
     )
 
 
+def _parse(key: str, text: str) -> float:
+    return (parse_size if key in _SIZES else parse_number)(text, _FIELDS[key][1])
+
+
 def _rows(card: Card, given: dict[str, float | str], by_current: bool) -> Rows | str:
     """The table, or why there is none."""
     try:
         values: dict[str, Any] = {
-            key: parse_number(value, _FIELDS[key][1]) if isinstance(value, str) else value
-            for key, value in given.items()
+            key: _parse(key, value) if isinstance(value, str) else value for key, value in given.items()
         }
         values["id" if by_current else "vgs"] = values.pop("drive")
         if diffusion := values.pop("diffusion"):

@@ -3,21 +3,21 @@
 from collections.abc import Callable
 from typing import Any
 
-from PySide6.QtGui import QShowEvent
+from PySide6.QtGui import QPalette, QShowEvent
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from extractor_app.state.controller import Controller
 from extractor_app.state.jobs import Job
 
 PAGE_TITLES = {
+    "notes": "Verdict",
     "card": "Card",
-    "notes": "Warnings",
     "errors": "Errors",
     "recipe": "Recipe",
     "correlations": "Correlations",
     "figures": "Figures",
     "operating-point": "Operating point",
-    "small-signal": "C-V and noise",
+    "small-signal": "C-V, noise",
     "compare": "Compare",
     "history": "History",
 }
@@ -31,6 +31,8 @@ class Page(QWidget):
         self.column.setContentsMargins(4, 4, 4, 4)
         self.column.setSpacing(4)
         self._stale = True
+        self._greying: list[QWidget] = []
+        self._is_grey = False
         self._job: Job | None = None
         self._next: tuple[Callable[[], Any], Callable[[Any], object]] | None = None
         controller.changed.connect(self._on_change)
@@ -42,11 +44,16 @@ class Page(QWidget):
     def fill(self) -> None:
         """Show the rest. Called once the values have come to rest and been scored."""
 
+    def grey_while_stale(self, widget: QWidget) -> None:
+        """For a widget that `fill` fills: its text is grey from a change until it has caught up."""
+        self._greying.append(widget)
+
     def invalidate(self) -> None:
         self._stale = not self.isVisible()
         if not self._stale:
             self.follow()
             self.fill()
+            self._show_staleness()
 
     def work_out(self, call: Callable[[], Any], show: Callable[[Any], object]) -> None:
         """Run `call` on a job's thread, then `show` its result on the window's.
@@ -62,6 +69,7 @@ class Page(QWidget):
             following, self._next = self._next, None
             if following:
                 self.work_out(*following)
+            self._show_staleness()
 
         self._job = self.controller.jobs.start("", lambda _: call(), deliver)
 
@@ -70,7 +78,18 @@ class Page(QWidget):
         self.follow()
         if self._stale:
             self.invalidate()
+        self._show_staleness()
 
     def _on_change(self) -> None:
         if self.isVisible():
             self.follow()
+            self._show_staleness()
+
+    def _show_staleness(self) -> None:
+        grey = not self.controller.scores_are_current or self._job in self.controller.jobs.running
+        if grey != self._is_grey:
+            self._is_grey, palette = grey, QPalette()
+            if grey:
+                palette.setColor(QPalette.ColorRole.Text, palette.color(QPalette.ColorRole.PlaceholderText))
+            for widget in self._greying:
+                widget.setPalette(palette)

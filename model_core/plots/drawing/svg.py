@@ -140,7 +140,7 @@ def _path(mark: Mark, look: Look, steps: str) -> str:
         paint += f' stroke-dasharray="{",".join(map(str, look.dashes))}"'
     elif mark == "band":
         paint = f'fill="{look.colour}" fill-opacity="{BAND_OPACITY}"'
-    elif mark in ("cells", "dots"):
+    elif mark in ("cells", "tiles", "dots"):
         paint = f'fill="{look.colour}"'
     return f'<path class="{mark}" {paint} d="{steps}"/>' if steps else ""
 

@@ -19,7 +19,11 @@ class Scale(NamedTuple):
 def scale_of(axis: Axis, limits: Limits, most: float) -> Scale:
     """With about `most` ticks or fewer. A logarithmic axis has its prefixes on the ticks."""
     most = max(most, 3)
-    if axis.logarithmic:
+    if axis.logarithmic and axis.unit == "m":
+        # A transistor's size is in µm everywhere.
+        values = _logarithmic_values(limits, most)
+        ticks, unit = [(math.log10(value), f"{value * 1e6:.6g}") for value in values], "µm"
+    elif axis.logarithmic:
         values = _logarithmic_values(limits, most)
         ticks, unit = [(math.log10(value), _prefixed(value, axis.unit)) for value in values], axis.unit
     else:

@@ -9,45 +9,54 @@ from model_core.data.curve import Array, Indices
 from model_core.data.device import Device
 from model_core.fitting.assessment.measures import effective_floor, log_points
 from model_core.plots.description import Axis, Guide, Key, KeyGroup, Limits, Plot, Series, Style
-from model_core.plots.families import joined, level_text, thinned
+from model_core.plots.families import BiasChoice, joined, level_text, thinned
 from model_core.plots.readings import by_reason, reason_keys
 
 # In per cent: the edges between the colours of the map.
 _EDGES = (-30, -10, -3, -1, 1, 3, 10, 30)
 _SAME_VBS = 5e-3
+# In per cent. A larger error is drawn at this one, with a marker of its own.
+_LARGEST_ERROR = 100.0
+_BEYOND = Key("beyond 100 %", Style(shape=3, palette="alert"), "points")
 _Placing = Callable[[Indices, Response], tuple[Series, ...]]
 
 
-def residuals(title: str, device: Device) -> Plot:
+def residuals(title: str, device: Device, bias: BiasChoice | None = None) -> Plot:
     size = np.abs(device.points.id)
-    rows = np.flatnonzero(log_points(device) | (~device.counted & (size >= effective_floor(device))))
+    shown = log_points(device) | (~device.counted & (size >= effective_floor(device)))
+    where = ""
+    if bias and (chosen := shown & bias.holds(device.points.bias(bias.name))).any():
+        shown, where = chosen, f"at {bias.text}"
+    rows = np.flatnonzero(shown)
     keys = tuple(Key(name, Style(k, len(REGIONS), k), "points", (name,)) for k, name in enumerate(REGIONS))
 
     def place(rows: Indices, response: Response) -> tuple[Series, ...]:
         error, regions = _per_cent(device, rows, response), response.regions
-        parts = ((key, regions == k) for k, key in enumerate(keys))
+        beyond = np.abs(error) > _LARGEST_ERROR
+        parts = [*((key, (regions == k) & ~beyond) for k, key in enumerate(keys)), (_BEYOND, beyond)]
         return tuple(
             Series(size[rows[own]], error[own], "points", key.style, key.text, rows[own], "error")
             for key, own in parts
         )
 
     x = Axis("Measured |Id|", "A", logarithmic=True, limits=_span(np.log10(size[rows])))
-    y = Axis("Error", "%", within=(-100.0, 100.0))
+    y = Axis("Error", "%", within=(-_LARGEST_ERROR, _LARGEST_ERROR), clamped=True)
     return _moving(
         title,
         device,
         rows,
         place,
         (x, y),
-        KeyGroup("Region", keys),
-        "model less measured, up to 100 %",
+        KeyGroup("", (*keys, _BEYOND)),
+        joined(where, "model minus measured"),
         (Guide(0.0),),
     )
 
 
-def error_map(title: str, device: Device) -> Plot:
+def error_map(title: str, device: Device, bias: BiasChoice | None = None) -> Plot:
     points = device.points
-    body = float(points.vbs[np.abs(points.vbs).argmin()])
+    wanted = bias.volts if bias and bias.name == "vbs" else 0.0
+    body = float(points.vbs[np.abs(points.vbs - wanted).argmin()])
     shown = log_points(device) | (~device.counted & (np.abs(points.id) >= effective_floor(device)))
     rows = np.flatnonzero(shown & (np.abs(points.vbs - body) < _SAME_VBS))
     names = [f"<{level_text(_EDGES[0])}", *(f"{level_text(edge)}…" for edge in _EDGES[:-1]), f">{_EDGES[-1]}"]

@@ -62,7 +62,9 @@ def trend(title: str, devices: Sequence[Device], figure: str, condition: str) ->
 
     def measured(members: list[Device], key: Key) -> Series:
         values = np.array([read(FigureSweeps(device)) for device in members])
-        return Series(positions(members), values, "points", key.style, key.text, role="measured")
+        return Series(
+            positions(members), values, "points", key.style, key.text, role="measured", devices=tuple(members)
+        )
 
     data = tuple(measured(members, key) for (_, members), key in zip(groups, keys, strict=True))
     y = Axis("Vth", "V", from_zero=False, inverted=devices[0].polarity == "p")

@@ -9,13 +9,15 @@ from PySide6.QtGui import QColor, QPen, QWheelEvent
 from PySide6.QtWidgets import QGraphicsEllipseItem, QGraphicsRectItem
 
 from extractor_app.widgets.plots.canvas.layers import Layer, StillLayer
+from model_core import Device
 from model_core.plots.description import Limits, Plot, Series
 from model_core.plots.drawing.ticks import scale_of
 from model_core.plots.drawing.viewport import Spots, Viewport
 from model_core.plots.looks import LIGHT, Theme
 
-_REACH = 7.0
+_REACH = 8.0
 _LINE_REACH = 4.0
+_REPEATS = ("ngspice", "highlighted")
 # Zooming stops before the ends of an axis become the same float, or overflow.
 _NARROWEST, _WIDEST = 1e-6, 100.0
 
@@ -27,6 +29,11 @@ class Hit(NamedTuple):
     @property
     def row(self) -> int | None:
         return None if self.series.rows is None else int(self.series.rows[self.position])
+
+    @property
+    def device(self) -> Device | None:
+        """For a marker that stands for a whole device."""
+        return self.series.devices[self.position] if self.series.devices else None
 
 
 class Canvas(pg.PlotWidget):
@@ -118,9 +125,9 @@ class Canvas(pg.PlotWidget):
 
     @property
     def markers(self) -> list[Spots]:
-        """Those in view, without the simulator's, which only repeat the model."""
+        """Those in view, without the simulator's and the rings, which only repeat others."""
         every = (*self.still.spots, *self.moving.spots)
-        return [spots for spots in every if len(spots.x) and spots.series.role != "ngspice"]
+        return [spots for spots in every if len(spots.x) and spots.series.role not in _REPEATS]
 
     def hit(self, point: QPointF) -> Hit | None:
         """The nearest marker, or else the nearest line."""

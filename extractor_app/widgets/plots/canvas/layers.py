@@ -17,7 +17,7 @@ from model_core.plots.drawing.viewport import Spots, Viewport
 from model_core.plots.looks import BAND_OPACITY, LIGHT, Look, Theme, look_of, marker_radius
 from model_core.plots.scene import Drawn
 
-_SPRITE = 14
+_SPRITE = 16
 
 
 class Layer(pg.GraphicsObject):

@@ -9,7 +9,7 @@ from PySide6.QtGui import QContextMenuEvent, QFocusEvent, QKeyEvent, QMouseEvent
 from extractor_app.widgets.plots.canvas.axes import Canvas, Hit
 from model_core.plots.description import Plot
 
-Tool = Literal["zoom", "exclude", "include"]
+Tool = Literal["zoom", "exclude", "include", "fit"]
 _Key, _Button, _Modifier = Qt.Key, Qt.MouseButton, Qt.KeyboardModifier
 # Steps along a curve, and from curve to curve.
 _ARROWS: dict[int, tuple[int, int]] = {
@@ -30,10 +30,11 @@ _FAR = 1e30
 class PointingCanvas(Canvas):
     # A Hit, or None.
     pointed = Signal(object)
-    # The rectangle, and whether to include its points.
-    boxed = Signal(QRectF, bool)
+    # The rectangle, and the `Tool` that it is for.
+    boxed = Signal(QRectF, str)
     toggled = Signal(int)
     curve_clicked = Signal(str)
+    device_clicked = Signal(object)
     menu_wanted = Signal(QPoint)
 
     def __init__(self, plot: Plot) -> None:
@@ -69,13 +70,11 @@ class PointingCanvas(Canvas):
             if clicked and event.button() == _Button.RightButton:
                 self.menu_wanted.emit(event.globalPosition().toPoint())
         elif clicked:
-            self._act_on(self.hit(here), hide=tool == "zoom")
+            self._act_on(self.hit(here), hide=tool in ("zoom", "fit"))
         elif tool == "zoom":
             self.zoom_to(self._dragged(start, here, self.box.rect()))
         else:
-            self.boxed.emit(
-                self._dragged(start, here, QRectF(-_FAR, -_FAR, 2 * _FAR, 2 * _FAR)), tool == "include"
-            )
+            self.boxed.emit(self._dragged(start, here, QRectF(-_FAR, -_FAR, 2 * _FAR, 2 * _FAR)), tool)
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         self.reset_view()
@@ -105,7 +104,7 @@ class PointingCanvas(Canvas):
             self._step(*_ARROWS[key])
         elif key in _ZOOMS:
             self.zoom_by(_ZOOMS[key], self.box.rect().center() if self._cursor is None else self._cursor)
-        elif key in (_Key.Key_X, _Key.Key_Space, _Key.Key_H) and self._cursor is not None:
+        elif key in (_Key.Key_X, _Key.Key_Space, _Key.Key_Return, _Key.Key_H) and self._cursor is not None:
             self._act_on(self.hit(self._cursor), hide=key == _Key.Key_H)
         elif key == _Key.Key_Home:
             self.reset_view()
@@ -126,7 +125,9 @@ class PointingCanvas(Canvas):
         return area
 
     def _act_on(self, hit: Hit | None, hide: bool) -> None:
-        if hit and hide and hit.series.curve:
+        if hit and hit.device:
+            self.device_clicked.emit(hit.device)
+        elif hit and hide and hit.series.curve:
             self._point(None)
             self.curve_clicked.emit(hit.series.curve)
         elif hit and not hide and hit.row is not None:

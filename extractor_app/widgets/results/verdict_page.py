@@ -1,0 +1,150 @@
+"""Whether to trust the card, and the warnings behind that, the most serious first."""
+
+from pathlib import PurePath
+
+from PySide6.QtCore import QSize, Qt, Signal
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QListWidget, QListWidgetItem
+
+from extractor_app.state.controller import Controller
+from extractor_app.state.scores import Scores
+from extractor_app.widgets.common.fields import counted_noun, described, plain_tip
+from extractor_app.widgets.common.icons import icon
+from extractor_app.widgets.common.theme import level_colour
+from extractor_app.widgets.results.page import Page
+from model_core import Device
+from model_core.fitting.assessment.ranking import RankedNotice
+
+_ICONS = {
+    "good": "check-circle", "usable": "alert-circle", "poor": "close-circle",
+    "problem": "alert-octagon-outline", "advice": "alert-outline", "note": "circle-small",
+    "information": "information-outline",
+}  # fmt: skip
+# Notes that belong with the verdict.
+_ALWAYS_SHOWN = ("model-chosen", "scatter")
+_MOST_DETAILS = 20
+_MOST_SHOWN_DEVICES = 6
+
+
+class VerdictPage(Page):
+    """A click on a warning selects its devices, rings its points, and asks for its plot or its parameters."""
+
+    # With the key of a kind of plot.
+    plot_wanted = Signal(str)
+    # With a tuple of names.
+    parameters_wanted = Signal(tuple)
+
+    def __init__(self, controller: Controller) -> None:
+        super().__init__(controller)
+        self.lines = described(QListWidget(), "Verdict and warnings")
+        self.lines.setWordWrap(True)
+        self.lines.setSpacing(1)
+        self.lines.setIconSize(QSize(16, 16))
+        self.lines.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.lines.setVerticalScrollMode(QListWidget.ScrollMode.ScrollPerPixel)
+        self.lines.setResizeMode(QListWidget.ResizeMode.Adjust)
+        self.lines.setTextElideMode(Qt.TextElideMode.ElideNone)
+        self.lines.setMinimumHeight(40)
+        self.column.addWidget(self.lines)
+        self.grey_while_stale(self.lines)
+        self._scores = controller.scores
+        # What each line is about. None stands for the line that folds the notes.
+        self._subjects: list[RankedNotice | Device | str | None] = []
+        self._notes_unfolded = False
+        self.lines.itemClicked.connect(self._show_subject)
+        self.lines.itemActivated.connect(self._on_activated)
+
+    @property
+    def texts(self) -> list[str]:
+        return [self.lines.item(row).text() for row in range(self.lines.count())]
+
+    def fill(self) -> None:
+        self._scores = scores = self.controller.scores
+        place = self.lines.verticalScrollBar().value()
+        self.lines.clear()
+        self._subjects = []
+        if result := scores.result:
+            self._add(result.verdict.text, result.verdict.level, result.devices[result.verdict.worst])
+        else:
+            self._add(
+                scores.failure or "No device is in the fit. Tick one in the list of devices.", "problem", ""
+            )
+        for notice in scores.warnings:
+            if notice.code in _ALWAYS_SHOWN:
+                self._add(notice.message, "information", notice)
+        for notice in scores.warnings:
+            if notice.level != "note":
+                self._add(notice.message, notice.level, notice)
+        for device, text in left_out_lines(scores):
+            self._add(text, "advice", device)
+        for path, reason in self.controller.unreadable[:_MOST_DETAILS]:
+            self._add(f"{PurePath(path).name} was not read: {reason}", "advice", "")
+        if notes := [
+            notice
+            for notice in scores.warnings
+            if notice.level == "note" and notice.code not in _ALWAYS_SHOWN
+        ]:
+            self._add(f"{counted_noun(len(notes), 'note')}, which need no action", "", None)
+            for notice in notes if self._notes_unfolded else ():
+                self._add(notice.message, "note", notice)
+        self.lines.doItemsLayout()
+        self.lines.verticalScrollBar().setValue(place)
+
+    def _add(self, text: str, level: str, subject: RankedNotice | Device | str | None) -> None:
+        fold = "chevron-down" if self._notes_unfolded else "chevron-right"
+        colour: QColor | None = level_colour(level)
+        item = QListWidgetItem(icon(_ICONS.get(level, fold), colour=colour.name() if colour else ""), "")
+        item.setText(self._without_folders(text))
+        if isinstance(subject, RankedNotice) and subject.details:
+            item.setToolTip(plain_tip(self._without_folders("\n".join(subject.details[:_MOST_DETAILS]))))
+        self.lines.addItem(item)
+        self._subjects.append(subject)
+
+    def _without_folders(self, text: str) -> str:
+        return self._scores.result.without_folders(text) if self._scores.result else text
+
+    def _on_activated(self, item: QListWidgetItem) -> None:
+        """Enter does as a click does. A double click has been taken as its first click already."""
+        if not self.lines.viewport().underMouse():
+            self._show_subject(item)
+
+    def _show_subject(self, item: QListWidgetItem) -> None:
+        row = self.lines.row(item)
+        subject = self._subjects[row]
+        if subject is None:
+            self._notes_unfolded = not self._notes_unfolded
+            self.fill()
+            self.lines.setCurrentRow(row)
+            self.lines.scrollToItem(self.lines.item(row), QListWidget.ScrollHint.PositionAtTop)
+        elif isinstance(subject, Device):
+            self.controller.select_device(subject)
+        elif isinstance(subject, RankedNotice):
+            self._show_notice(subject)
+
+    def _show_notice(self, notice: RankedNotice) -> None:
+        controller, result = self.controller, self._scores.result
+        if not result or self._scores.project.devices != controller.project.devices:
+            return
+        indices = notice.devices[:_MOST_SHOWN_DEVICES]
+        rows = [controller.project.devices.index(result.devices[index]) for index in indices]
+        controller.clear_highlights()
+        if rows:
+            controller.select(rows[0], rows)
+        masks = {result.devices[index]: result.points_of(notice, index) for index in indices}
+        controller.show_highlight({d: mask.nonzero()[0] for d, mask in masks.items() if mask is not None})
+        if notice.plot:
+            self.plot_wanted.emit(notice.plot)
+        if notice.parameters:
+            self.parameters_wanted.emit(tuple(notice.parameters))
+
+
+def left_out_lines(scores: Scores) -> list[tuple[Device, str]]:
+    """Why devices take no part."""
+    return [
+        *((d, f"{d.name} is left out of the fit: {why}") for d, why in scores.obstacles.items()),
+        *((d, f"the card cannot predict {d.name}: {why}") for d, why in scores.beyond_card.items()),
+    ]
+
+
+def warning_count(scores: Scores) -> int:
+    return len(left_out_lines(scores)) + sum(notice.level != "note" for notice in scores.warnings)
