@@ -59,6 +59,29 @@ def test_other_sizes_supplies_and_failures_are_no_repeats(tmp_path):
     assert [len(repeats) for repeats in lot_of(tmp_path, np.linspace(0.5, 0.6, 6), **columns).repeats] == [3]
 
 
+def test_repeats_stay_together_whichever_model_each_got(tmp_path):
+    columns = {"model": ["level3"] * 4 + ["va-mine"], "VTO": [0.5, 0.52, 0.54, 0.56, 9]}
+    (repeats,) = lot_of(tmp_path, np.linspace(0.5, 0.6, 5), **columns).repeats
+    described = {each.quantity.column: (each.devices, each.highest) for each in repeats.descriptions}
+    assert described == {"data_vth": (5, 0.6), "VTO": (4, 0.56)}
+
+
+def test_two_designs_of_one_size_are_parted_but_one_weak_die_is_an_outlier(tmp_path):
+    currents = np.random.default_rng(1).normal(1, 0.02, 12)
+    thresholds = np.linspace(0.5, 0.6, 12)
+    lot = lot_of(tmp_path, thresholds, data_ion=currents * np.repeat([1, 3], [7, 5]))
+    assert [(len(repeats), repeats.is_part) for repeats in lot.repeats] == [(7, True), (5, True)]
+    (repeats,) = lot_of(tmp_path, thresholds, data_ion=currents * np.repeat([1, 0.3], [11, 1])).repeats
+    assert [outlier.device for outlier in repeats.outliers] == ["d11"]
+
+
+def test_the_spread_is_given_against_area(tmp_path):
+    sides, offsets = np.repeat([1e-6, 4e-6], 3), np.tile([-1, 0, 1], 2)
+    columns = {"w": sides, "l": sides, "data_gm_max": np.exp(offsets * 2e-8 / sides)}
+    (scatter,) = lot_of(tmp_path, 0.6 + offsets * 8e-9 / sides, **columns).scatters.values()
+    assert (scatter.threshold.coefficient, scatter.gain.coefficient) == pytest.approx((8e-9, 2e-8), rel=1e-4)
+
+
 def test_each_wafer_has_its_map_with_dies_in_place(tmp_path):
     files = [f"{wafer}/x{x}_y0/idvg.csv" for wafer in "AB" for x in (0, 1)]
     (repeats,) = lot_of(

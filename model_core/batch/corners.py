@@ -11,18 +11,19 @@ from model_core.batch import outputs
 from model_core.batch.statistics import FEWEST_REPEATS, ON_CURRENT, THRESHOLD, Lot, Repeats
 from model_core.data.device import sign_of
 from model_core.errors import InputError, Notice
+from model_core.fitting.assessment.scatter import scatter_of
 from model_core.spice.reading.cards import read_card
 from model_core.spice.writing.corners import spread_to_match
 from model_core.spice.writing.library import MOST_MEMBERS, Member
+from model_core.spice.writing.monte_carlo import SIGMAS, MeasuredSpread, checked_sigmas
 
-SIGMAS = 3.0
-_ENOUGH_DEVICES = 20
+__all__ = ["SIGMAS", "corner_members", "few_repeats"]
+_ENOUGH_DEGREES = 19
 
 
 def corner_members(lot: Lot, out: Path, sigmas: float = SIGMAS) -> tuple[list[Member], list[Notice]]:
     """A library member with corners for each set of repeats, and notices about those that get none."""
-    if not 0 < sigmas <= 6:
-        raise InputError(f"corners lie above 0 and at most 6 sigma from typical, not {sigmas:g}")
+    checked_sigmas(sigmas)
     members, notices = [], []
     of_polarity = Counter(repeats.table.polarity.iloc[0] for repeats in lot.repeats)
     names: Counter[str] = Counter()
@@ -32,12 +33,7 @@ def corner_members(lot: Lot, out: Path, sigmas: float = SIGMAS) -> tuple[list[Me
         except InputError as error:
             notices.append(Notice("no-corners", f"{repeats.title} has no corners: {error}"))
             continue
-        if len(repeats) < _ENOUGH_DEVICES:
-            doubt = f"{100 / math.sqrt(2 * (len(repeats) - 1)):.0f} %"
-            message = (
-                f"{repeats.title}: {len(repeats)} devices give the corners' spread only to about {doubt}"
-            )
-            notices.append(Notice("few-repeats", message))
+        notices += few_repeats(repeats.title, len(repeats), len(repeats) - 1)
         card = member.card
         w, l, _ = card.size(None, None, None)
         size = f"_w{w * 1e6:.4g}_l{l * 1e6:.4g}".replace(".", "p").replace("+", "")
@@ -47,6 +43,16 @@ def corner_members(lot: Lot, out: Path, sigmas: float = SIGMAS) -> tuple[list[Me
             name += f"_{names[name]}"
         members.append(replace(member, card=replace(card, name=name)))
     return members, notices
+
+
+def few_repeats(subject: str, count: int, degrees: int) -> list[Notice]:
+    """A warning if `count` devices, with these degrees of freedom, give only a rough σ."""
+    if degrees >= _ENOUGH_DEGREES:
+        return []
+    doubt = f"{100 / math.sqrt(2 * degrees):.0f} %"
+    return [
+        Notice("few-repeats", f"{subject}: {count} devices give the corners' spread only to about {doubt}")
+    ]
 
 
 def _member(repeats: Repeats, out: Path, sigmas: float) -> Member:
@@ -66,4 +72,6 @@ def _member(repeats: Repeats, out: Path, sigmas: float) -> Member:
     sign = sign_of(card.polarity)
     on = sign * typical.vgs_max, sign * typical.vds_max
     spread = spread_to_match(card, sigmas * spreads[0], sigmas * spreads[1], on, basis)
+    if scatter := scatter_of([repeats.spread] if repeats.spread else []):
+        spread = MeasuredSpread(**vars(spread), scatter=scatter)
     return Member(card, spread, float(typical.vgs_max))

@@ -6,26 +6,32 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from model_core.batch.corners import SIGMAS, corner_members
+from model_core.batch.corners import corner_members, few_repeats
 from model_core.batch.statistics import FEWEST_REPEATS, read_lot
 from model_core.errors import InputError, Notice, error_at
 from model_core.modelling.card import checked_name
 from model_core.project.storage import is_project, read_project
 from model_core.spice.reading.cards import read_cards
 from model_core.spice.writing.library import Member, member_of
+from model_core.spice.writing.monte_carlo import SIGMAS, measured_spread
 
 
 def gather_members(
-    sources: Sequence[str], names: Sequence[str] = (), sigmas: float = SIGMAS
+    sources: Sequence[str], names: Sequence[str] = (), sigmas: float = SIGMAS, use_repeats: bool = True
 ) -> tuple[list[Member], list[Notice]]:
-    """`names` renames the models in order. Without it, those that share a name take their file's."""
+    """`names` renames the models in order. Without it, those that share a name take their file's.
+
+    With `use_repeats`, a project in which sizes repeat gets corners at `sigmas` of their scatter.
+    """
     found: list[tuple[str, Member]] = []
     notices: list[Notice] = []
     for source in sources:
         if Path(source).is_dir():
             members, said = _of_batch(source, sigmas)
+        elif is_project(source):
+            members, said = _of_project(source, sigmas if use_repeats else None)
         else:
-            members, said = _of_project(source) if is_project(source) else _of_cards(source)
+            members, said = _of_cards(source)
         found += [(source, member) for member in members]
         notices += said
     if names and len(names) != len(found):
@@ -43,7 +49,7 @@ def _of_batch(folder: str, sigmas: float) -> tuple[list[Member], list[Notice]]:
     return members, notices
 
 
-def _of_project(file: str) -> tuple[list[Member], list[Notice]]:
+def _of_project(file: str, sigmas: float | None) -> tuple[list[Member], list[Notice]]:
     """For each polarity, the card that was shown last."""
     project, _ = read_project(file)
     works = {work.setup.polarity: work for work in project.works}
@@ -56,7 +62,13 @@ def _of_project(file: str) -> tuple[list[Member], list[Notice]]:
         for work in works.values()
         if work.fit is None
     ]
-    return [member_of(work.card, work.devices) for _, work in sorted(works.items())], notices
+    members = []
+    for _, work in sorted(works.items()):
+        spread = None if sigmas is None else measured_spread(work.result.scatter, sigmas)
+        if spread:
+            notices += few_repeats(f"{file}: {work.card.name}", spread.scatter.count, spread.scatter.degrees)
+        members.append(replace(member_of(work.card, work.devices), spread=spread))
+    return members, notices
 
 
 def _of_cards(file: str) -> tuple[list[Member], list[Notice]]:

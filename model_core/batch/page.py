@@ -36,6 +36,14 @@ Names in capitals are fitted parameters; the other figures are read from the dat
 {% if members %}<h3>Corners in corners.lib</h3><ul>{% for member in members %}
 <li>{{ member.card.name }}: {{ member.spread.basis }}</li>{% endfor %}</ul>{% endif %}
 {% for notice in notices %}<p>Note: {{ notice.message }}.</p>{% endfor %}
+{% for title, scatter in lot.scatters.items() %}
+<h2>Spread against area: {{ title }}</h2>
+<table><tr><th>W·L·M (µm²)<th>Devices<th>σ of Vth (mV)<th>σ of peak gm (%)</tr>
+{% for size in scatter.sizes %}<tr><td>{{ "%.3g" % (size.area * 1e12) }}<td>{{ size.devices | length }}
+<td>{{ "%.3g" % (size.threshold_sigma * 1e3) }}<td>{{ "%.3g" % (size.gain_sigma * 100) }}</tr>
+{% endfor %}</table>
+<p>Over these sizes, {{ scatter.text }}.</p>
+{% endfor %}
 {% for repeats in shown %}
 <h2 id="set{{ loop.index }}">{{ repeats.title }}</h2>
 {% if not repeats.quantities %}<p>These devices are identical.</p>{% else %}
@@ -78,6 +86,11 @@ def write_statistics(out: Path) -> Findings:
     """Without repeated devices there is nothing to write, and what an earlier run wrote is removed."""
     lot = read_lot(out)
     members, notices = corner_members(lot, out)
+    if parts := [repeats.title for repeats in lot.repeats if repeats.is_part]:
+        message = (
+            f"devices of one size are too far apart to be repeats; check W, L and M of {'; '.join(parts)}"
+        )
+        notices.insert(0, Notice("repeats-disagree", message))
     written = list(write_library(members, out / outputs.CORNERS)) if members else []
     if lot.repeats:
         page = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined).from_string(_TEMPLATE)

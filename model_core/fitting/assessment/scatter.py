@@ -5,7 +5,7 @@ device. That of the difference within a pair, which foundries quote, is √2 tim
 """
 
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ import numpy as np
 from model_core.analysis.figure_sweeps import FigureSweeps
 from model_core.analysis.figures import read_figure
 from model_core.analysis.traces import sound_points
+from model_core.analysis.transfer import Transfer
 from model_core.data.curve import BIASES
 from model_core.data.device import Device
 from model_core.fitting.assessment.measures import on_points, per_cent
@@ -23,8 +24,10 @@ from model_core.units import format_si
 # With fewer degrees of freedom in all, a spread is uncertain by over 35 %.
 FEWEST_DEGREES = 4
 # Devices of one drawn size are two designs if a gap of this factor lies between their gains.
-_DESIGN_GAP = 1.5
+DESIGN_GAP = 1.5
 _SAME_BIAS = 5e-3
+# Gains are compared at these shares of the overdrive that all the repeats reach.
+_OVERDRIVE_SHARES = np.linspace(0.5, 1.0, 11)
 # Twice the rise in log-likelihood that a second term of the law must bring: chance gives it one time in ten.
 _SIGNIFICANT = 2.7
 
@@ -55,7 +58,7 @@ class RepeatedSize(NamedTuple):
     devices: tuple[int, ...]
     # W·L·M in m².
     area: float
-    # Standard deviations: of the extrapolated threshold in volts, and of ln(peak gm) at the lowest Vds.
+    # Standard deviations: of the extrapolated threshold in volts, and of ln(gain).
     threshold_sigma: float
     gain_sigma: float
     # The mean device, on which a card's error is its own, and the RMS scatter of the on current about it.
@@ -198,21 +201,30 @@ def _designs_by_size(devices: Sequence[Device], without: Collection[int]) -> Ite
         if index not in without:
             by_size.setdefault((device.w, device.l, device.m, round(device.temperature)), []).append(index)
     for indices in (indices for indices in by_size.values() if len(indices) > 1):
-        by_drain: dict[float, list[_Reading]] = {}
+        by_drain: dict[float, dict[int, Transfer]] = {}
         for index in indices:
             sweeps = FigureSweeps(devices[index])
-            threshold, gain = (read_figure(key, sweeps).value for key in ("vth", "gm_max"))
-            if threshold is not None and gain:
-                reading = _Reading(index, threshold, math.log(gain))
-                by_drain.setdefault(float(f"{sweeps.low.vds:.2g}"), []).append(reading)
-        for readings in by_drain.values():
-            readings.sort(key=lambda reading: reading.log_gain)
+            if read_figure("vth", sweeps).value is not None:
+                by_drain.setdefault(float(f"{sweeps.low.vds:.2g}"), {})[index] = sweeps.low
+        for readings in filter(None, map(_readings, by_drain.values())):
             designs = [[readings[0]]]
             for reading in readings[1:]:
-                if reading.log_gain - designs[-1][-1].log_gain > math.log(_DESIGN_GAP):
+                if reading.log_gain - designs[-1][-1].log_gain > math.log(DESIGN_GAP):
                     designs.append([])
                 designs[-1].append(reading)
             yield designs
+
+
+def _readings(transfers: Mapping[int, Transfer]) -> list[_Reading]:
+    """In order of gain. That is the current at equal overdrive, which is less noisy than any slope."""
+    thresholds = {index: transfer.extrapolated_threshold() for index, transfer in transfers.items()}
+    overdrives = _OVERDRIVE_SHARES * min(transfers[k].vgs[-1] - thresholds[k] for k in transfers)
+    readings = []
+    for index, transfer in transfers.items():
+        current = float(np.interp(thresholds[index] + overdrives, transfer.vgs, transfer.id).mean())
+        if current > 0:
+            readings.append(_Reading(index, thresholds[index], math.log(current)))
+    return sorted(readings, key=lambda reading: reading.log_gain)
 
 
 def _at_one_temperature(sizes: Sequence[RepeatedSize], devices: Sequence[Device]) -> list[RepeatedSize]:

@@ -1,0 +1,86 @@
+"""Corners and Monte Carlo instances from the measured scatter of repeated devices."""
+
+import math
+from dataclasses import dataclass
+
+from model_core.data.device import sign_of
+from model_core.errors import InputError
+from model_core.fitting.assessment.scatter import FEWEST_DEGREES, AreaLaw, Scatter
+from model_core.modelling.card import Card
+from model_core.modelling.card_syntax import number
+from model_core.spice.writing.corners import Spread
+from model_core.spice.writing.dialects import Dialect
+
+SECTION = "monte_carlo"
+SIGMAS = 3.0
+_JUNCTION_SIZES = ("ad", "as", "pd", "ps")
+
+
+@dataclass(frozen=True)
+class MeasuredSpread(Spread):
+    """A spread that also knows the scatter behind it, and so can give a Monte Carlo section."""
+
+    scatter: Scatter
+
+
+def checked_sigmas(sigmas: float) -> float:
+    if not 0 < sigmas <= 6:
+        raise InputError(f"corners lie above 0 and at most 6 sigma from typical, not {sigmas:g}")
+    return sigmas
+
+
+def measured_spread(scatter: Scatter | None, sigmas: float = SIGMAS) -> MeasuredSpread | None:
+    """Corners at `sigmas` standard deviations of all the repeats together; None if they are too few."""
+    checked_sigmas(sigmas)
+    if scatter is None or scatter.degrees < FEWEST_DEGREES:
+        return None
+    threshold, gain = scatter.threshold.pooled, scatter.gain.pooled
+    basis = (
+        f"at {sigmas:g} sigma of {scatter.count} devices: sigma(Vth) = {1e3 * threshold:.3g} mV, "
+        f"sigma(gain) = {100 * gain:.3g} %"
+    )
+    return MeasuredSpread(
+        sigmas * threshold, math.exp(-sigmas * gain), math.exp(sigmas * gain), basis, scatter
+    )
+
+
+def monte_carlo_lines(card: Card, spread: Spread | None, dialect: Dialect) -> list[str]:
+    """A subcircuit NAME_mc round the typical card, in which each instance draws its threshold and gain.
+
+    Empty without a measured spread, and for simulators other than ngspice, which each draw in their own way.
+    A source in the gate and the multiplier do the work, so it suits any model.
+    """
+    if not isinstance(spread, MeasuredSpread) or not dialect.title.startswith("ngspice"):
+        return []
+    model, name = card.model, f"{card.name}_mc"
+    w, l, m = card.size(None, None, None)
+    sizes = {"w": w, "l": l, **dict.fromkeys(_JUNCTION_SIZES, 0.0)} if model.sized else {}
+    pins = ["d", "g", "s"] if model.three_terminal else ["d", "g", "s", "b"]
+    inner_pins = " ".join("shifted_gate" if pin == "g" else pin for pin in pins)
+    handed_on = " ".join([*(f"{key}={{{key}}}" for key in sizes), "m={m*gain_factor}"])
+    defaults = " ".join(f"{key}={number(value)}" for key, value in (sizes | {"m": 1.0}).items())
+    # A part without a size has the area that its scatter was measured at.
+    area = "w*l*m" if model.sized else f"{number(w * l)}*m"
+    call = dialect.transistor if model.is_native else dialect.call
+    example = f" w={number(w)} l={number(l)}" if model.sized else ""
+    laws = {"vth": spread.scatter.threshold, "gain": spread.scatter.gain}
+    return [
+        "",
+        f"* Each instance draws a threshold and a gain: X1 {' '.join(pins)} {name}{example} m={number(m)}",
+        "* sigma^2 = sigma0^2 + a^2/(W*L*M), in volts and as a fraction, with W and L in metres",
+        *(f".param {_law_parameters(f'{card.name}_{key}', law)}" for key, law in laws.items()),
+        f".SUBCKT {name} {' '.join(pins)} {defaults}",
+        f".param vth_shift={{{_draw(f'{card.name}_vth', area)}}}",
+        f".param gain_factor={{exp({_draw(f'{card.name}_gain', area)})}}",
+        f"Vshift g shifted_gate {{{sign_of(card.polarity)}*vth_shift}}",
+        call.format(name="1", nodes=inner_pins, model=card.name, size=handed_on),
+        f".ENDS {name}",
+    ]
+
+
+def _law_parameters(prefix: str, law: AreaLaw) -> str:
+    return f"{prefix}_sigma0={law.constant:.4g} {prefix}_a={law.coefficient:.4g}"
+
+
+def _draw(prefix: str, area: str) -> str:
+    return f"agauss(0,1,1)*sqrt({prefix}_sigma0*{prefix}_sigma0+{prefix}_a*{prefix}_a/({area}))"
