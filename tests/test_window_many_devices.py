@@ -67,7 +67,8 @@ def test_one_key_tiles_the_corners_and_the_map_and_the_errors_lead_to_a_device(u
     assert on_map == {
         d: f"on error {100 * e.on_error:.2f} %" for d, e in user.controller.scores.errors.items()
     }
-    place = canvas.box.mapViewToScene(QPointF(np.log10(0.6e-6), np.log10(10e-6)))
+    # The second length, 0.6 µm, at the second width.
+    place = canvas.box.mapViewToScene(QPointF(1, 1))
     user.click(canvas.viewport(), canvas.mapFromScene(place))
     assert user.controller.device.l == 0.6e-6 and "output" in plots.panels
     table = user.page("errors").table

@@ -31,14 +31,15 @@ class Axis:
     within: Limits = (-np.inf, np.inf)
     # Whether a value outside `within` is drawn on that edge, where it would otherwise be out of view.
     clamped: bool = False
+    # For an axis that spaces these rising values evenly, at the places 0, 1, 2 and so on.
+    steps: tuple[float, ...] = ()
 
     def place(self, values: Array) -> Array:
         """NaN for what a logarithmic axis cannot show."""
+        if self.steps:
+            return np.asarray(np.interp(values, self.steps, range(len(self.steps))))
         places = np.log10(np.where(values > 0, values, np.nan)) if self.logarithmic else values
         return np.clip(places, *self.within) if self.clamped else places
-
-    def value_at(self, place: float) -> float:
-        return 10**place if self.logarithmic else place
 
 
 class Style(NamedTuple):

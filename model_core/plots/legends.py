@@ -4,7 +4,10 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from model_core.plots.description import Key, KeyGroup, Plot
+from model_core.plots.families import spread
 from model_core.plots.readings import LEFT_OUT
+
+_MOST_KEYS = 14
 
 
 class Section(NamedTuple):
@@ -25,8 +28,14 @@ def shared_legend(plots: Iterable[Plot]) -> list[Section]:
     for title, groups in by_kind.items():
         if groups:
             titles.setdefault(_united(groups), []).append(title)
-    sections = [Section(", ".join(names), groups) for groups, names in titles.items()]
+    sections = [Section(_title_of(names), groups) for groups, names in titles.items()]
     return [*sections, Section("", _united(left_out))] if left_out else sections
+
+
+def _title_of(names: list[str]) -> str:
+    """The plots of several figures against one condition go by that condition."""
+    conditions = {name.partition(" against ")[2] for name in names}
+    return f"Against {min(conditions)}" if len(conditions) == 1 and all(conditions) else ", ".join(names)
 
 
 def _united(groups: Iterable[KeyGroup]) -> tuple[KeyGroup, ...]:
@@ -37,10 +46,13 @@ def _united(groups: Iterable[KeyGroup]) -> tuple[KeyGroup, ...]:
         for key in keys:
             look = key._replace(curves=())
             curves_of[look] = tuple(dict.fromkeys((*curves_of.get(look, ()), *key.curves)))
-    return tuple(
-        KeyGroup(title, tuple(key._replace(curves=curves_of[key]) for key in sorted(curves_of, key=_order)))
-        for title, curves_of in united.items()
-    )
+    merged = []
+    for title, curves_of in united.items():
+        keys = tuple(key._replace(curves=curves_of[key]) for key in sorted(curves_of, key=_order))
+        # So many colours are shades of one ramp, which a few of them explain.
+        is_ramp = bool(title) and len(keys) > _MOST_KEYS
+        merged.append(KeyGroup(title, tuple(spread(keys, _MOST_KEYS // 2)) if is_ramp else keys))
+    return tuple(merged)
 
 
 def _order(key: Key) -> tuple[bool, int, int]:

@@ -9,9 +9,9 @@ from PySide6.QtWidgets import QSplitter, QWidget
 from extractor_app.widgets.cards.commands import CardCommands
 from extractor_app.widgets.cards.panel import CardPanel
 from extractor_app.widgets.common.commands import Commands
-from extractor_app.widgets.common.folding_tabs import FoldingTabs
 from extractor_app.widgets.devices.commands import DeviceCommands
 from extractor_app.widgets.devices.panel import DevicePanel
+from extractor_app.widgets.frame.folding_tabs import FoldingTabs
 from extractor_app.widgets.parameters.model_commands import ModelCommands
 from extractor_app.widgets.parameters.recipe_page import RecipePage
 from extractor_app.widgets.parameters.small_signal_page import SmallSignalPage

@@ -65,13 +65,14 @@ def _errors_text(scores: Scores) -> tuple[str, str]:
     pairs = zip(result.devices, result.errors, strict=True)
     device, errors = max(pairs, key=lambda pair: np.nan_to_num(pair[1].on_error or 0.0, nan=np.inf))
     tip = f"{errors.name}: {describe_errors(errors)}\n\n{_ERRORS_TIP}"
+    name = short_name(device, scores.project.devices)
     if errors.on_error is None:
         return "", tip
     if len(result.devices) > 1:
         median = statistics.median(e.on_error for e in result.errors if e.on_error is not None)
-        text = f"On error: median {percent(median)}, worst {percent(errors.on_error)} ({short_name(device)})"
+        text = f"On error: median {percent(median)}, worst {percent(errors.on_error)} ({name})"
     else:
         text = f"On error {percent(errors.on_error)}, log error {decades(errors.log_error) or 'unknown'}"
         if len(scores.project.devices) > 1:
-            text = f"{short_name(device)}: {text}"
+            text = f"{name}: {text}"
     return f"Not fitted. {text}" if result.progress == "unfitted" else text, tip

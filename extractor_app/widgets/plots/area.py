@@ -235,6 +235,7 @@ class PlotsArea(QWidget):
         self.panels = {
             name: old.get(name) or self._new_panel(tile.plot) for name, tile in self._tiles.items()
         }
+        tiled_devices = [tile.device for tile in self._tiles.values()]
         for name, panel in self.panels.items():
             _, device, plot = self._tiles[name]
             if name not in old or panel.plot is not plot:
@@ -244,7 +245,7 @@ class PlotsArea(QWidget):
                 panel.show_model(models[name])
             tiled = updater.is_tiled
             panel.show_heading(
-                short_name(device) if tiled else plot.title, tiled and device is updater.device
+                short_name(device, tiled_devices) if tiled else plot.title, tiled and device is updater.device
             )
         self.maximise(self._alone if self._alone in self.panels.values() else None)
         for name in old.keys() - self.panels.keys():

@@ -1,10 +1,9 @@
 """The tabs and lists that choose what the plots show."""
 
 from PySide6.QtCore import QObject, QSignalBlocker
-from PySide6.QtWidgets import QComboBox
+from PySide6.QtWidgets import QComboBox, QTabBar
 
 from extractor_app.widgets.common.fields import described
-from extractor_app.widgets.common.folding_tabs import CompactTabBar
 from extractor_app.widgets.plots.plot_updater import PlotUpdater
 from model_core.plots import catalogue
 
@@ -13,7 +12,7 @@ _SHORT_TITLES = {
     catalogue.SUBSTRATE: "Substrate",
     catalogue.INSIDE: "Inside",
     catalogue.TRENDS: "Sizes",
-    catalogue.SMALL_SIGNAL: "C–V, noise",
+    catalogue.SMALL_SIGNAL: "C–V",
 }
 _OWN_CHOICE = "Chosen"
 
@@ -24,7 +23,7 @@ class PlotChoosers(QObject):
         self._updater = updater
         # The group of each tab: empty for the overview, and None for the user's own choice.
         self._groups: list[str | None] = []
-        self.tabs = described(CompactTabBar(), "Groups of plots")
+        self.tabs = described(QTabBar(), "Groups of plots")
         self.tabs.setDocumentMode(True)
         self.tabs.setDrawBase(False)
         self.tabs.setExpanding(False)

@@ -19,8 +19,12 @@ class Scale(NamedTuple):
 def scale_of(axis: Axis, limits: Limits, most: float) -> Scale:
     """With about `most` ticks or fewer. A logarithmic axis has its prefixes on the ticks."""
     most = max(most, 3)
-    if axis.logarithmic and axis.unit == "m":
-        # A transistor's size is in µm everywhere.
+    if axis.steps:
+        # This and the next are axes of a transistor's size, which is in µm everywhere.
+        shown = [k for k in range(len(axis.steps)) if limits[0] <= k <= limits[1]]
+        stride = max(math.ceil(len(shown) / (1.4 * most)), 1)
+        ticks, unit = [(float(k), f"{axis.steps[k] * 1e6:.4g}") for k in shown[::stride]], "µm"
+    elif axis.logarithmic and axis.unit == "m":
         values = _logarithmic_values(limits, most)
         ticks, unit = [(math.log10(value), f"{value * 1e6:.6g}") for value in values], "µm"
     elif axis.logarithmic:

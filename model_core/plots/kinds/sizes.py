@@ -1,6 +1,6 @@
 """The devices by their sizes: a map of the error over W and L, and the corners of that map."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -9,7 +9,6 @@ from model_core.errors import InputError
 from model_core.fitting.assessment.measures import on_points
 from model_core.modelling.card import Card
 from model_core.plots.description import Axis, Key, KeyGroup, Plot, Responses, Series, Style
-from model_core.plots.families import joined
 
 # In per cent: the edges between the colours.
 _EDGES = (1, 2, 5, 10, 20)
@@ -19,12 +18,15 @@ def has_several_sizes(devices: Sequence[Device]) -> bool:
     return len({device.size for device in devices if device.has_size}) > 1
 
 
-def short_name(device: Device) -> str:
-    """For the heading of a tile, as in "10/0.13 µm, 27 °C"."""
-    if not device.has_size:
+def short_name(device: Device, among: Iterable[Device] = ()) -> str:
+    """As in "10/0.13 µm, 27 °C". It is the full name where that would not tell it from the others."""
+    twins = (
+        d for d in among if d is not device and (d.size, d.temperature) == (device.size, device.temperature)
+    )
+    if not device.has_size or any(twins):
         return device.name
     w, l = device.size
-    return joined(f"{w * 1e6:.4g}/{l * 1e6:.4g} µm", f"{device.temperature:.4g} °C", device.identity)
+    return f"{w * 1e6:.4g}/{l * 1e6:.4g} µm, {device.temperature:.4g} °C"
 
 
 def corner_devices(devices: Sequence[Device]) -> list[Device]:
@@ -47,7 +49,10 @@ def corner_devices(devices: Sequence[Device]) -> list[Device]:
 
 
 def size_map(title: str, devices: Sequence[Device]) -> Plot:
-    """One square for each size, coloured by the on error of its worst device."""
+    """One square for each size, coloured by the on error of its worst device.
+
+    The sizes are spaced evenly, since a test chip has most of its devices near the shortest length.
+    """
     by_size: dict[tuple[float, float], list[Device]] = {}
     for device in devices:
         if device.has_size:
@@ -66,12 +71,12 @@ def size_map(title: str, devices: Sequence[Device]) -> Plot:
                 squares.append(Series(np.array([l]), np.array([w]), "tiles", style, "", None, role, (worst,)))
         return tuple(squares)
 
-    widths, lengths = np.log10(list(by_size)).T
+    widths, lengths = (tuple(sorted(set(values))) for values in zip(*by_size, strict=True))
     repeated = any(len(members) > 1 for members in by_size.values())
     return Plot(
         title,
-        Axis("L", "m", logarithmic=True, limits=(lengths.min() - 0.05, lengths.max() + 0.05)),
-        Axis("W", "m", logarithmic=True, limits=(widths.min() - 0.1, widths.max() + 0.1)),
+        Axis("L", "m", limits=(-0.3, len(lengths) - 0.7), steps=lengths),
+        Axis("W", "m", limits=(-0.3, len(widths) - 0.7), steps=widths),
         (),
         model,
         legend=(KeyGroup("On error (%)", keys),),

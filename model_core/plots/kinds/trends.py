@@ -12,7 +12,6 @@ from model_core.data.device import Device
 from model_core.modelling.card import Card
 from model_core.plots.description import Axis, Key, KeyGroup, Plot, Responses, Series, Style
 from model_core.plots.families import joined
-from model_core.units import format_si
 
 FIGURES = {"vth": "Vth", "ion": "Idsat", "idlin": "Idlin"}
 CONDITIONS = {
@@ -78,8 +77,8 @@ def trend(title: str, devices: Sequence[Device], figure: str, condition: str) ->
 
 def _shared(device: Device, condition: str) -> str:
     parts = {
-        "w": f"W = {format_si(device.w, 'm')}" if device.w else "",
-        "l": f"L = {format_si(device.l, 'm')}" if device.l else "",
+        "w": f"W {device.w * 1e6:.6g} µm" if device.w else "",
+        "l": f"L {device.l * 1e6:.6g} µm" if device.l else "",
         "temperature": f"{device.temperature:.0f} °C",
     }
     return joined(*(text for name, text in parts.items() if name != condition)) or "all devices"

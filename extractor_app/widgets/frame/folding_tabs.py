@@ -1,32 +1,19 @@
 """Tabs at the foot of a splitter, which fold down to their titles."""
 
-from PySide6.QtCore import QSize
-from PySide6.QtWidgets import QSplitter, QStackedWidget, QTabBar, QTabWidget, QToolButton
+from PySide6.QtWidgets import QSplitter, QStackedWidget, QTabWidget, QToolButton
 
 from extractor_app.widgets.common.fields import described
 from extractor_app.widgets.common.icons import set_icon
 
 _NO_LIMIT = 16_777_215
 _SHARE = 0.32
-# In pixels, off the width of each tab.
-_TRIMMED = 8
-
-
-class CompactTabBar(QTabBar):
-    """With narrow margins, so that ten tabs fit a small screen."""
-
-    def tabSizeHint(self, index: int) -> QSize:
-        hint = super().tabSizeHint(index)
-        return QSize(hint.width() - _TRIMMED, hint.height())
 
 
 class FoldingTabs(QTabWidget):
     """A click on any title unfolds them."""
 
     def __init__(self) -> None:
-        super().__init__()
-        self.setTabBar(CompactTabBar())
-        self.setDocumentMode(True)
+        super().__init__(documentMode=True)
         self.is_folded = False
         self._open_height = 0
         self.folder = described(
