@@ -1,5 +1,6 @@
 """Reports, the library of both polarities, and the batch panel."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from extractor_app.widgets.cards.commands import CardCommands
@@ -56,12 +57,17 @@ class OutputCommands:
 
     def _name_library(self, works: list[Work]) -> None:
         from model_core.spice.writing.library import member_of, write_library
+        from model_core.spice.writing.monte_carlo import measured_spread
 
         name, dialect = "cmos" if len(works) > 1 else works[0].setup.name, self._cards.dialect
         path = self._commands.file_to_write("Export library", f"{name}.lib", "SPICE library (*.lib)")
 
         def write() -> str:
-            _, deck = write_library([member_of(work.card, work.devices) for work in works], path, dialect)
+            members = [
+                replace(member_of(work.card, work.devices), spread=measured_spread(work.result.scatter))
+                for work in works
+            ]
+            _, deck = write_library(members, path, dialect)
             cards = " and ".join(f"{w.setup.name} ({channel_type(w.setup.polarity)})" for w in works)
             return f"Wrote {cards} to {path}, and the test deck {deck.name} beside it"
 
