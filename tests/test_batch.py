@@ -14,7 +14,7 @@ from model_core.batch.families import find_families
 from model_core.batch.positions import die_position, wafer_of
 from model_core.batch.run import Batch, run_batch
 from model_core.batch.summary import write_summary
-from model_core.batch.tasks import Fitting, Request, perform
+from model_core.batch.tasks import FitTask, Request, perform
 from model_core.batch.workers import WorkerLost
 from model_core.project.state import project_of
 from model_core.project.storage import write_project
@@ -50,6 +50,7 @@ def junction_table(farads_per_area=1e-3):
 @pytest.mark.parametrize(
     ("files", "sizes"),
     [
+        ("a/output-20V.csv|a/output-40V.csv|a/transfer_0.5V.csv|b/output-20V.csv", [1, 3]),
         ("dev001.csv|dev002.csv|a/dev001.csv|b/dev001.csv|dev001.txt", [1] * 5),
         ("dev001_idvg.csv|dev001_idvd.csv|dev002_IdVg.csv|dev002_Id-Vd.csv|dev002_noise.csv", [2, 3]),
         ("idvg_1.csv|idvd_1.csv|idvg_2.csv|dev1idvg.csv|dev1idvd.csv|DevIdVg.csv|DevIdVd.csv", [1, 2, 2, 2]),
@@ -189,7 +190,7 @@ def test_one_table_of_many_dies_is_shared_out_and_survives_a_lost_worker(batch, 
     (tmp_path / "data" / "lot.csv").write_text("\n".join(lines))
 
     def dies_on_the_second(self, future):
-        if isinstance(task := future.result(), Fitting) and task.row["die_x"] == 1:
+        if isinstance(task := future.result(), FitTask) and task.row["die_x"] == 1:
             raise WorkerLost
         return perform(task)
 

@@ -151,6 +151,3 @@ class FigureSweeps:
                 return self._card.currents(self._like, vgs, np.full_like(vgs, vds), np.full_like(vgs, vbs)).id
         except InputError as error:
             raise Unknown(str(error)) from None
-
-
-Bench = FigureSweeps

@@ -17,10 +17,10 @@ JOINS = ("name", "folder")
 MOST_FILES = 200_000
 _CLUTTER = re.compile(r"\..*|~\$.*|thumbs\.db|desktop\.ini|__macosx", re.IGNORECASE)
 _CURRENT, _VOLTAGE = r"i_?(?:ds?|g|b|sub)", r"v_?(?:gs?|ds?|bs?|sb)"
-_WORDS = (
-    "transfer|output|linear|lin|saturation|sat|subthreshold|sweep|dc|iv|cv|vbmin|vth|noise|ciss|coss|crss"
-)
-_SWEEP = rf"{_CURRENT}[-_ ]?(?:vs[-_ ]?)?{_VOLTAGE}|{_VOLTAGE}[-_ ]?{_CURRENT}|{_WORDS}"
+_WORDS = "linear|lin|saturation|sat|subthreshold|sweep|dc|iv|cv|vbmin|vth|noise|ciss|coss|crss"
+# The bias of a file that holds one curve may follow the word without a name, as in `output-40V`.
+_CURVE = r"(?:output|transfer)(?:[-_ ]{1,2}\d+(?:[p.]\d+)?m?v)?"
+_SWEEP = rf"{_CURRENT}[-_ ]?(?:vs[-_ ]?)?{_VOLTAGE}|{_VOLTAGE}[-_ ]?{_CURRENT}|{_CURVE}|{_WORDS}"
 _BIAS = rf"{_VOLTAGE}[=_]?[-+mn]?\d+(?:[p.v]\d+)?(?:m?v(?![gdbs]))?"
 # A word may follow a digit (dev1idvg) or a change of case (DevIdVg), but must not run on into a name.
 _WHAT_WAS_SWEPT = re.compile(rf"(?:(?<![a-zA-Z])|(?<=[a-z])(?=[A-Z]))(?i:(?:{_SWEEP}|{_BIAS})+)(?![a-zA-Z])")

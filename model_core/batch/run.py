@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from model_core.batch.families import JOINS, Family, find_families
 from model_core.batch.fingerprints import Fingerprint, Fingerprinter
 from model_core.batch.journal import Journal, open_journal
 from model_core.batch.summary import OK, Row, write_summary
-from model_core.batch.tasks import Answer, Fitting, Outcome, Reading, Request, Task, refusal
+from model_core.batch.tasks import FitTask, Outcome, ReadTask, Request, Task, TaskResults, failed_outcome
 from model_core.batch.workers import (
     ATTEMPTS,
     MOST_WORKERS,
@@ -92,7 +92,8 @@ def run_batch(
     should_stop: Callable[[], bool] = lambda: False,
 ) -> Tally:
     """Write the cards and the summary. After a stop, `done` is short of `total`."""
-    _check(batch)
+    _check_options(batch)
+    batch = replace(batch, request=_checked_request(batch.request))
     out = Path(batch.out)
     families = find_families(Path(batch.folder), out, batch.join)
     with open_journal(out) as journal:
@@ -106,15 +107,20 @@ def run_batch(
     return run.tally
 
 
-def _check(batch: Batch) -> None:
-    """A mistake in the request is one error, not one for each device."""
-    request = batch.request
+def _check_options(batch: Batch) -> None:
     if batch.join not in JOINS:
         raise InputError(f"files are joined by {' or '.join(JOINS)}, not {quoted(batch.join)}")
     if batch.workers is not None and batch.scheduler is not None:
         raise InputError("a cluster has its own workers; give a scheduler or a number of workers, not both")
     if batch.workers is not None and not 1 <= batch.workers <= MOST_WORKERS:
         raise InputError(f"the number of workers must be 1 to {MOST_WORKERS}, not {batch.workers}")
+
+
+def _checked_request(request: Request) -> Request:
+    """A mistake in the request is one error, not one for each device.
+
+    A model's file is compiled here, once; the workers get the model by its name.
+    """
     values = {**request.start, **request.fix}
     in_steps = [name for step in (request.recipe.steps if request.recipe else ()) for name in step.parameters]
     model = get_model(request.model, request.substrate).including([*values, *request.free, *in_steps])
@@ -127,6 +133,7 @@ def _check(batch: Batch) -> None:
                 parameter.check(value)
     if request.recipe:
         checked_recipe(request.recipe, model)
+    return request if model.name == request.model.strip().lower() else replace(request, model=model.name)
 
 
 class _Job(NamedTuple):
@@ -162,7 +169,7 @@ class _Run:
             if scheduler is None
             else ClusterWorkers(scheduler)
         )
-        running: dict[Future[Answer], _Job] = {}
+        running: dict[Future[TaskResults], _Job] = {}
         try:
             while (running or self._waiting or self._checked < len(families)) and not should_stop():
                 # Enough are submitted that no worker waits, and so few that memory stays flat.
@@ -186,7 +193,7 @@ class _Run:
             checked = index < self._checked
             yield from self.journal.rows(family.stem) if checked else ()
             if not (checked and self.journal.finished_parts(family.stem)[1]):
-                yield refusal(family.name, family.files, UNFINISHED).row
+                yield failed_outcome(family.name, family.files, UNFINISHED).row
 
     def _check_against_journal(self, family: Family) -> None:
         contents = self._contents(family)
@@ -205,7 +212,7 @@ class _Run:
             self._announce(row)
         if not complete:
             self._waiting.append(
-                _Job(Reading(family, contents, self.batch.request), family.stem, fingerprint.text)
+                _Job(ReadTask(family, contents, self.batch.request), family.stem, fingerprint.text)
             )
 
     def _usable_from_another_version(self, stem: str, fingerprint: Fingerprint) -> int:
@@ -240,20 +247,20 @@ class _Run:
                 contents.append(str(error).replace(str(path), file))
         return tuple(contents)
 
-    def _receive(self, job: _Job, workers: Workers, future: Future[Answer]) -> None:
+    def _receive(self, job: _Job, workers: Workers, future: Future[TaskResults]) -> None:
         task = job.task
         try:
             answer = workers.answer(future)
         except WorkerLost:
-            if isinstance(task, Fitting):
+            if isinstance(task, FitTask):
                 lost = Outcome(task.row | {"status": _LOST})
             else:
-                lost = refusal(task.family.name, task.family.files, _LOST)
+                lost = failed_outcome(task.family.name, task.family.files, _LOST)
                 # It stands for whichever parts are missing.
                 job = job._replace(part=-1, parts=len(self.journal.finished_parts(job.stem)[0]) + 1)
             self._record_or_queue(job._replace(fingerprint=_NO_FINGERPRINT), lost)
             return
-        if isinstance(task, Fitting):
+        if isinstance(task, FitTask):
             self._record_or_queue(job, answer[0])
             return
         done, _ = self.journal.finished_parts(job.stem)
@@ -262,8 +269,8 @@ class _Run:
             if part not in done:
                 self._record_or_queue(job._replace(part=part, parts=len(answer)), each)
 
-    def _record_or_queue(self, job: _Job, each: Outcome | Fitting) -> None:
-        if isinstance(each, Fitting):
+    def _record_or_queue(self, job: _Job, each: Outcome | FitTask) -> None:
+        if isinstance(each, FitTask):
             self._waiting.append(job._replace(task=each))
         else:
             self.journal.record(job.stem, job.part, job.parts, job.fingerprint, each)

@@ -73,7 +73,7 @@ class Repeats:
     def title(self) -> str:
         first = self.table.iloc[0]
         size = f"{first.w * 1e6:g}/{first.l * 1e6:g} µm" if first.w > 0 and first.l > 0 else "of unknown size"
-        multiplier = f" x{first.m:g}" * int(first.m != 1)
+        multiplier = f" x{first.m:g}" if first.m != 1 else ""
         conditions = f"{first.temperature:g} °C, Vgs to {first.vgs_max:.3g} V, Vds to {first.vds_max:.3g} V"
         if self.is_part:
             conditions += f", Ion near {format_si(abs(self.table[ON_CURRENT].median()), 'A', 2)}"

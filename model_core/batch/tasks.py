@@ -57,7 +57,7 @@ class Outcome(NamedTuple):
     card: str = ""
 
 
-class Fitting(NamedTuple):
+class FitTask(NamedTuple):
     """One device to fit, and its row so far."""
 
     row: Row
@@ -67,28 +67,28 @@ class Fitting(NamedTuple):
     request: Request
 
 
-class Reading(NamedTuple):
+class ReadTask(NamedTuple):
     family: Family
     # Each file's bytes, or why they could not be had.
     contents: tuple[bytes | str, ...]
     request: Request
 
 
-Task = Reading | Fitting
-Answer = list[Outcome | Fitting]
+Task = ReadTask | FitTask
+TaskResults = list[Outcome | FitTask]
 
 
-def perform(task: Task) -> Answer:
+def perform(task: Task) -> TaskResults:
     """Several devices in one family go back unfitted, to be shared among the workers."""
-    if isinstance(task, Fitting):
+    if isinstance(task, FitTask):
         return [_fitted(task)]
     found = _read(task)
-    if sum(isinstance(each, Fitting) for each in found) > 1:
+    if sum(isinstance(each, FitTask) for each in found) > 1:
         return found
-    return [_fitted(each) if isinstance(each, Fitting) else each for each in found]
+    return [_fitted(each) if isinstance(each, FitTask) else each for each in found]
 
 
-def refusal(name: str, files: Sequence[str], reason: str) -> Outcome:
+def failed_outcome(name: str, files: Sequence[str], reason: str) -> Outcome:
     return Outcome({"device": name, "files": " | ".join(files), "status": reason})
 
 
@@ -96,7 +96,7 @@ def _reason(error: Exception) -> str:
     return str(error) if isinstance(error, InputError) else f"unexpected {type(error).__name__}: {error}"
 
 
-def _read(task: Reading) -> Answer:
+def _read(task: ReadTask) -> TaskResults:
     family, options = task.family, task.request.reading
     parts: list[Part] = []
     found: list[Measurement] = []
@@ -111,19 +111,19 @@ def _read(task: Reading) -> Answer:
                 parts += parts_in(file, content, options)
         except Exception as error:
             refused[file] = _reason(error)
-    answer: Answer = [refusal(file, [file], reason) for file, reason in refused.items()]
+    answer: TaskResults = [failed_outcome(file, [file], reason) for file, reason in refused.items()]
     read = [file for file in family.files if file not in refused]
     try:
         found += assembled(parts, options)
     except Exception as error:
-        return [refusal(family.name, read, _reason(error)), *answer]
+        return [failed_outcome(family.name, read, _reason(error)), *answer]
     devices = [each for each in found if isinstance(each, Device)]
     curves = [each for each in found if not isinstance(each, Device)]
-    fittings = [_fitting(task, devices, index, curves) for index in range(len(devices))]
-    used = {curve.source for fitting in fittings for curve in fitting.small_signal}
+    fit_tasks = [_fit_task(task, devices, index, curves) for index in range(len(devices))]
+    used = {curve.source for each in fit_tasks for curve in each.small_signal}
     unused = dict.fromkeys(curve.source for curve in curves if curve.source not in used)
-    answer += [refusal(file, [file], _NO_DEVICE) for file in unused]
-    return [*fittings, *answer] or [refusal(family.name, read, "it holds no curves")]
+    answer += [failed_outcome(file, [file], _NO_DEVICE) for file in unused]
+    return [*fit_tasks, *answer] or [failed_outcome(family.name, read, "it holds no curves")]
 
 
 def _in_project(file: str, content: bytes) -> list[Measurement]:
@@ -137,7 +137,9 @@ def _in_project(file: str, content: bytes) -> list[Measurement]:
     return [*project.devices, *project.small_signal]
 
 
-def _fitting(task: Reading, devices: Sequence[Device], index: int, curves: Sequence[SmallSignal]) -> Fitting:
+def _fit_task(
+    task: ReadTask, devices: Sequence[Device], index: int, curves: Sequence[SmallSignal]
+) -> FitTask:
     family, device, alone = task.family, devices[index], len(devices) == 1
     own = tuple(curve for curve in curves if curve.polarity in (None, device.polarity))
     sources = {*device.files, *(curve.source for curve in own)}
@@ -166,10 +168,10 @@ def _fitting(task: Reading, devices: Sequence[Device], index: int, curves: Seque
         "vds_max": float(abs(points.vds).max()),
     }
     card_file = f"{outputs.CARDS}/{family.stem}{'' if alone else f'.{index + 1}'}.lib"
-    return Fitting(row, device, own, card_file, task.request)
+    return FitTask(row, device, own, card_file, task.request)
 
 
-def _fitted(task: Fitting) -> Outcome:
+def _fitted(task: FitTask) -> Outcome:
     row, device, request = dict(task.row), task.device, task.request
     try:
         row["warnings"] = " ".join(dict.fromkeys(notice.code for notice in device.warnings))

@@ -14,7 +14,7 @@ from typing import Protocol
 
 import cloudpickle
 
-from model_core.batch.tasks import Answer, Task, perform
+from model_core.batch.tasks import Task, TaskResults, perform
 from model_core.errors import InputError, quoted
 from model_core.models import register_model, registered_models
 
@@ -44,9 +44,9 @@ class Workers(Protocol):
     @property
     def count(self) -> int: ...
 
-    def submit(self, task: Task) -> Future[Answer]: ...
+    def submit(self, task: Task) -> Future[TaskResults]: ...
 
-    def answer(self, future: Future[Answer]) -> Answer: ...
+    def answer(self, future: Future[TaskResults]) -> TaskResults: ...
 
     def close(self) -> None: ...
 
@@ -69,7 +69,7 @@ def _register(packed_models: bytes) -> None:
         register_model(model)
 
 
-def _perform_with(packed_models: bytes, task: Task) -> Answer:
+def _perform_with(packed_models: bytes, task: Task) -> TaskResults:
     _register(packed_models)
     return perform(task)
 
@@ -96,10 +96,10 @@ class LocalWorkers:
         self._started: list[subprocess.Popen[bytes]] = []
         self._lock, self._closed, self._ever_ready = threading.Lock(), False, False
 
-    def submit(self, task: Task) -> Future[Answer]:
+    def submit(self, task: Task) -> Future[TaskResults]:
         return self._threads.submit(self._perform, task)
 
-    def answer(self, future: Future[Answer]) -> Answer:
+    def answer(self, future: Future[TaskResults]) -> TaskResults:
         return future.result()
 
     def close(self) -> None:
@@ -111,7 +111,7 @@ class LocalWorkers:
         for process in self._started:
             _bury(process)
 
-    def _perform(self, task: Task) -> Answer:
+    def _perform(self, task: Task) -> TaskResults:
         for _ in range(ATTEMPTS):
             try:
                 process, is_new = self._idle.get_nowait(), False
@@ -124,7 +124,7 @@ class LocalWorkers:
                     self._ever_ready = True
                 pickle.dump((self._models, task), process.stdin)
                 process.stdin.flush()
-                answer: Answer = pickle.load(process.stdout)
+                answer: TaskResults = pickle.load(process.stdout)
             except (EOFError, OSError, pickle.UnpicklingError):
                 _bury(process)
             else:
@@ -160,7 +160,7 @@ def _bury(process: subprocess.Popen[bytes]) -> None:
         pass
 
 
-def _perform_on_cluster(packed_models: bytes, task: Task) -> Answer:
+def _perform_on_cluster(packed_models: bytes, task: Task) -> TaskResults:
     os.environ["FETFIT_THREADS"] = "1"
     return _perform_with(packed_models, task)
 
@@ -195,14 +195,14 @@ class ClusterWorkers:
         except Exception as error:
             raise self._failure(error) from None
 
-    def submit(self, task: Task) -> Future[Answer]:
+    def submit(self, task: Task) -> Future[TaskResults]:
         try:
-            future: Future[Answer] = self._executor.submit(_perform_on_cluster, self._models, task)
+            future: Future[TaskResults] = self._executor.submit(_perform_on_cluster, self._models, task)
         except Exception as error:
             raise self._failure(error) from None
         return future
 
-    def answer(self, future: Future[Answer]) -> Answer:
+    def answer(self, future: Future[TaskResults]) -> TaskResults:
         from distributed import KilledWorker
 
         try:

@@ -1,6 +1,7 @@
 """Filling in the template."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from datetime import date
 from importlib.resources import files
 from itertools import islice
@@ -8,7 +9,7 @@ from typing import NamedTuple
 
 from model_core.data.device import Device
 from model_core.data.substrate import substrate_points
-from model_core.errors import printable
+from model_core.errors import Notice, printable
 from model_core.files import PathLike, refuse_data_file, write_text
 from model_core.fitting.result import FitResult
 from model_core.modelling.pins import Currents
@@ -43,6 +44,9 @@ def report_html(
 ) -> str:
     """`on_paper` is for a reader of HTML that knows no SVG: it turns each drawing into markup of its own."""
     import jinja2  # Slow to import, and seldom needed.
+
+    if check and not check.passed and not any(notice.code == "check-failed" for notice in result.notices):
+        result = replace(result, notices=(*result.notices, Notice("check-failed", check.summary())))
 
     def pictures(kinds: Mapping[str, Kind], device: Device, currents: Currents | None = None) -> list[str]:
         plots = [kind.build() for kind in kinds.values()]
