@@ -75,6 +75,20 @@ def complete_card(
     )
 
 
+class CardSource(NamedTuple):
+    """Where an imported card was read."""
+
+    # The library, as it was named; empty for pasted text.
+    path: str
+    section: str
+    # Of its `.MODEL` statements as the file spells it, without the number of a bin.
+    name: str
+    # Every file that was opened, the library first. No output may replace one of them.
+    files: tuple[str, ...] = ()
+    # W and L in metres, where the card itself states them and an instance need not.
+    size: tuple[float, float] | None = None
+
+
 class Bin(NamedTuple):
     """A card for a range of drawn sizes."""
 
@@ -119,6 +133,7 @@ class Card:
     supply: float | None = None
     # The instance parameters that a wrapping subcircuit passes on by default; see `Instance.layout`.
     layout: Mapping[str, float] = field(default_factory=dict)
+    source: CardSource | None = None
 
     def for_size(self, w: float, l: float) -> "Card":
         """The bin that ngspice selects, which is the first that holds the size; without bins, the card."""
@@ -126,7 +141,13 @@ class Card:
             return self
         for each in self.bins:
             if each.holds(w, l):
-                return replace(each.card, name=self.name, example_size=self.example_size, layout=self.layout)
+                return replace(
+                    each.card,
+                    name=self.name,
+                    example_size=self.example_size,
+                    layout=self.layout,
+                    source=self.source,
+                )
         raise InputError(f"no bin of {self.name} holds W = {format_si(w, 'm')}, L = {format_si(l, 'm')}")
 
     @property
@@ -205,18 +226,17 @@ class Card:
         if self.bins:
             return self.for_size(w, l).placed(w, l, m, temperature, areas, squares, layout)
         check_channel_remains(self.model, self.values, w, l)
-        if not all(0 <= value < np.inf for value in (*(areas or ()), *(squares or ()))):
-            raise InputError("AD, AS, NRD and NRS must be finite and not negative")
-        celsius = self.tnom if temperature is None else checked("temperature", temperature)
-        density = float(self.passed_through.get("JS", 0.0))
-        junctions = (density * areas[0], density * areas[1]) if density and areas and all(areas) else None
-        kelvins = celsius + ZERO_CELSIUS, self.tnom + ZERO_CELSIUS
         stated = {**self.layout, **(layout or {})}
         for names, pair in ((("AD", "AS"), areas), (("NRD", "NRS"), squares)):
             stated |= dict(zip(names, pair or (), strict=False))
-        instance = Instance(
-            w, l, m, *kelvins, sign_of(self.polarity), junctions, areas or (0, 0), squares or (1, 1), stated
-        )
+        if not all(0 <= stated.get(name, 0.0) < np.inf for name in ("AD", "AS", "NRD", "NRS")):
+            raise InputError("AD, AS, NRD and NRS must be finite and not negative")
+        celsius = self.tnom if temperature is None else checked("temperature", temperature)
+        kelvins = celsius + ZERO_CELSIUS, self.tnom + ZERO_CELSIUS
+        instance = Instance(w, l, m, *kelvins, sign_of(self.polarity), layout=stated)
+        if (density := float(self.passed_through.get("JS", 0.0))) and all(instance.areas):
+            drain_area, source_area = instance.areas
+            instance = replace(instance, junction_currents=(density * drain_area, density * source_area))
         values = dict(self.values)
         for name in self.per_square:
             drain_squares, source_squares = instance.squares

@@ -41,12 +41,18 @@ class Instance:
     sign: int
     # JS·AD and JS·AS, which replace IS where an instance gives its junction areas.
     junction_currents: tuple[float, float] | None = None
-    # (AD, AS) and (NRD, NRS), for a model that works out its own parasitics.
-    areas: tuple[float, float] = (0.0, 0.0)
-    squares: tuple[float, float] = (1.0, 1.0)
-    # The further instance parameters that are stated, such as NF, AD and NRD, by upper-case name. It is for
-    # a model in which leaving one out differs from giving its usual value.
+    # The further instance parameters that are stated, such as NF, AD and NRD, by upper-case name.
     layout: Mapping[str, Quantity] = field(default_factory=dict)
+
+    @property
+    def areas(self) -> tuple[float, float]:
+        """AD and AS, in m²."""
+        return self.layout.get("AD", 0.0), self.layout.get("AS", 0.0)
+
+    @property
+    def squares(self) -> tuple[float, float]:
+        """NRD and NRS: how many squares of diffusion each lead has."""
+        return self.layout.get("NRD", 1.0), self.layout.get("NRS", 1.0)
 
 
 class Parasitics(NamedTuple):

@@ -15,7 +15,7 @@ from model_core.errors import Notice
 from model_core.fitting.assessment.uncertainty import Uncertainty
 from model_core.fitting.result import FitResult, ParameterResult, StepReport
 from model_core.fitting.setup.settings import Freedom, Setting, Setup
-from model_core.modelling.card import Bin, Card
+from model_core.modelling.card import Bin, Card, CardSource
 from model_core.modelling.recipe import Recipe, Step
 from model_core.project.state import Ghost, PastFit, Project
 from model_core.project.work import Work
@@ -44,7 +44,8 @@ _SAMPLE = "source polarity w l m temperature warnings"
 
 RECORDS: dict[type, Record] = {
     Project: Record(
-        _fields("model devices small_signal polarity unused works history ghosts comparison"), "Project"
+        _fields("model devices small_signal polarity unused works history ghosts comparison auto_model"),
+        "Project",
     ),
     Device: Record(
         _fields(
@@ -60,7 +61,7 @@ RECORDS: dict[type, Record] = {
     Capacitance: Record(_fields(f"{_SAMPLE} kind voltage farads area perimeter side"), "Capacitance"),
     Diode: Record(_fields(f"{_SAMPLE} voltage current area perimeter side"), "Diode"),
     Spectrum: Record(_fields(f"{_SAMPLE} frequency density input_referred vds vbs vgs id"), "Spectrum"),
-    Work: Record(_fields("setup devices held fit small_signal"), "Work"),
+    Work: Record(_fields("setup devices held fit small_signal original_fit"), "Work"),
     FitResult: Record(
         _fields(
             "setup devices held progress uncertainty notices steps seconds small_signal gate_figures",
@@ -71,10 +72,13 @@ RECORDS: dict[type, Record] = {
     PastFit: Record(_fields("number time label result"), "PastFit"),
     Ghost: Record(_fields("label card"), "Ghost"),
     Card: Record(
-        _fields("model polarity values name tnom per_square stated example_size warnings bins supply layout"),
+        _fields(
+            "model polarity values name tnom per_square stated example_size warnings bins supply layout source"
+        ),
         "Card",
         carries=True,
     ),
+    CardSource: Record(_fields("path section name files size")),
     Bin: Record(_fields("shortest longest narrowest widest card")),
     Setup: Record(
         _fields(
