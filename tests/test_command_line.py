@@ -61,6 +61,7 @@ def test_fit_json(cli, tmp_path):
         "ib_log_error",
         "gm_error",
         "gds_error",
+        "off_error",
     }
     assert "held" in {warning["code"] for warning in report["warnings"]}
     assert simulate((tmp_path / "a.lib").read_text(), 5, 5, 0, 1e-6, 1e-6)[0] == pytest.approx(

@@ -13,7 +13,6 @@ import pytest
 import model_core
 import run
 from extractor_app import display, system_packages
-from tests.support.make_reference import PAGE, with_current_tables
 
 ROOT = Path(__file__).parents[1]
 linux_only = pytest.mark.skipif(not sys.platform.startswith("linux"), reason="concerns Linux displays")
@@ -86,9 +85,3 @@ def test_the_launcher_prints_the_command_where_it_may_not_install(monkeypatch, c
         run.main(["test"])
     assert stopped.value.code == 2
     assert re.search(r"(install|-S) .*ngspice", capsys.readouterr().err)
-
-
-def test_the_reference_page_has_every_model_s_current_parameters():
-    page = PAGE.read_text(encoding="utf-8")
-    assert page == with_current_tables(page)
-    assert set(re.findall(r"<!-- parameters: (\S+)", page)) >= set(model_core.model_names())

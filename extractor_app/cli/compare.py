@@ -9,8 +9,8 @@ from extractor_app.cli import options, requests
 from extractor_app.cli.fit import Check, Report, with_check, write_html
 from extractor_app.cli.inputs import card_from, check_outputs, read_inputs
 from extractor_app.cli.options import parse_assignments, text_option
-from extractor_app.cli.output import notices_json, print_json, print_warnings
-from extractor_app.cli.results import check_json, errors_json, errors_text, result_json
+from extractor_app.cli.output import print_json, print_result_warnings, print_warnings
+from extractor_app.cli.results import check_json, result_json, score_json, score_text, verdict_text
 from model_core import FitResult, InputError
 from model_core.errors import printable
 from model_core.fitting.comparison import fit_all, fitted_count
@@ -51,6 +51,7 @@ def score_command(
     card_name: options.CardName = None,
     report: Report = None,
     check: Check = False,
+    verbose: options.Verbose = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Lay a card over the data, unchanged, and give its errors."""
@@ -69,11 +70,13 @@ def score_command(
     result, checked = with_check(result, check)
     if report is not None:
         write_html(result, report, checked)
-    print_warnings(result.warnings)
+    print_result_warnings(result, verbose)
     if as_json:
-        document = {"warnings": notices_json(result.warnings), "devices": errors_json(result.errors)}
-        print_json(document | ({"check": check_json(checked)} if checked else {}))
+        print_json(score_json(result) | ({"check": check_json(checked)} if checked else {}))
     else:
-        print("\n".join([errors_text(result.errors), *([printable(checked.summary())] if checked else [])]))
+        print(score_text(result))
+        if checked:
+            print(printable(checked.summary()))
+        print(verdict_text(result))
     if checked and not checked.passed:
         raise typer.Exit(1)

@@ -9,9 +9,16 @@ import typer
 from extractor_app.cli import options, requests
 from extractor_app.cli.inputs import Inputs, check_outputs, read_inputs
 from extractor_app.cli.options import text_option
-from extractor_app.cli.output import notices_json, print_json, print_warnings
+from extractor_app.cli.output import notices_json, print_json, print_result_warnings
 from extractor_app.cli.requests import Text
-from extractor_app.cli.results import check_json, errors_json, errors_text, result_json, result_text
+from extractor_app.cli.results import (
+    check_json,
+    errors_json,
+    errors_text,
+    result_json,
+    result_text,
+    verdict_text,
+)
 from model_core import FitResult, InputError, Notice, card_text, write_card
 from model_core.errors import printable, quoted
 from model_core.fitting.assessment.validation import left_out_errors
@@ -58,6 +65,7 @@ def fit_command(
     save: Annotated[Text, text_option("--save", "OUT.fetfit", "Save a project.")] = None,
     report: Report = None,
     check: Check = False,
+    verbose: options.Verbose = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Fit a model and write its card."""
@@ -72,10 +80,10 @@ def fit_command(
     result = run_complete_fit(setup, inputs.devices, inputs.small_signal)
     unseen = left_out_errors(result.setup, result.devices) if leave_out else []
     result, checked = with_check(fit_bins(result) if bins else result, check)
-    shown = (*result.warnings, *_write_outputs(result, checked, inputs, context.params))
-    print_warnings(shown)
+    of_outputs = _write_outputs(result, checked, inputs, context.params)
+    print_result_warnings(result, verbose, of_outputs)
     if as_json:
-        document = result_json(result) | {"warnings": notices_json(shown)}
+        document = result_json(result) | {"warnings": notices_json((*result.warnings, *of_outputs))}
         document |= {"left_out": errors_json(unseen)} if leave_out else {}
         print_json(document | ({"check": check_json(checked)} if checked else {}))
     else:
@@ -87,6 +95,7 @@ def fit_command(
         print(f"\n{card_text(result, dialect)}" if card is None else "\n", end="")
         for path in filter(None, outputs.values()):
             print(f"Wrote {printable(path)}")
+        print(verdict_text(result))
     if checked and not checked.passed:
         raise typer.Exit(1)
 

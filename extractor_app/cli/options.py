@@ -53,6 +53,7 @@ AnswersFile = Annotated[
 ]
 Floor = Annotated[str | None, text_option("--floor", "A", "Noise floor, instead of the estimated one.")]
 CardName = Annotated[str | None, text_option("--card-name", "NAME", "Which model, in a file with several.")]
+Verbose = Annotated[bool, typer.Option("--verbose", help="Print every note, not only what needs attention.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 # flag: keyword of read_devices

@@ -11,7 +11,7 @@ from model_core.fitting.result import ParameterResult
 from model_core.spice.check import NgspiceCheck
 
 _PARAMETER_FIELDS = ("value", "unit", "stderr", "fixed", "status", "reason", "bounds", "at_bound")
-_ERROR_FIELDS = ("name", "on_error", "log_error", "ib_log_error", "gm_error", "gds_error")
+_ERROR_FIELDS = ("name", "on_error", "log_error", "ib_log_error", "gm_error", "gds_error", "off_error")
 _VERDICT_FIELDS = ("level", "text", "uses", "next_step")
 _STEP_FIELDS = ("name", "parameters", "error", "skipped")
 

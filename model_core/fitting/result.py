@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import PurePath
-from typing import ClassVar, Literal
+from typing import Literal
 
 from model_core.data.curve import Mask
 from model_core.data.device import Device
@@ -104,7 +104,7 @@ class FitResult:
     # TOX, NSUB and VFB, as far as gate capacitance curves give them.
     gate_figures: Mapping[str, float] = field(default_factory=dict, repr=False)
     # The errors of devices that were predicted while their size was left out of the fit.
-    cross_validated: ClassVar[tuple[DeviceErrors, ...]] = ()
+    cross_validated: tuple[DeviceErrors, ...] = field(default=(), repr=False)
 
     @cached_property
     def card(self) -> Card:

@@ -12,6 +12,7 @@ from model_core.data.curve import Curve
 from model_core.data.device import Device, Origin
 from model_core.data.small_signal import Capacitance, Diode, Spectrum
 from model_core.errors import Notice
+from model_core.fitting.assessment.measures import DeviceErrors
 from model_core.fitting.assessment.uncertainty import Uncertainty
 from model_core.fitting.result import FitResult, ParameterResult, StepReport
 from model_core.fitting.setup.settings import Freedom, Setting, Setup
@@ -64,7 +65,8 @@ RECORDS: dict[type, Record] = {
     Work: Record(_fields("setup devices held fit small_signal original_fit"), "Work"),
     FitResult: Record(
         _fields(
-            "setup devices held progress uncertainty notices steps seconds small_signal gate_figures",
+            "setup devices held progress uncertainty notices steps seconds small_signal gate_figures "
+            "cross_validated",
             extras="small_signal_parameters",
         ),
         "FitResult",
@@ -94,6 +96,9 @@ RECORDS: dict[type, Record] = {
             "name parameters devices region vgs vds vbs targets optimiser loss loss_scale points tolerance "
             "thorough pull_factor balanced choose enabled"
         )
+    ),
+    DeviceErrors: Record(
+        _fields("name on_error log_error ib_log_error gm_error gds_error off_error subthreshold_error")
     ),
     Uncertainty: Record(_fields("stderr correlations")),
     StepReport: Record(_fields("index name parameters error seconds skipped")),

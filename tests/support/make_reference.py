@@ -1,11 +1,11 @@
-"""Rewrite the parameter tables in docs/models.md: `python -m tests.support.make_reference`."""
+"""Rewrite the parameter tables of the manual: `python -m tests.support.make_reference`."""
 
 import re
 from pathlib import Path
 
 from model_core.models import get_model
 
-PAGE = Path(__file__).parents[2] / "docs" / "models.md"
+PAGES = sorted((Path(__file__).parents[2] / "docs").glob("*.md"))
 
 
 def parameter_table(name):
@@ -27,4 +27,5 @@ def with_current_tables(page):
 
 
 if __name__ == "__main__":
-    PAGE.write_text(with_current_tables(PAGE.read_text(encoding="utf-8")), encoding="utf-8", newline="\n")
+    for path in PAGES:
+        path.write_text(with_current_tables(path.read_text(encoding="utf-8")), encoding="utf-8", newline="\n")
