@@ -95,6 +95,23 @@ def refuse_data_file(path: PathLike, sources: Iterable[PathLike]) -> None:
         raise error_at(os.fspath(path), None, "this is one of the data files, so it was not overwritten")
 
 
+def refuse_input(path: PathLike, inputs: Iterable[PathLike]) -> None:
+    """As `refuse_data_file`, for any file that was read: a card, a library, a recipe or answers."""
+    if any(is_same_file(path, source) for source in inputs):
+        raise error_at(os.fspath(path), None, "this is one of the inputs, so it was not overwritten")
+
+
+def check_writable(path: PathLike) -> None:
+    """Raise the `InputError` that writing would, as far as that can be told beforehand."""
+    target = Path(os.path.realpath(path))
+    try:
+        _check_target(target)
+        if not os.access(target.parent, os.W_OK):
+            raise OSError("its folder is read-only")
+    except OSError as error:
+        raise _unwritable(path, error) from None
+
+
 def write_text(path: PathLike, text: str) -> None:
     """As `write_bytes`, in UTF-8 with the system's line ends."""
     write_bytes(path, text.replace("\n", os.linesep).encode("utf-8", errors="backslashreplace"))
@@ -106,7 +123,7 @@ def write_bytes(path: PathLike, content: bytes) -> None:
     target = Path(os.path.realpath(path))
     draft = target.parent / f".fetfit-{uuid.uuid4().hex}.tmp"
     try:
-        _check_writable(target)
+        _check_target(target)
         try:
             with draft.open("xb") as stream:
                 stream.write(content)
@@ -118,10 +135,14 @@ def write_bytes(path: PathLike, content: bytes) -> None:
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"{os.fspath(path)}: cannot be written ({error.strerror or error})") from None
+        raise _unwritable(path, error) from None
 
 
-def _check_writable(target: Path) -> None:
+def _unwritable(path: PathLike, error: OSError) -> InputError:
+    return InputError(f"{os.fspath(path)}: cannot be written ({error.strerror or error})")
+
+
+def _check_target(target: Path) -> None:
     if not target.parent.is_dir():
         raise OSError("its folder does not exist")
     if target.is_dir():

@@ -7,7 +7,7 @@ import zipfile
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from model_core.errors import InputError, error_at, printable
 from model_core.files import PathLike, read_bytes, refuse_data_file, write_bytes
@@ -19,6 +19,7 @@ SUFFIX = ".fetfit"
 VERSION = 1
 _FORMAT = "fetfit project"
 _DOCUMENT, _ARRAYS = "project.json", "arrays.bin"
+_HEAD_BYTES = 100
 # Unpacked, in bytes.
 _LIMITS = {_DOCUMENT: 200_000_000, _ARRAYS: 1_000_000_000}
 # Readings hardly pack, so above this size it is not worth the time.
@@ -30,7 +31,31 @@ _DAMAGE = (
 
 
 def is_project(path: PathLike) -> bool:
-    return Path(path).suffix.lower() == SUFFIX
+    """By its content, whatever its name. Only for a file that cannot be looked at does the suffix decide."""
+    try:
+        if Path(path).is_file():
+            with Path(path).open("rb") as stream:
+                return _holds_project(stream, Path(path).suffix.lower() == SUFFIX)
+    except (OSError, ValueError):
+        pass
+    return Path(path).suffix.lower() == SUFFIX and not os.path.isdir(path)  # noqa: PTH112
+
+
+def is_project_content(content: bytes) -> bool:
+    """As `is_project`, for the bytes of a file."""
+    return _holds_project(io.BytesIO(content), has_suffix=False)
+
+
+def _holds_project(stream: BinaryIO, has_suffix: bool) -> bool:
+    head = stream.read(_HEAD_BYTES)
+    if not head.startswith(b"PK\x03\x04"):
+        # Cut off, or overwritten: saying that the project is damaged helps more than a reader's complaint.
+        return has_suffix and (not head or b"\0\0\0\0" in head)
+    try:
+        with zipfile.ZipFile(stream) as archive:
+            return _DOCUMENT in archive.namelist()
+    except _DAMAGE:
+        return has_suffix or _DOCUMENT.encode() in head
 
 
 def write_project(project: Project, path: PathLike, view: Mapping[str, Any] | None = None) -> None:
