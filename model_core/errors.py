@@ -7,6 +7,10 @@ class InputError(ValueError):
     """Input that cannot be used. The message names the cause and is fit to show as it is."""
 
 
+class ModelFailure(InputError):
+    """A compiled model has crashed, does not return, or has not been built. Other values may still work."""
+
+
 class Stopped(Exception):
     """The user has cancelled a long job."""
 

@@ -134,6 +134,17 @@ class Card:
     # The instance parameters that a wrapping subcircuit passes on by default; see `Instance.layout`.
     layout: Mapping[str, float] = field(default_factory=dict)
     source: CardSource | None = None
+    # Of a card for a cold device, in Celsius: anything colder is to be simulated at this temperature.
+    effective_temperature: float | None = None
+
+    def simulated_at(self, celsius: float) -> float:
+        """The temperature to give the simulator, in Celsius, for a device that is really at `celsius`."""
+        return celsius if self.effective_temperature is None else max(celsius, self.effective_temperature)
+
+    def instance_for(self, device: Device) -> Instance:
+        """The netlist instance of this card that stands for a measured device."""
+        instance = device_instance(device, self.tnom, self.layout)
+        return replace(instance, kelvin=self.simulated_at(device.temperature) + ZERO_CELSIUS)
 
     def for_size(self, w: float, l: float) -> "Card":
         """The bin that ngspice selects, which is the first that holds the size; without bins, the card."""
@@ -147,6 +158,7 @@ class Card:
                     example_size=self.example_size,
                     layout=self.layout,
                     source=self.source,
+                    effective_temperature=self.effective_temperature,
                 )
         raise InputError(f"no bin of {self.name} holds W = {format_si(w, 'm')}, L = {format_si(l, 'm')}")
 
@@ -168,7 +180,7 @@ class Card:
     def solve(self, device: Device, vgs: Array, vds: Array, vbs: Array) -> Solution:
         """The card at the device's size and temperature, and at these pin voltages."""
         card = self.for_size(*device.size)
-        return card.model.solve(card.values, device_instance(device, card.tnom, self.layout), vgs, vds, vbs)
+        return card.model.solve(card.values, card.instance_for(device), vgs, vds, vbs)
 
     def currents(self, device: Device, vgs: Array, vds: Array, vbs: Array) -> Currents:
         return self.solve(device, vgs, vds, vbs).currents()
@@ -232,7 +244,7 @@ class Card:
         if not all(0 <= stated.get(name, 0.0) < np.inf for name in ("AD", "AS", "NRD", "NRS")):
             raise InputError("AD, AS, NRD and NRS must be finite and not negative")
         celsius = self.tnom if temperature is None else checked("temperature", temperature)
-        kelvins = celsius + ZERO_CELSIUS, self.tnom + ZERO_CELSIUS
+        kelvins = self.simulated_at(celsius) + ZERO_CELSIUS, self.tnom + ZERO_CELSIUS
         instance = Instance(w, l, m, *kelvins, sign_of(self.polarity), layout=stated)
         if (density := float(self.passed_through.get("JS", 0.0))) and all(instance.areas):
             drain_area, source_area = instance.areas

@@ -53,6 +53,12 @@ class Model:
     other_starts: tuple[Mapping[str, float], ...] = ()
     # None for one built from the descriptions of the parameters.
     recipe: Recipe | None = None
+    # It has more parameters than data determines, so each step of a fit takes those that its points do.
+    ranked: bool = False
+    # Its equations iterate or integrate, so that a fit takes many times as long; `auto` tries it last.
+    slow: bool = False
+    # It serves to judge other models, and `auto` never chooses it.
+    reference: bool = False
     # (values, shortest length, deepest Vbs) -> an amount that a fit avoids; 0 for physical values.
     penalty: Callable[[Values, float, float], Quantity] | None = None
     # Doubts about fitted values that no single bound expresses, given whether W and L are known.
@@ -75,6 +81,8 @@ class Model:
     host: "Model | None" = None
     # For a model with optional parameters added: the model without them.
     base: "Model | None" = None
+    # For a vendor's part: the model of the transistor among its resistors, capacitors and diode.
+    core: "Model | None" = None
 
     def __post_init__(self) -> None:
         if (self.channel is None) == (self.solver is None):

@@ -66,7 +66,7 @@ def _capacitance(card: Card, curve: Capacitance) -> Array | None:
     sign, zero = sign_of(card.polarity), np.zeros(len(curve.voltage))
     if curve.kind == "junction":
         # A diode has no gate, so the width is that of an instance with no sidewall under one.
-        kelvins = curve.temperature + ZERO_CELSIUS, card.tnom + ZERO_CELSIUS
+        kelvins = card.simulated_at(curve.temperature) + ZERO_CELSIUS, card.tnom + ZERO_CELSIUS
         diode = Instance(2 * card.model.value_of(Role.WIDTH_OFFSET, card.values), 1.0, 1.0, *kelvins, sign)
         junction = charges.source_junction if curve.side == "source" else charges.junction
         return curve.m * junction(card, diode, curve.area, curve.perimeter, -curve.voltage)

@@ -75,7 +75,8 @@ RECORDS: dict[type, Record] = {
     Ghost: Record(_fields("label card"), "Ghost"),
     Card: Record(
         _fields(
-            "model polarity values name tnom per_square stated example_size warnings bins supply layout source"
+            "model polarity values name tnom per_square stated example_size warnings bins supply layout "
+            "source effective_temperature"
         ),
         "Card",
         carries=True,

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from model_core.data.device import ASSUMED_SIZE
+from model_core.data.device import ASSUMED_SIZE, checked
 from model_core.modelling.card_syntax import number
 from model_core.units import parse_number
 
@@ -23,6 +23,17 @@ def stated_supply(lines: Sequence[str], name: str, is_only_card: bool) -> float 
         return parse_number(match[1])
     ranges = filter(None, map(_FITTED_RANGE.fullmatch, lines)) if is_only_card else ()
     return max((parse_number(volts) for match in ranges for volts in match.groups()), default=None)
+
+
+def effective_temperature_line(comment: str, name: str, celsius: float) -> str:
+    """The line that states the temperature at which the cold device's card `name` is to be simulated."""
+    return f"{comment} Effective temperature: {name} {number(celsius)} C"
+
+
+def stated_effective_temperature(lines: Sequence[str], name: str) -> float | None:
+    """In Celsius; None if the text does not say."""
+    match = _first_match(rf"\* Effective temperature: {re.escape(name)} (-?){_VALUE} C\s*", lines)
+    return checked("temperature", parse_number(match[1] + match[2])) if match else None
 
 
 def example_size(lines: Sequence[str], name: str) -> tuple[float, float, float] | None:

@@ -10,7 +10,7 @@ from model_core.files import MAX_FILE_BYTES, PathLike, read_lines
 from model_core.modelling.card import Card, checked_name, complete_card
 from model_core.modelling.card_reading import as_number, polarity_of, take_tnom
 from model_core.models import get_model
-from model_core.spice.annotations import example_size, stated_supply
+from model_core.spice.annotations import example_size, stated_effective_temperature, stated_supply
 from model_core.spice.behavioural.subcircuit import PARASITICS, fingerprint
 from model_core.spice.reading.native import known_kinds, native_card
 from model_core.spice.reading.netlist import MARKER, Definition, assignments, definitions
@@ -97,6 +97,7 @@ def _card(group: Group, lines: Sequence[str], source: str, is_only_card: bool) -
         card,
         example_size=example_size(lines, name),
         supply=stated_supply(lines, name, is_only_card),
+        effective_temperature=stated_effective_temperature(lines, name),
         warnings=warnings,
     )
 
