@@ -7,6 +7,7 @@ from model_core.modelling.model import Model
 from model_core.modelling.parts.substrate import takes_substrate, with_substrate
 from model_core.models import (
     bsim3,
+    bsim4,
     bulk_charge,
     charge_sheet,
     level1,
@@ -20,7 +21,19 @@ from model_core.models import (
 
 MODELS: dict[str, Model] = {
     module.MODEL.name: module.MODEL
-    for module in (level1, level2, level3, bsim3, bulk_charge, charge_sheet, pao_sah, taylor, velsat, vdmos)
+    for module in (
+        level1,
+        level2,
+        level3,
+        bsim3,
+        bsim4,
+        bulk_charge,
+        charge_sheet,
+        pao_sah,
+        taylor,
+        velsat,
+        vdmos,
+    )
 }
 _BUILT_IN = frozenset(MODELS)
 _NAME = re.compile(r"[a-z][a-z0-9_.-]{0,63}")

@@ -37,6 +37,8 @@ class Bsim4Reader(CardReader):
         version = given["VERSION"] = versions.version_of(given.get("VERSION", 4.8))
         in_metres = as_number("BINUNIT", given.pop("BINUNIT", 1.0)) != 1
         notices = versions.left_out(given)
+        if caveat := versions.gate_current_caveat(given, version):
+            notices.append(Notice("version", caveat))
         if unknown := versions.too_new(given, version):
             message = (
                 f"VERSION={version:g} has no {', '.join(unknown)}; ngspice ignores that, and so does fetfit"

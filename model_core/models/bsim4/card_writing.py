@@ -15,7 +15,8 @@ _LEVELS = {"LTspice": 14, "Xyce": 14}
 class Bsim4Writer(CardWriter):
     def text(self, card: Card, simulator: Simulator, size: Size, edges: Assignments) -> ModelText:
         values = _with_one_overlap_law(dict(card.values))
-        version = values.pop("VERSION")
+        version = _version(card, simulator)
+        del values["VERSION"]
         others = {key: value for key, value in card.other_values.items() if key not in edges}
         versions.check_modes(values, version)
         if later := versions.too_new(values | others, version):
@@ -30,10 +31,23 @@ class Bsim4Writer(CardWriter):
             explicit["DLCIG"] = 0.0
         rest = by_group(card, {name: value for name, value in values.items() if name not in explicit})
         kind = mos_kind(card, simulator, _LEVELS.get(simulator.title, 54), "bsim4")
-        return ModelText(kind, [{"VERSION": version, "BINUNIT": 1}, edges, *rest, explicit, others])
+        written = "4.8.3" if version == versions.LATEST else version
+        return ModelText(kind, [{"VERSION": written, "BINUNIT": 1}, edges, *rest, explicit, others])
 
     def remarks(self, card: Card, simulator: Simulator) -> list[str]:
-        return ["W is the total width of all NF fingers."]
+        remarks, version = ["W is the total width of all NF fingers."], _version(card, simulator)
+        if version != card.values["VERSION"]:
+            remarks.append("VERSION=4.7 has the same equations here, and one gate current in every ngspice.")
+        if caveat := versions.gate_current_caveat(card.values, version):
+            remarks.append(f"On the screen, {caveat}.")
+        return remarks
+
+
+def _version(card: Card, simulator: Simulator) -> float:
+    version = card.values["VERSION"]
+    if not simulator.title.startswith("ngspice"):
+        return version
+    return versions.portable_version({**card.values, **card.other_values}, version)
 
 
 def _with_one_overlap_law(values: dict[str, float]) -> dict[str, float]:

@@ -138,7 +138,7 @@ class Circuit:
         drain, source, body, drain_body, source_body = self.potentials(offsets)
         vds, low = drain - source, np.minimum(drain, source)
         state = device.state(gate - low, np.abs(vds), body - low)
-        igcs, igcd, igb = leakage.gate_to_channel(device, state)
+        igcs, igcd, igb = leakage.gate_to_channel(device, state, gate - low, body - low)
         into_drain, into_source = state.ids + state.iii - igcd, -state.ids - igcs
         if may_hold(vds < 0):
             into_drain, into_source = (

@@ -95,8 +95,11 @@ class Transistor:
         vdsat = 2 * c / (b + np.sqrt(np.maximum(b * b - 4 * a * c, 0.0)))
         vdseff = smooth_minimum(vds, vdsat, p["DELTA"])
         excess = np.maximum(vds - vdseff, _LEAST_EXCESS)
+        clm_esat_l = esat_l
         if may_hold(p["LAMBDA"] > 0):
             esat_l = esat_l * self._overshoot(excess * p.leff / esat_l, mu_eff)
+            # ngspice's 4.5 leaves the overshoot out of channel-length modulation.
+            clm_esat_l = esat_l if p.version >= 4.6 else clm_esat_l
 
         # Ids0 / Vdseff of (5.23), where Vb is (Vgsteff + 2 vt) / Abulk.
         coxeff, half_per_vb = self.inversion_capacitance(vgsteff), abulk / (2 * vgst2vt)
@@ -114,7 +117,7 @@ class Transistor:
         if may_hold(p["FPROUT"] > 0):
             per_f = 1 + np.maximum(p["FPROUT"], 0.0) * np.sqrt(p.leff) / vgst2vt
         # (5.38). ngspice has the current with Rds where the manual has Ids0.
-        clm_divisor = pvag * (1 + rds * idl) * (1 + vdsat / esat_l)
+        clm_divisor = pvag * (1 + rds * idl) * (1 + vdsat / clm_esat_l)
         per_cclm = np.maximum(p["PCLM"], 1e-15) * process.litl / p.leff * per_f / clm_divisor
         # (5.42).
         dibl = self._theta_rout * kept_positive(1 + p["PDIBLCB"] * gate.vbseff, 0.1)

@@ -42,11 +42,11 @@ def with_derived(given: Mapping[str, float], sign: int, kelvin: float) -> dict[s
 
 
 def _by_mode(given: Mapping[str, float]) -> dict[str, float]:
-    """The defaults that depend on MOBMOD and VERSION. Unlike the manual, ngspice has none for 5 and 6."""
+    """The defaults that depend on MOBMOD and VERSION."""
     defaults, mobility = {}, given.get("MOBMOD", 0.0)
-    if mobility == 2:
+    if mobility in (2, 6):
         defaults["UA"] = 1e-15
-    if mobility == 1:
+    if mobility in (1, 5):
         defaults |= {"UC": -0.0465, "UC1": -0.056}
     if given["VERSION"] == 4.5:
         defaults["UD"] = 1e14

@@ -10,7 +10,8 @@ import numpy as np
 from model_core.modelling.channel import Quantity
 from model_core.modelling.parts.arithmetic import may_hold, softplus
 from model_core.models.bsim4.current import Interior, Transistor
-from model_core.models.bsim4.scaling import Sized, limited_exp
+from model_core.models.bsim4.scaling import LARGEST_EXPONENT, Sized, limited_exp
+from model_core.models.bsim4.versions import LATEST
 
 Side = Literal["D", "S"]
 SIDES: tuple[Side, Side] = "D", "S"
@@ -36,7 +37,9 @@ def _carriers(p: Sized) -> tuple[float, float]:
     return _ELECTRONS if p.instance.sign > 0 else _HOLES
 
 
-def gate_to_channel(device: Transistor, state: Interior) -> tuple[Quantity, Quantity, Quantity]:
+def gate_to_channel(
+    device: Transistor, state: Interior, vgs: Quantity, vbs: Quantity
+) -> tuple[Quantity, Quantity, Quantity]:
     """Igcs, Igcd and Igb: from the gate to the channel's source end, to its drain end, and to the body."""
     p, threshold, gate = device.p, device.threshold, state.gate
     igcs = igcd = igb = 0.0
@@ -47,15 +50,18 @@ def gate_to_channel(device: Transistor, state: Interior) -> tuple[Quantity, Quan
     voxacc = np.maximum(accumulated, 0.0)
     voxdepinv = np.where(threshold.k1ox > 0, np.abs(depleted), depleted) + gate.vgsteff
 
+    # What the currents are in proportion to.
+    driving_vgs, driving_vbs = (vgs, vbs) if p.version == LATEST else (gate.vgse, gate.vbseff)
+
     def vaux(drive: Quantity, ideality: str) -> Quantity:
         n_vt = p[ideality] * threshold.barrier_vt
-        return n_vt * softplus(drive / n_vt)
+        return n_vt * softplus(np.maximum(drive / n_vt, -LARGEST_EXPONENT))
 
     if p.mode("IGCMOD"):
         # (4.10) to (4.12).
         onset = threshold.vth0 if p.mode("IGCMOD") == 1 else gate.vth
         density = _tunnelling(p, "C", _carriers(p), toxe, voxdepinv)
-        igc0 = area * density * gate.vgse * vaux(gate.vgse - onset, "NIGC")
+        igc0 = area * density * driving_vgs * vaux(gate.vgse - onset, "NIGC")
         # (4.19) and (4.20).
         x = _pigcd(p, state) * state.vdseff
         decay, divisor = limited_exp(-x), x * x + 2e-4
@@ -67,7 +73,11 @@ def gate_to_channel(device: Transistor, state: Interior) -> tuple[Quantity, Quan
             threshold.vfbzb - vgb, "NIGBACC"
         )
         inversion = _tunnelling(p, "BINV", _VALENCE_ELECTRONS, toxe, voxdepinv)
-        igb = area * vgb * (accumulation + inversion * vaux(voxdepinv - p["EIGBINV"], "NIGBINV"))
+        igb = (
+            area
+            * (driving_vgs - driving_vbs)
+            * (accumulation + inversion * vaux(voxdepinv - p["EIGBINV"], "NIGBINV"))
+        )
     return igcs, igcd, igb
 
 

@@ -45,7 +45,7 @@ def drain_noise(circuit: Circuit) -> tuple[Array, Array]:
         conductance = conductance + siemens * (response[start] - (0.0 if end is None else response[end])) ** 2
 
     # The shot noise of the gate's currents.
-    igcs, igcd, igb = leakage.gate_to_channel(device, state)
+    igcs, igcd, igb = leakage.gate_to_channel(device, state, vgs, vbs)
     near, far = (vgs, igcs), (vgs - vds, igcd)
     shot = np.abs(igb) * response[BODY] ** 2
     for side, node, is_near in zip(leakage.SIDES, (DRAIN, SOURCE), (exchanged, ~exchanged), strict=True):

@@ -121,7 +121,10 @@ PARAMETERS = (
     ),
     *unchanged("WINT K3 K3B W0 DWG DWB B0 B1 DVT0W"),
     as_in_bsim3("DVT1W", bounds=(1e5, 2e7)),
-    *unchanged("DVT2W KT1 UTE AT"),
+    as_in_bsim3("DVT2W"),
+    as_in_bsim3("KT1", term_of=Role.THRESHOLD),
+    as_in_bsim3("UTE", term_of=Role.MOBILITY),
+    as_in_bsim3("AT"),
     as_in_bsim3("UA1", default=1e-9),
     as_in_bsim3("UB1", default=-1e-18),
     as_in_bsim3("UC1", meaning="Temperature slope of UC; in 1/V for MOBMOD 1 and 5."),
@@ -132,5 +135,8 @@ PARAMETERS = (
     as_in_bsim3("NCH", name="NDEP", bounds=(4e15, 5e18),
  meaning="Channel doping at the edge of the depleted layer."),
     *unchanged("XJ NGATE"),
-    selector("Process", "VERSION", 4.8, (4.5, 4.6, 4.7, 4.8), "The release of BSIM4 whose equations apply."),
+    selector(
+        "Process", "VERSION", 4.8, (4.5, 4.6, 4.7, 4.8, 4.83),
+        "The release whose equations apply. 4.83 is 4.8 with the gate current of ngspice 46.",
+    ),
 )  # fmt: skip

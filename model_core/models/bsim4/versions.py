@@ -5,6 +5,8 @@ from collections.abc import Mapping
 
 from model_core.errors import InputError, Notice, quoted
 
+# ngspice 46 runs this for any VERSION from 4.8 on. Only its gate current differs from ngspice 39's 4.8.
+LATEST = 4.83
 # The parameters that each version added.
 _ADDED = {
     4.6: "ADOS BDOS AGISL BGISL CGISL EGISL AIGS BIGS CIGS AIGD BIGD CIGD DLCIGD JTWEFF NJTSD NJTSSWD "
@@ -34,10 +36,33 @@ _LEFT_OUT = {
 
 
 def version_of(text: float | str) -> float:
-    """4.5, 4.6, 4.7 or 4.8, for a VERSION such as 4.62 or 4.8.2."""
+    """4.5, 4.6, 4.7, 4.8 or `LATEST`, for a VERSION such as 4.62 or 4.8.2."""
+    if re.match(r"4\.8\.?3", str(text)):
+        return LATEST
     if found := re.match(r"4\.[5-8]", str(text)):
         return float(found[0])
     raise InputError(f"BSIM4 VERSION={quoted(str(text))} is not supported; the versions are 4.5 to 4.8")
+
+
+def tunnels(values: Mapping[str, float | str]) -> bool:
+    """Whether a card has a gate current."""
+    return bool(values.get("IGCMOD") or values.get("IGBMOD"))
+
+
+def portable_version(values: Mapping[str, float | str], version: float) -> float:
+    """A version with the same equations for this card, on which ngspice 39 and 46 agree if any does."""
+    needs_48 = too_new(values, 4.7) or values.get("GIDLMOD") or values.get("TVOFFCV")
+    if version == 4.8 and tunnels(values) and not needs_48 and float(values["MOBMOD"]) <= 3:
+        return 4.7
+    return version
+
+
+def gate_current_caveat(values: Mapping[str, float | str], version: float) -> str:
+    """A sentence if ngspice 39 and 46 give this card different gate currents."""
+    if version < 4.8 or not tunnels(values):
+        return ""
+    followed, other = (46, 39) if version == LATEST else (39, 46)
+    return f"the gate current is that of ngspice {followed}; in ngspice {other} it can differ by a third"
 
 
 def too_new(values: Mapping[str, float | str], version: float) -> list[str]:
@@ -48,7 +73,7 @@ def too_new(values: Mapping[str, float | str], version: float) -> list[str]:
 def check_modes(values: Mapping[str, float], version: float) -> None:
     """Raise `InputError` for a mode that came after `version`."""
     for name, highest in _HIGHEST_MODE.items():
-        if values.get(name, 0.0) > highest[version]:
+        if values.get(name, 0.0) > highest[min(version, 4.8)]:
             raise InputError(f"BSIM4 VERSION={version:g} has no {name}={values[name]:g}; use a later version")
 
 
