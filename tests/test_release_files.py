@@ -17,6 +17,9 @@ from tests.support.lots import summary_rows
 RELEASE = Path(__file__).parent / "data" / "release_1"
 CURVES = json.loads((RELEASE / "curves.json").read_text())
 PROJECTS = json.loads((RELEASE / "projects.json").read_text())
+NOISE = ("sid", "svg", "corner")
+# The first release overlooked NLEV in these cards, and so drew a noise that was not the fit's.
+MISREAD_NOISE = ("cards/level1_n_hspice.lib", "cards/level3_n_hspice.lib")
 BATCH = ("batch", "data", "--model", "level1", "--fix", "PHI=0.7", "--out", "out", "--workers", 1)
 
 
@@ -42,6 +45,8 @@ def assert_draws_as_released(cli, file, stand_in=None):
         assert run.status == 0, run.err
         now = pd.read_csv(io.StringIO(run.out))
         for column, then in CURVES[command].items():
+            if column in NOISE and file in MISREAD_NOISE:
+                continue
             if column == "region":
                 assert list(now.region) == then, command
                 continue
