@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from model_core.spice.bsim3_text import bsim3_lines
 
 from model_core import InputError
 from model_core.models.bsim3.parameters import PARAMETERS, SCALABLE
-from model_core.spice.bsim3_text import bsim3_lines
 from model_core.spice.reading.cards import parse_cards
 from model_core.spice.writing.dialects import NGSPICE
 from tests.support.ngspice import simulate

@@ -7,14 +7,16 @@ from dataclasses import replace
 from model_core.data.device import Device, channel_type, sign_of
 from model_core.data.small_signal import Capacitance, Measurement, SmallSignal, Spectrum
 from model_core.errors import InputError, Notice
+from model_core.fitting.choice import AUTO, choose_model, is_auto
 from model_core.fitting.result import FitResult
-from model_core.fitting.setup.recipes import checked_recipe
+from model_core.fitting.setup.request import Request
 from model_core.fitting.setup.settings import Freedom, Setup
-from model_core.fitting.setup.starting import Bounds, carry_over, requested_setup
+from model_core.fitting.setup.starting import Bounds, carry_over
 from model_core.fitting.small_signal import oxide
 from model_core.fitting.small_signal.curve_fits import CurveFits
 from model_core.fitting.solving.recipe_run import Watcher, run_fit
 from model_core.modelling.card import Card
+from model_core.modelling.card_size import at_card_size
 from model_core.modelling.parameter import Role
 from model_core.modelling.recipe import Recipe
 from model_core.models import get_model
@@ -22,7 +24,7 @@ from model_core.models import get_model
 
 def fit(
     devices: Device | Iterable[Measurement],
-    model: str,
+    model: str = AUTO,
     *,
     substrate: str | None = None,
     fix: Mapping[str, float | None] | None = None,
@@ -37,9 +39,11 @@ def fit(
     """Fit one card to all the devices, and to any C-V curves and noise spectra among them.
 
     Returns the card with its errors, standard errors and warnings. It runs on the calling thread, and
-    raises `InputError` for a request that cannot be met. `model` is one of `model_names()`. Values are in
-    the units and signs of the card: volts, metres and so on, with a negative threshold for a PMOS.
+    raises `InputError` for a request that cannot be met. Values are in the units and signs of the card:
+    volts, metres and so on, with a negative threshold for a PMOS.
 
+    `model` is one of `model_names()`, or "auto" to choose among those that can take the other arguments.
+    `result.card.model.name` is then the one chosen, and the warning `model-chosen` says why.
     `substrate` is "sp" or "vdsat", to add a substrate current.
     `fix` holds parameters at a value, or at their start value for None. `free` fits parameters
     that would be held or tied. `bounds` maps a name to (low, high), where None keeps the default.
@@ -54,14 +58,32 @@ def fit(
     small_signal = [item for item in everything if not isinstance(item, Device)]
     if small_signal and not listed:
         raise InputError("capacitance and noise complete a card; give the I-V files beside them")
-    freed = [free] if isinstance(free, str) else list(free)
-    in_steps = [named for step in (recipe.steps if recipe else ()) for named in step.parameters]
-    chosen = get_model(model, substrate).including([*(tie or ()), *in_steps])
-    setup = requested_setup(listed, chosen, start_card, start or {}, fix or {}, freed, bounds or {})
-    for follower, expression in (tie or {}).items():
-        setup = setup.with_tie(follower, expression)
-    setup = replace(setup, recipe=recipe and checked_recipe(recipe, setup.model))
-    return run_complete_fit(setup if name is None else setup.with_name(name), listed, small_signal)
+    if start_card:
+        listed = list(at_card_size(listed, start_card))
+    freed = (free,) if isinstance(free, str) else tuple(free)
+    request = Request(
+        substrate=substrate, fix=fix or {}, free=freed, bounds=bounds or {}, tie=tie or {},
+        start=start or {}, start_card=start_card, recipe=recipe, name=name,
+    )  # fmt: skip
+    if is_auto(model):
+        return run_auto_fit(listed, small_signal, request)
+    return run_complete_fit(request.setup(listed, get_model(model, substrate)), listed, small_signal)
+
+
+def run_auto_fit(
+    devices: Sequence[Device],
+    small_signal: Sequence[SmallSignal],
+    request: Request,
+    watcher: Watcher | None = None,
+) -> FitResult:
+    """Choose a model and fit it. The notice `model-chosen` says why, and names the runner-up.
+
+    The watcher can stop the trial fits too, but is shown only the fit of the model chosen.
+    """
+    started = time.perf_counter()
+    choice = choose_model(devices, small_signal, request, (watcher or Watcher()).should_stop)
+    result = run_complete_fit(choice.setup, devices, small_signal, watcher)
+    return replace(result, notices=(choice.notice, *result.notices), seconds=time.perf_counter() - started)
 
 
 def run_complete_fit(
@@ -129,7 +151,7 @@ def _take_oxide(fits: CurveFits, tox: float, devices: Sequence[Device]) -> None:
 
 def with_size(curve: SmallSignal, devices: Sequence[Device]) -> SmallSignal:
     """A spectrum without a size is that of the one device measured."""
-    if isinstance(curve, Capacitance) or (curve.w and curve.l):
+    if not isinstance(curve, Spectrum) or (curve.w and curve.l):
         return curve
     if len({(device.size, device.m) for device in devices}) > 1:
         raise InputError(

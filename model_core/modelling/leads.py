@@ -59,7 +59,7 @@ class Circuit:
         # Ib is a small load on the leads, so it is enough to update it between solutions.
         for round_ in range(_MOST_IONISATION_ROUNDS):
             ratio = flow.ionisation
-            channel = _self_consistent(
+            channel = self_consistent(
                 lambda ids, ratio=ratio: self._response(Flow(ids, ratio)).channel,  # type: ignore[misc]
                 flow.channel,
                 from_unloaded=round_ == 0,
@@ -99,7 +99,7 @@ class Circuit:
         body = into_drain + into_source - m * flow.ionisation * np.abs(flow.channel)
         if self._model.three_terminal:
             body = np.zeros_like(body)
-        return Currents(np.asarray(sign * (m * at_drain - into_drain)), np.asarray(sign * body))
+        return Currents(sign * (m * at_drain - into_drain), sign * body)
 
     def channel_biases(self, flow: Flow) -> tuple[tuple[Array, Array, Array], Mask]:
         """What `channel` is given, and where the drain acts as its source."""
@@ -135,7 +135,7 @@ class Circuit:
         """What the channel carries when the leads drop the voltages that `flow` implies."""
         drain, source = self._inner_nodes(flow)
         state = self._conduction(drain, source)
-        return Flow(np.asarray(np.sign(drain - source) * state.current), state.ionisation)
+        return Flow(np.sign(drain - source) * state.current, state.ionisation)
 
     def _inner_nodes(self, flow: Flow) -> tuple[Array, Array]:
         if not self._has_leads:
@@ -207,7 +207,7 @@ def _behind_lead(unloaded: Array, body: Array, leak_drop: Quantity, vt: Quantity
     return np.asarray(unloaded - leak_drop + vt * omega)
 
 
-def _self_consistent(channel_current: Callable[[Array], Array], start: Array, from_unloaded: bool) -> Array:
+def self_consistent(channel_current: Callable[[Array], Array], start: Array, from_unloaded: bool) -> Array:
     """Solve I = channel_current(I) by secant steps kept inside a shrinking bracket.
 
     Plain iteration diverges as soon as the leads drop more than the channel does. `start` is the

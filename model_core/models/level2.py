@@ -246,4 +246,5 @@ MODEL = Model(
     reader=LevelReader(2),
     writer=LevelWriter(2),
     conversion_target=True,
+    slow=True,
 )

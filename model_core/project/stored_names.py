@@ -85,7 +85,7 @@ RECORDS: dict[type, Record] = {
     Bin: Record(_fields("shortest longest narrowest widest card")),
     Setup: Record(
         _fields(
-            "model polarity tnom name settings per_square recipe bins layout",
+            "model polarity tnom name settings per_square recipe bins layout source effective_temperature",
             fixed_extras="fixed_small_signal",
         ),
         carries=True,

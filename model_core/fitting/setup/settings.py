@@ -12,7 +12,7 @@ import numpy as np
 from model_core.data.device import Polarity
 from model_core.errors import InputError
 from model_core.fitting.setup.expression import evaluate, names_in
-from model_core.modelling.card import Bin, Card, checked_name
+from model_core.modelling.card import Bin, Card, CardSource, checked_name
 from model_core.modelling.channel import Quantity, Values
 from model_core.modelling.model import Model
 from model_core.modelling.parameter import Parameter
@@ -68,6 +68,12 @@ class Setup:
     fixed_small_signal: frozenset[str] = frozenset()
     # As in `Card`.
     layout: Mapping[str, float] = field(default_factory=dict)
+    source: CardSource | None = None
+    effective_temperature: float | None = None
+
+    def simulated_at(self, celsius: float) -> float:
+        """The temperature to give the equations, in Celsius, for a device that is really at `celsius`."""
+        return celsius if self.effective_temperature is None else max(celsius, self.effective_temperature)
 
     @property
     def values(self) -> dict[str, float]:
@@ -89,6 +95,8 @@ class Setup:
             per_square,
             bins=self.bins,
             layout=self.layout,
+            source=self.source,
+            effective_temperature=self.effective_temperature,
         )
 
     def names_with(self, *freedoms: Freedom) -> list[str]:

@@ -144,7 +144,13 @@ def setup_from_card(card: Card, devices: Sequence[Device]) -> Setup:
     # A tie that the card obeys to its printed digits would still move the last of them.
     settings = {name: replace(old, value=card.values[name]) for name, old in setup.settings.items()}
     return replace(
-        setup, tnom=card.tnom, name=card.name, settings=settings, per_square=card.per_square, bins=card.bins
+        setup,
+        tnom=card.tnom,
+        effective_temperature=card.effective_temperature,
+        name=card.name,
+        settings=settings,
+        per_square=card.per_square,
+        bins=card.bins,
     )
 
 
@@ -199,7 +205,10 @@ def _with_imported(setup: Setup, imported: Mapping[str, float], card: Card | Non
     for name in tied:
         if name in imported and not math.isclose(setup.settings[name].value, imported[name], rel_tol=1e-6):
             setup = setup.with_value(name, imported[name])
-    if card is None or card.model.charges.family != setup.model.charges.family:
+    if card is None:
+        return setup
+    setup = replace(setup, source=card.source)
+    if card.model.charges.family != setup.model.charges.family:
         return setup
     small_signal, passed_through = setup.model.split_other_values(card.other_values)
     return replace(

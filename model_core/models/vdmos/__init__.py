@@ -49,7 +49,7 @@ _PARAMETERS = (
     ),
     Parameter(
         "TCVTH", "V/K", 0.0, (-0.005, 0.02), "Temperature",
-        "Fall of the threshold's size per kelvin.", minimum=_ANY, need=_HEAT, aliases=("VTOTC",),
+        "Fall of the threshold's size per kelvin.", minimum=_ANY, need=_HEAT,
     ),
     Parameter(
         "MU", "", -1.5, (-4.0, 1.0), "Temperature", "Power of T/TNOM by which KP changes.",

@@ -1,0 +1,125 @@
+"""The models that can take a request and that suit the data, as far as that shows without a fit."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from model_core.data.device import Device
+from model_core.data.small_signal import Capacitance, SmallSignal
+from model_core.errors import InputError, quoted
+from model_core.fitting.setup.request import Request
+from model_core.modelling.estimates import estimate
+from model_core.modelling.model import Model
+from model_core.modelling.parameter import Role
+from model_core.modelling.parts.substrate import takes_substrate
+from model_core.models import MODELS, get_model
+
+T = TypeVar("T")
+# From this many sizes on, the data is that of a process, and not of a few devices.
+_FEWEST_SIZES_OF_A_PROCESS = 5
+# In volts. A smaller body bias is an offset of the instrument.
+_LEAST_BODY_BIAS = 0.05
+# In A/V². A test transistor on a wafer has less gain than this, and a packaged part more.
+_GAIN_OF_A_PART = 0.01
+
+
+class Candidates(NamedTuple):
+    """`reasons` say what has ruled the other models out, as clauses such as "the data has body bias"."""
+
+    models: list[Model]
+    reasons: list[str]
+
+
+def candidates(
+    devices: Sequence[Device], small_signal: Sequence[SmallSignal], request: Request
+) -> Candidates:
+    """Raises `InputError` if no model can take the request. The data alone never rules all of them out."""
+    models, reasons = _taking(request)
+
+    def narrow(kept: list[Model], reason: str) -> None:
+        nonlocal models
+        if 0 < len(kept) < len(models):
+            models = kept
+            reasons.append(reason)
+
+    sizes = {device.size for device in devices if device.has_size}
+    if any(np.abs(device.points.vbs).max() > _LEAST_BODY_BIAS for device in devices):
+        narrow([model for model in models if not model.three_terminal], "the data has body bias")
+    if len(sizes) > 1:
+        narrow([model for model in models if model.sized], f"the data has {len(sizes)} sizes")
+    if kinds := {curve.kind for curve in small_signal if isinstance(curve, Capacitance)}:
+        taking = [model for model in models if kinds & set(model.charges.curve_kinds)]
+        narrow(taking, "the capacitance curves must have a place")
+    if is_process(devices) and (scalable := [model for model in models if model.binning]):
+        fullest = max(scalable, key=lambda model: len(model.parameters))
+        # A model without a body is for another kind of device, so that only a trial can rule it out.
+        others = [model for model in models if model.three_terminal]
+        narrow([fullest, *others], f"of the models for a whole process, {fullest.name} has the most effects")
+    return Candidates(models, reasons)
+
+
+def is_process(devices: Sequence[Device]) -> bool:
+    return len({device.size for device in devices if device.has_size}) >= _FEWEST_SIZES_OF_A_PROCESS
+
+
+def is_packaged_part(devices: Sequence[Device]) -> bool:
+    """Whether the files say so, or the device has no known size and more gain than a test transistor."""
+    if any(device.has_size for device in devices):
+        return False
+    return all(device.three_terminal for device in devices) or estimate(devices).gain_factor > _GAIN_OF_A_PART
+
+
+def request_for(model: Model, request: Request) -> Request:
+    """The request in the model's own names. The oxide's thickness is one fact under several names."""
+    return replace(
+        request, fix=with_own_oxide(model, request.fix), start=with_own_oxide(model, request.start)
+    )
+
+
+def with_own_oxide(model: Model, values: Mapping[str, T]) -> dict[str, T]:
+    """`values`, with another model's name for the oxide's thickness replaced by this one's."""
+    own = model.name_of(Role.OXIDE)
+    others = {other.name_of(Role.OXIDE) for other in MODELS.values()}
+    return {
+        own if own and name.strip().upper() in others and not model.find(name) else name: value
+        for name, value in values.items()
+    }
+
+
+def _taking(request: Request) -> Candidates:
+    """The models that have all that the request names."""
+    if request.start_card:
+        model = request.start_card.model
+        substrate = request.substrate or model.substrate
+        return Candidates([get_model(model.name, substrate)], ["the start card is of that model"])
+    if request.recipe and request.recipe.model in MODELS:
+        return Candidates([get_model(request.recipe.model, request.substrate)], ["the recipe is for it"])
+    # A model that is neither built into the simulators nor ours is fitted only when it is asked for.
+    models = [m for m in MODELS.values() if (m.channel or m.is_native) and not m.reference]
+    reasons = []
+    if request.substrate:
+        models = [get_model(model.name, request.substrate) for model in models if takes_substrate(model)]
+        reasons.append("a substrate current is to be added")
+    lacking = {model: _lacking(model, request) for model in models}
+    able = [model for model in models if not lacking[model]]
+    names = request.parameter_names
+    if not able:
+        if unknown := [name for name in names if all(name in lacks for lacks in lacking.values())]:
+            among = " that takes a substrate current" if request.substrate else ""
+            raise InputError(f"no model{among} has a parameter {quoted(unknown[0])}")
+        raise InputError(f"no one model has all of {', '.join(names)}; name a model, and its parameters")
+    if len(able) < len(models):
+        reasons.append(f"the request names {', '.join(name.strip().upper() for name in names[:4])}")
+    return Candidates(able, reasons)
+
+
+def _lacking(model: Model, request: Request) -> list[str]:
+    names = request_for(model, request).parameter_names
+    full = model.including(names)
+    return [
+        name
+        for name in names
+        if not (full.find(name) or full.find_small_signal(name) or full.process_inputs.name_of(full, name))
+    ]
