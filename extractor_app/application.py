@@ -19,7 +19,7 @@ from model_core.readers.options import Answers
 from model_core.samples import bundled_folder
 
 
-def run_window(paths: Sequence[str], reading: Answers, model: Model) -> int:
+def run_window(paths: Sequence[str], reading: Answers, model: Model | None) -> int:
     """`reading` holds keyword arguments of `read_data`, for these files only."""
     application = _start_qt()
     application.setStyle("Fusion")

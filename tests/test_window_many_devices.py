@@ -229,6 +229,26 @@ def test_one_fit_does_both_polarities(user):
     ]
 
 
+def test_auto_chooses_once_says_why_and_gives_way_to_the_user(user):
+    box = user.window.toolbar.model
+    user.choose(box, "auto")
+    user.open(*sample_files("table-e4.1"))
+    assert box.currentText() == "auto"
+    user.type(user.page("card").name, "mine")
+    user.fit()
+    chosen = user.result.card.model
+    assert box.currentText() == f"auto: {chosen.title}" and user.result.card.name == "mine"
+    assert user.result.errors[0].on_error < 0.02 and len(chosen.parameters) < 30
+    user.fit()
+    reason = user.page("notes").texts[1]
+    assert user.result.card.model is chosen and chosen.name in reason and "runner-up" in reason
+    user.choose(box, "bsim3")
+    user.fit()
+    assert box.currentText() == user.result.card.model.name == "bsim3"
+    user.choose(box, "auto")
+    assert user.result.card.model is chosen and user.project.work.fit
+
+
 def test_f1_opens_the_manual_with_its_pictures_links_and_search(user):
     user.keys("F1")
     manual = user.dialog(Manual)

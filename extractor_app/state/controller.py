@@ -17,13 +17,14 @@ from model_core import Device, FitResult, InputError
 from model_core.data.curve import Indices
 from model_core.data.device import channel_type
 from model_core.errors import Stopped
-from model_core.fitting.fit import run_complete_fit
+from model_core.fitting.fit import run_auto_fit, run_complete_fit
 from model_core.fitting.result import StepReport
 from model_core.fitting.setup.binned_values import keeping_bins
 from model_core.fitting.setup.settings import Setup
 from model_core.fitting.solving.recipe_run import Watcher
 from model_core.modelling.model import Model
-from model_core.project.state import Ghost, Project
+from model_core.models import MODELS
+from model_core.project.state import MODEL_CHOSEN, Ghost, Project
 from model_core.project.work import Work
 from model_core.spice.check import NgspiceCheck
 
@@ -68,13 +69,15 @@ class Controller(QObject):
     # A change was refused or a job failed; the project is as it was.
     failed = Signal(str)
     announced = Signal(str)
-    fit_finished = Signal()
+    # With whether it gave a result.
+    fit_finished = Signal(bool)
     # A work, and the errors at the sizes that were left out of its fit.
     validated = Signal(object, object)
 
-    def __init__(self, model: Model, parent: QObject | None = None) -> None:
+    def __init__(self, model: Model | None, parent: QObject | None = None) -> None:
+        """Without a `model`, the fit chooses one."""
         super().__init__(parent)
-        self.project = Project(model)
+        self.project = Project(model or next(iter(MODELS.values())), auto_model=model is None)
         self.scores = Scores(self.project)
         self.steps = QUndoStack(self, undoLimit=_MOST_UNDO_STEPS)
         self.jobs = Jobs(self)
@@ -143,7 +146,8 @@ class Controller(QObject):
     @property
     def inputs(self) -> tuple[str, ...]:
         """The files that no export may replace."""
-        return (*self.project.files, *self.other_inputs)
+        sources = (work.setup.source for work in self.project.works)
+        return (*self.project.files, *self.other_inputs, *(file for s in sources if s for file in s.files))
 
     @property
     def ghosts(self) -> tuple[Ghost, ...]:
@@ -360,15 +364,14 @@ class Controller(QObject):
         while self._waiting:
             self.change(*self._waiting.pop(0))
         if job.label == "Fitting":
-            self.fit_finished.emit()
+            if not (job.succeeded or job.failure):
+                self.announced.emit("Stopped before there was a result, so nothing has changed.")
+            self.fit_finished.emit(job.succeeded)
 
     def _show_progress(self) -> None:
         work, best = self.project.work, self._pending and self._pending.partial
-        if work and isinstance(best, Setup) and best is not work.setup and best.model is work.setup.model:
-            moved = replace(work, setup=best, fit=None, original_fit=None)
-            self._show(
-                replace(self.project, works=tuple(moved if w is work else w for w in self.project.works))
-            )
+        if work and isinstance(best, Setup) and best is not work.setup:
+            self._show(self.project.showing(best))
         elif self.steps_done is not self._steps_shown:
             self.changed.emit()
         self._steps_shown = self.steps_done
@@ -390,7 +393,14 @@ class Controller(QObject):
 def _completely_fitted(project: Project, watcher: Watcher) -> Project:
     work = project.work
     assert work
-    return project.with_fit(run_complete_fit(work.setup, work.devices, work.small_signal, watcher))
+    chosen = project.auto_choice
+    if project.auto_model and not chosen:
+        return project.with_fit(run_auto_fit(work.devices, work.small_signal, work.request, watcher))
+    result = run_complete_fit(work.setup, work.devices, work.small_signal, watcher)
+    if project.auto_model and chosen:
+        reasons = (notice for notice in chosen.notices if notice.code == MODEL_CHOSEN)
+        result = replace(result, notices=(*reasons, *result.notices))
+    return project.with_fit(result)
 
 
 def _lost_its_fit(before: Work | None, after: Work | None) -> bool:

@@ -37,7 +37,8 @@ class MainWindow(QMainWindow):
     # Slow work at the start waits for this, so that the window shows at once.
     first_painted = Signal()
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model | None = None) -> None:
+        """Without a `model`, the fit chooses one."""
         super().__init__()
         self.setAcceptDrops(True)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)

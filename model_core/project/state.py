@@ -7,16 +7,18 @@ from datetime import datetime
 from model_core.data.device import Device, Polarity, channel_type
 from model_core.data.small_signal import Measurement, SmallSignal
 from model_core.errors import InputError
+from model_core.fitting.choice import likely_model
 from model_core.fitting.result import FitResult
 from model_core.fitting.setup.settings import Setup
 from model_core.fitting.setup.starting import check_fittable, setup_from_data
 from model_core.modelling.card import Card, check_channel_remains
 from model_core.modelling.model import Model
-from model_core.project.work import Work, fitted, unfitted
+from model_core.project.work import Work, devices_not_in, fitted, unfitted
 from model_core.readers.measurements.grouping import add_devices, with_names
 
 MOST_HISTORY = 50
 MOST_GHOSTS = 8
+MODEL_CHOSEN = "model-chosen"
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,13 +91,31 @@ class Project:
         ticked = (d.polarity for index, d in enumerate(self.devices) if index not in self.unused)
         return next((polarity for polarity in ticked if polarity != self.polarity), None)
 
+    @property
+    def auto_choice(self) -> FitResult | None:
+        """The last fit that chose its own model, unless a device has been added since."""
+        for past in reversed(self.history):
+            chose = any(notice.code == MODEL_CHOSEN for notice in past.result.notices)
+            if chose and past.result.setup.polarity == self.polarity:
+                return None if devices_not_in(self.used, past.result.devices) else past.result
+        return None
+
     def works_by_polarity(self) -> list[Work]:
         """For NMOS, then PMOS, where there are devices to fit: the card that was shown last."""
         projects = [self, self.with_polarity(self.other_polarity)] if self.other_polarity else [self]
         return sorted((p.work for p in projects if p.work), key=lambda work: work.setup.polarity)
 
     def with_model(self, model: Model) -> "Project":
-        return replace(self, model=model)._up_to_date()
+        """The user's own choice."""
+        return replace(self, model=model, auto_model=False)._up_to_date()
+
+    def with_auto_model(self) -> "Project":
+        """Leave the choice to the fit. Until that has chosen, the model is the likeliest for the data."""
+        if not self.used:
+            return replace(self, auto_model=True)
+        chosen = self.auto_choice
+        model = chosen.setup.model if chosen else likely_model(self.used)
+        return replace(self, model=model, auto_model=True)._up_to_date()
 
     def with_polarity(self, polarity: Polarity) -> "Project":
         """It returns to the model that was last shown for that polarity."""
@@ -155,16 +175,24 @@ class Project:
 
     def started_from(self, setup: Setup) -> "Project":
         """Switch to the model of `setup`, with its values."""
-        return replace(self, model=setup.model)._with_work(unfitted(setup, self.used))
+        return replace(self, model=setup.model, auto_model=False)._with_work(unfitted(setup, self.used))
+
+    def showing(self, setup: Setup) -> "Project":
+        """With the values that a running fit has reached, which are cheap to show and are not checked."""
+        held = self.work.held if self.work and self.work.setup.model is setup.model else {}
+        return replace(self, model=setup.model)._with_work(Work(setup, self.used, held))
 
     def restarted(self) -> "Project":
         """Back to the start values and default bounds for the current model."""
         setup = setup_from_data(self.used, self.model)
-        return self.started_from(setup.with_name(self.work.setup.name) if self.work else setup)
+        named = setup.with_name(self.work.setup.name) if self.work else setup
+        return self._with_work(unfitted(named, self.used))
 
     def with_result(self, result: FitResult) -> "Project":
         """Show the values of any fit. If the data has changed since, they are scored on the data there is."""
-        project = replace(self, model=result.setup.model, polarity=result.setup.polarity)
+        chose = any(notice.code == MODEL_CHOSEN for notice in result.notices)
+        auto = self.auto_model and (chose or result.setup.model.title == self.model.title)
+        project = replace(self, model=result.setup.model, polarity=result.setup.polarity, auto_model=auto)
         if result.devices == project.used:
             return project._with_work(fitted(result))
         check_fittable(project.used)
@@ -216,10 +244,21 @@ class Project:
         if not (used := self.used):
             return self
         names = [work.setup.name for work in self.works if work.setup.polarity == self.polarity]
+        if self.auto_model and self._is_untouched(used):
+            model = likely_model(used)
+            if model.title != self.model.title:
+                return replace(self, model=model)._up_to_date()
         if work := self._stored_work():
             return self._with_work(work.with_devices(used))
         setup = self._first_setup(used)
         return self._with_work(unfitted(setup.with_name(names[-1]) if names else setup, used))
+
+    def _is_untouched(self, used: tuple[Device, ...]) -> bool:
+        """Whether the devices are new to this model, and nothing that was done with it would be lost."""
+        work = self._stored_work()
+        if not work:
+            return not self.auto_choice
+        return bool(devices_not_in(used, work.devices)) and work.has_start_values() and not work.request.fix
 
     def _first_setup(self, used: tuple[Device, ...]) -> Setup:
         """Adding or dropping substrate current keeps the values of the channel."""

@@ -12,6 +12,7 @@ from model_core.fitting.fit import with_size
 from model_core.fitting.result import FitResult
 from model_core.fitting.setup.binned_values import bin_number
 from model_core.fitting.setup.coverage import held_for_coverage
+from model_core.fitting.setup.request import Request
 from model_core.fitting.setup.settings import Freedom, Setup
 from model_core.fitting.setup.starting import carry_over, check_fittable, setup_from_data
 from model_core.modelling.card import Card, check_channel_remains
@@ -54,7 +55,24 @@ class Work:
     @property
     def predicted(self) -> tuple[Device, ...]:
         """The devices that came after the fit, so that their errors are those of a prediction."""
-        return _new_in(self.devices, self.original_fit.devices) if self.fit and self.original_fit else ()
+        return (
+            devices_not_in(self.devices, self.original_fit.devices) if self.fit and self.original_fit else ()
+        )
+
+    @property
+    def request(self) -> Request:
+        """What the user has asked for, in the form that any model with those parameters can take."""
+        setup, settings = self.setup, self.setup.settings
+        fixed = {name: settings[name].value for name in setup.names_with(Freedom.FIXED)}
+        return Request(
+            fix=fixed
+            | {name: value for name, value in setup.small_signal_values.items() if setup.is_fixed(name)},
+            free=setup.names_with(Freedom.FREE),
+            bounds={name: (s.low, s.high) for name, s in settings.items() if s.bounded_by_user},
+            tie={name: s.expression for name, s in settings.items() if s.expression},
+            recipe=setup.recipe,
+            name=setup.name,
+        )
 
     def draws_as(self, other: "Work") -> bool:
         return other is self or _curves_of(self.setup) == _curves_of(other.setup)
@@ -102,7 +120,7 @@ class Work:
             return self
         check_fittable(devices)
         setup = self.setup
-        if _new_in(devices, self.devices):
+        if devices_not_in(devices, self.devices):
             fresh = carry_over(setup, devices)
             outdated = self.fit and not setup.bins and _conditions_differ(self.devices, devices)
             if outdated or self.has_start_values() or not _reaches(setup, devices):
@@ -183,11 +201,11 @@ def _conditions(device: Device) -> tuple[object, ...]:
 
 
 def _measurement(device: Device) -> tuple[object, ...]:
-    """What stays the same when a device is renamed, or some of its points are left out."""
     return _conditions(device), device.identity, device.files, len(device.points)
 
 
-def _new_in(devices: Sequence[Device], known: Sequence[Device]) -> tuple[Device, ...]:
+def devices_not_in(devices: Sequence[Device], known: Sequence[Device]) -> tuple[Device, ...]:
+    """A device stays known when it is renamed, or some of its points are left out."""
     seen = set(map(_measurement, known))
     return tuple(device for device in devices if _measurement(device) not in seen)
 
@@ -222,7 +240,7 @@ def _with_bounds_of(fresh: Setup, setup: Setup) -> Setup:
 def _describe_change(fitted_to: Sequence[Device], devices: Sequence[Device]) -> str:
     """Empty if the same points of the same devices count."""
     counted = {_measurement(device): device.counted for device in fitted_to}
-    added, gone = _new_in(devices, fitted_to), _new_in(fitted_to, devices)
+    added, gone = devices_not_in(devices, fitted_to), devices_not_in(fitted_to, devices)
     parts = []
     if added:
         parts.append(f"it has not seen {_listed(added)}, so the error there is that of a prediction")

@@ -12,11 +12,11 @@ from model_core import InputError, model_names
 from model_core.batch.run import Batch
 from model_core.batch.tasks import Request, read_beside
 from model_core.batch.workers import MOST_WORKERS, usable_cores
+from model_core.fitting.choice import AUTO
 from model_core.fitting.setup.recipe_file import read_recipe
 from model_core.readers.options import Answers, checked_options, read_answers
 from model_core.units import parse_number
 
-AUTO = "auto"
 _DEFAULT_OUT = "fetfit-results"
 _BETWEEN_FILES = " | "
 _CONDITIONS = {"w": "W (µm)", "l": "L (µm)", "temperature": "Temperature (°C)"}

@@ -9,7 +9,8 @@ from extractor_app.state.controller import Controller
 from extractor_app.widgets.common.fields import Listing, ReadOnlyText, plain_label, use_fixed_font
 from model_core import Card, InputError
 from model_core.data.device import channel_type
-from model_core.fitting.setup.starting import requested_setup, setup_from_card
+from model_core.fitting.setup.request import Request
+from model_core.fitting.setup.starting import setup_from_card
 from model_core.project.state import Project
 from model_core.spice.reading.cards import parse_cards
 
@@ -117,7 +118,7 @@ def _start(project: Project, card: Card) -> Project:
 
 
 def _borrow(project: Project, card: Card) -> Project:
-    setup = requested_setup(project.used, project.model, card, {}, {}, (), {})
+    setup = Request(start_card=card).setup(project.used, project.model)
     return project.started_from(setup.with_name(project.work.setup.name) if project.work else setup)
 
 

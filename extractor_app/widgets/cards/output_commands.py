@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from extractor_app.widgets.cards.commands import CardCommands
 from extractor_app.widgets.common.commands import Commands
 from model_core.data.device import channel_type
+from model_core.fitting.choice import AUTO
 from model_core.project.work import Work
 
 if TYPE_CHECKING:
@@ -81,7 +82,7 @@ class OutputCommands:
         self.panel = self.panel or BatchPanel(self._commands.window, self._open_row)
         if not self.panel.is_running:
             self.panel.form.take_model(
-                "auto" if project.auto_model else project.model.name, project.model.substrate
+                AUTO if project.auto_model else project.model.name, project.model.substrate
             )
         self.panel.show()
         self.panel.raise_()

@@ -12,8 +12,9 @@ from extractor_app.widgets.common import prompts
 from extractor_app.widgets.common.fields import Field
 from extractor_app.widgets.common.icons import set_icon
 from extractor_app.widgets.common.prompts import Button
+from model_core import InputError
 from model_core.data.device import channel_type
-from model_core.files import is_same_file
+from model_core.files import check_writable, refuse_input
 from model_core.project.work import Work
 
 Rule = Callable[[], object]
@@ -103,8 +104,11 @@ class Commands:
     def write(self, label: str, path: str, write: Callable[[], str | None]) -> None:
         """Run `write` on a job's thread, unless `path` is an input. It may return what to announce."""
         controller = self.controller
-        if any(is_same_file(path, file) for file in controller.inputs):
-            controller.failed.emit(f"{path}: this file is one of the inputs, so it was not overwritten")
+        try:
+            refuse_input(path, controller.inputs)
+            check_writable(path)
+        except InputError as error:
+            controller.failed.emit(str(error))
         else:
             controller.jobs.start(
                 label, lambda _: write(), lambda said: controller.announced.emit(said or f"Wrote {path}")

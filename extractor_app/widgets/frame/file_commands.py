@@ -156,13 +156,21 @@ class FileCommands:
         return importer
 
     def _empty(self) -> None:
-        self._document.begin(Project(self._controller.project.model))
+        self._document.begin(self._new_project())
+
+    def _new_project(self, model: str = "") -> Project:
+        """A model that the user chose stays chosen; a sample's does not."""
+        old = self._controller.project
+        if model:
+            return Project(get_model(model))
+        plain = old.model.base or old.model
+        return Project(plain, auto_model=old.auto_model or bool(self.sample_title))
 
     def _read(self, paths: Sequence[str], answers: Answers | None, model: str, prepare: Edit) -> None:
         controller = self._controller
         controller.finish_pending()
         given_up = controller.project
-        empty = Project(get_model(model) if model else given_up.model)
+        empty = self._new_project(model)
 
         def confirm(proceed: Callable[[], object]) -> None:
             """The user may have worked on while the files were read."""
@@ -217,6 +225,8 @@ class FileCommands:
             text = (
                 "The fitted card does not reach the new sizes, so the values start again. History keeps it."
             )
+        elif self._controller.project.auto_model:
+            text = f"The lines show start values of {work.setup.model.title}. Fit will choose the model."
         else:
             text = "The lines show start values read from the data. Press Fit."
         self._controller.announced.emit(text)

@@ -10,6 +10,7 @@ from extractor_app.state.controller import Controller
 from extractor_app.widgets.common.fields import described, plain_label, plain_tip
 from extractor_app.widgets.frame.headline import Headline
 from extractor_app.widgets.parameters.model_commands import ModelCommands
+from model_core.fitting.choice import AUTO
 
 
 class FitToolbar(QToolBar):
@@ -24,10 +25,11 @@ class FitToolbar(QToolBar):
         super().__init__("Commands", movable=False, iconSize=QSize(20, 20))
         self._controller, self._models = controller, models
         self._listed: list[QAction] = []
+        self._shown: object = None
         self.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.model = described(QComboBox(maxVisibleItems=30, minimumContentsLength=12), "Model")
         self.model.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.model.activated.connect(lambda row: self._listed[row].trigger())
+        self.model.activated.connect(self._choose)
         self.headline = Headline(controller)
 
         self.addActions([*first, *as_icons])
@@ -44,6 +46,11 @@ class FitToolbar(QToolBar):
         bold.setBold(True)
         self.button(models.fit).setFont(bold)
 
+    def _choose(self, row: int) -> None:
+        # The list goes back to the model in use if the choice is refused.
+        self._shown = None
+        self._listed[row].trigger()
+
     def button(self, action: QAction) -> QToolButton:
         button = self.widgetForAction(action)
         assert isinstance(button, QToolButton)
@@ -58,11 +65,19 @@ class FitToolbar(QToolBar):
                 self.model.addItem(action.data())
                 self.model.setItemData(row, action.toolTip(), Qt.ItemDataRole.ToolTipRole)
         project = self._controller.project
+        if (
+            shown := (actions, project.model, project.auto_model, project.history, project.used)
+        ) == self._shown:
+            return
+        self._shown = shown
         row = next((row for row, action in enumerate(actions) if action.isChecked()), -1)
         self.model.setCurrentIndex(row)
         for index, action in enumerate(actions):
             text = project.model.title if index == row else action.data()
             if index == row and project.auto_model:
-                text = f"auto: {text}" if project.work else "auto"
+                text = f"{AUTO}: {text}" if project.work and project.auto_choice else AUTO
             self.model.setItemText(index, text)
-        self.model.setToolTip(plain_tip(project.model.summary))
+        tip = project.model.summary
+        if project.auto_model and not project.auto_choice:
+            tip = f"Fit will choose the model. Until then, {project.model.title} is shown."
+        self.model.setToolTip(plain_tip(tip))

@@ -63,10 +63,13 @@ class StatusBar(QStatusBar):
         elif not self._poll.isActive():
             self._poll.start()
 
-    def _announce_fit(self) -> None:
+    def _announce_fit(self, succeeded: bool) -> None:
         work = self._controller.project.work
-        if work and work.fit and work.fit.progress in _ENDINGS:
-            self._say(_ENDINGS[work.fit.progress].format(work.fit.seconds))
+        if succeeded and work and work.fit and work.fit.progress in _ENDINGS:
+            ending = _ENDINGS[work.fit.progress].format(work.fit.seconds)
+            self._say(
+                f"Chose {work.setup.model.title}. {ending}" if self._controller.project.auto_model else ending
+            )
             self._awaits_verdict = True
 
     def _add_verdict(self) -> None:

@@ -13,7 +13,7 @@ from extractor_app.widgets.frame.file_commands import FileCommands, recent_title
 _STEPS = """
 <h1>From measured curves to a SPICE card</h1>
 <p style="line-height: 150%"><b>1.</b> Open Id–Vgs and Id–Vds files or their folder, or drop them here.<br>
-<b>2.</b> Choose a model and press <b>Fit</b>.<br>
+<b>2.</b> Press <b>Fit</b>. It chooses a model, unless you have.<br>
 <b>3.</b> Read the verdict, and press <b>Export card</b>. F1 opens the manual.</p>
 """
 _FORMATS = "Tables, workbooks, IC-CAP, Keysight and Keithley exports. C-V and noise files go in beside them."

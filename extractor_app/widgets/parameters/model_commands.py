@@ -12,6 +12,7 @@ from extractor_app.widgets.common.fields import plain_tip
 from model_core import FitResult
 from model_core.fitting.assessment.measures import DeviceErrors
 from model_core.fitting.assessment.validation import left_out_errors
+from model_core.fitting.choice import AUTO
 from model_core.fitting.comparison import fit_all
 from model_core.fitting.conversion import to_native
 from model_core.fitting.fit import run_complete_fit
@@ -25,6 +26,7 @@ from model_core.project.state import Project
 from model_core.project.work import Work
 
 SUBSTRATES = {"": "None", "sp": "Surface potential", "vdsat": "Vdsat"}
+_AUTO_SUMMARY = "Fit tries the models that suit the data, and takes the simplest that is near the best"
 _COMPARING, _VALIDATING = "Comparing", "Leaving sizes out"
 
 
@@ -75,11 +77,15 @@ class ModelCommands:
 
     def choose(self, name: str | None, substrate: str | None) -> None:
         """None keeps that part of the choice."""
-        current = self._controller.project.model
+        project = self._controller.project
+        current = project.model
+        if name == AUTO:
+            self._controller.change_data("change to auto", Project.with_auto_model)
+            return
         plain = get_model(name or current.name)
         kind = current.substrate if substrate is None else substrate
         model = get_model(plain.name, kind if takes_substrate(plain) else None)
-        if model.title != current.title:
+        if model.title != current.title or project.auto_model:
             self._controller.change_data(
                 f"change to {model.title}", lambda project: project.with_model(model)
             )
@@ -87,8 +93,9 @@ class ModelCommands:
     def refresh(self) -> None:
         if (registered := tuple(MODELS.values())) != self._listed:
             self._list_models(registered)
-        model = self._controller.project.model
-        for group, chosen in ((self.models, model.name), (self.substrates, model.substrate or "")):
+        project = self._controller.project
+        model, name = project.model, AUTO if project.auto_model else project.model.name
+        for group, chosen in ((self.models, name), (self.substrates, model.substrate or "")):
             for action in group.actions():
                 action.setChecked(action.data() == chosen)
         self.substrates.setEnabled(takes_substrate(model))
@@ -99,10 +106,10 @@ class ModelCommands:
         for action in self.models.actions():
             self.models.removeAction(action)
         self.menu.clear()
-        for model in models:
-            action = self.menu.addAction(model.name, partial(self.choose, model.name, None))
-            action.setToolTip(plain_tip(model.summary))
-            _add_choice(self.models, action, model.name)
+        for name, summary in {AUTO: _AUTO_SUMMARY, **{model.name: model.summary for model in models}}.items():
+            action = self.menu.addAction(name, partial(self.choose, name, None))
+            action.setToolTip(plain_tip(summary))
+            _add_choice(self.models, action, name)
 
     def _compare(self) -> None:
         controller = self._controller

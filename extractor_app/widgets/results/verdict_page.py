@@ -14,6 +14,7 @@ from extractor_app.widgets.common.theme import level_colour
 from extractor_app.widgets.results.page import Page
 from model_core import Device
 from model_core.fitting.assessment.ranking import RankedNotice
+from model_core.project.state import MODEL_CHOSEN
 
 _ICONS = {
     "good": "check-circle", "usable": "alert-circle", "poor": "close-circle",
@@ -21,7 +22,7 @@ _ICONS = {
     "information": "information-outline",
 }  # fmt: skip
 # Notes that belong with the verdict.
-_ALWAYS_SHOWN = ("model-chosen", "scatter")
+_ALWAYS_SHOWN = (MODEL_CHOSEN, "scatter")
 _MOST_DETAILS = 20
 _MOST_SHOWN_DEVICES = 6
 
