@@ -8,10 +8,10 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from model_core import fit, read_card, read_devices
+from model_core import fit, read_card, read_devices, sample_files
 from model_core.batch import run as running
-from model_core.batch.families import find_families
-from model_core.batch.positions import die_position, wafer_of
+from model_core.batch.discovery.families import find_families
+from model_core.batch.discovery.positions import die_position, wafer_of
 from model_core.batch.run import Batch, run_batch
 from model_core.batch.summary import write_summary
 from model_core.batch.tasks import FitTask, Request, perform
@@ -169,12 +169,25 @@ def test_only_what_has_changed_is_fitted_again(batch, tmp_path):
     assert "3 earlier result(s) replaced" in batch("--fix", "RS=0", "--restart").out
 
 
+def test_without_a_model_each_device_gets_the_one_that_suits_it(cli, batch, tmp_path):
+    write_device(tmp_path / "data", "square")
+    for file in sample_files("nmos"):
+        shutil.copy(file, tmp_path / "data")
+    assert cli("batch", tmp_path / "data", "--out", tmp_path / "out").status == 0
+    rows = summary_rows(tmp_path / "out")
+    assert {name: (row["model"], row["verdict"]) for name, row in rows.items()} == {
+        "square": ("level1", "good"),
+        "simulated_nmos": ("level3", "good"),
+    }
+    assert "level1 was chosen" in (tmp_path / "out" / "cards" / "square.lib").read_text()
+
+
 def test_after_an_upgrade_results_are_kept_and_failures_tried_again(batch, tmp_path, monkeypatch):
     write_device(tmp_path / "data", "a")
     (tmp_path / "data" / "notes.txt").write_text("no table here")
     assert "Verdicts: 1 good." in batch().out
     before = cards_in(tmp_path / "out")
-    monkeypatch.setattr("model_core.batch.fingerprints._program_digest", lambda: "newer")
+    monkeypatch.setattr("model_core.batch.resuming.fingerprints._program_digest", lambda: "newer")
     assert "1 of those are from another version of fetfit; restart to refit them. 1 earlier" in batch().out
     assert cards_in(tmp_path / "out") == before
 
@@ -223,6 +236,8 @@ def test_text_stays_text_in_a_spreadsheet(tmp_path):
         ("--model level9", "unknown model"),
         ("--fix NOPE=1", "no parameter 'NOPE'"),
         ("--set KP=-1", "KP must be above"),
+        ("--model auto --fix NOPE=1", "no model has a parameter 'NOPE'"),
+        ("--model auto --set KP=-1", "KP must be above"),
         ("--workers 0", "1 to 512"),
         ("--join size", "name or folder"),
         ("--w 0", "W cannot be"),

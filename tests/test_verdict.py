@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,6 +13,8 @@ from model_core.fitting.assessment.measures import DeviceErrors
 from model_core.fitting.assessment.ranking import LEVELS, level_of
 from model_core.fitting.setup.starting import setup_from_card
 from tests.support.cards import typical_card
+from tests.support.families import write_csv
+from tests.support.measured import device_files, needs_shared
 from tests.support.swept import from_card, swept_device
 
 TRANSFERS, OUTPUTS = [(0.1, 0), (3, 0)], [(1.5, 0), (2, 0), (3, 0)]
@@ -159,10 +162,51 @@ def test_hand_set_values_are_told_to_fit():
 
 def test_a_cross_validated_error_stands_beside_the_fitted_one():
     result = scored(TRUE_CARD, [measured(name="a"), measured(name="b", l=2e-6)])
-    vars(result)["cross_validated"] = (DeviceErrors("b", 0.071, 0.02),)
+    result = replace(result, cross_validated=(DeviceErrors("b", 0.071, 0.02),))
     assert "left out of the fit, the median is 7.1 %" in result.verdict.text
     assert "on error 7.10 %" in card_text(result)
 
 
 def comments_of(card):
     return " ".join(" ".join(line[1:] for line in card.splitlines() if line.startswith("*")).split())
+
+
+def test_the_verdict_is_the_same_in_the_text_the_json_the_card_and_the_score(cli, tmp_path):
+    files, card = sample_files("nmos"), tmp_path / "n.lib"
+    document = json.loads(cli("fit", *files, "--model", "level3", "--json", "--card", card).out)
+    verdict = document["verdict"]
+    assert verdict["level"] == "good" and {each["level"] for each in document["warnings"]} <= set(LEVELS)
+    assert verdict["text"].replace("µ", "u").replace("°", "") in comments_of(card.read_text())
+    assert "held" not in card.read_text()
+    score = cli("score", *files, "--card", card)
+    assert f"Verdict: {verdict['text']}" in score.out
+    assert json.loads(cli("score", *files, "--card", card, "--json").out)["verdict"] == verdict
+
+
+def test_notes_are_counted_unless_verbose(cli):
+    quiet, verbose = (
+        cli("fit", *sample_files("nmos"), "--model", "level3", *more) for more in ((), ["--verbose"])
+    )
+    assert "Verdict: Good." in quiet.out and "[held]" not in quiet.err and "--verbose shows" in quiet.err
+    assert "[held]" in verbose.err and "--verbose shows" not in verbose.err
+
+
+def test_a_good_fit_prints_five_lines_at_most_however_much_was_assumed(cli, tmp_path):
+    device = measured()
+    for k, curve in enumerate(device.curves):
+        write_csv(tmp_path / f"{k}.csv", (curve.vgs, curve.vds, curve.vbs), curve.id)
+    bounds = [
+        flag
+        for bound in ("KP=:1.1m", "LAMBDA=:0.03", "THETA=0.12:", "N=1.45:")
+        for flag in ("--bound", bound)
+    ]
+    run = cli("fit", *tmp_path.iterdir(), "--model", "velsat", *bounds)
+    assert "Verdict: Good." in run.out and len(run.err.splitlines()) == 5
+    assert "[no-geometry]" in run.err and "more warning" in run.err
+    assert "W = L is assumed" in comments_of(run.out)
+
+
+@needs_shared
+def test_a_good_fit_of_measured_silicon_prints_five_lines_at_most(cli):
+    run = cli("fit", *device_files("sky130_nmos_5v", 1, 2), "--model", "bsim3", "--fix", "TOX=11.6n")
+    assert "Verdict: Good." in run.out and len(run.err.splitlines()) <= 5

@@ -37,8 +37,10 @@ _SECONDS_BETWEEN_LINES = 5.0
 def batch_command(
     context: typer.Context,
     folder: Annotated[str, typer.Argument(metavar="FOLDER", help="Data files; subfolders count too.")],
-    model: Annotated[str, text_option("--model", "NAME", f"One of {', '.join(model_names())}.")],
     out: Annotated[str, text_option("--out", "FOLDER", "For the summary, the cards and the statistics.")],
+    model: Annotated[
+        str, text_option("--model", "NAME", f"auto, a Verilog-A file, or one of {', '.join(model_names())}.")
+    ] = "auto",
     substrate: Annotated[
         str | None, text_option("--substrate", "sp|vdsat", "Add a substrate current.")
     ] = None,

@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from model_core.batch import outputs
-from model_core.batch.families import JOINS, Family, find_families
-from model_core.batch.fingerprints import Fingerprint, Fingerprinter
-from model_core.batch.journal import Journal, open_journal
+from model_core.batch.checks import checked_request
+from model_core.batch.discovery.families import JOINS, Family, find_families
+from model_core.batch.resuming.fingerprints import Fingerprint, Fingerprinter
+from model_core.batch.resuming.journal import Journal, open_journal
 from model_core.batch.summary import OK, Row, write_summary
 from model_core.batch.tasks import FitTask, Outcome, ReadTask, Request, Task, TaskResults, failed_outcome
 from model_core.batch.workers import (
@@ -25,8 +26,7 @@ from model_core.batch.workers import (
 )
 from model_core.errors import InputError, quoted
 from model_core.files import PathLike, read_bytes
-from model_core.fitting.setup.recipes import checked_recipe
-from model_core.models import get_model, registered_models
+from model_core.models import registered_models
 
 MOST_FAMILY_BYTES = 500_000_000
 UNFINISHED = "not finished: run the batch again to resume"
@@ -93,7 +93,7 @@ def run_batch(
 ) -> Tally:
     """Write the cards and the summary. After a stop, `done` is short of `total`."""
     _check_options(batch)
-    batch = replace(batch, request=_checked_request(batch.request))
+    batch = replace(batch, request=checked_request(batch.request))
     out = Path(batch.out)
     families = find_families(Path(batch.folder), out, batch.join)
     with open_journal(out) as journal:
@@ -114,26 +114,6 @@ def _check_options(batch: Batch) -> None:
         raise InputError("a cluster has its own workers; give a scheduler or a number of workers, not both")
     if batch.workers is not None and not 1 <= batch.workers <= MOST_WORKERS:
         raise InputError(f"the number of workers must be 1 to {MOST_WORKERS}, not {batch.workers}")
-
-
-def _checked_request(request: Request) -> Request:
-    """A mistake in the request is one error, not one for each device.
-
-    A model's file is compiled here, once; the workers get the model by its name.
-    """
-    values = {**request.start, **request.fix}
-    in_steps = [name for step in (request.recipe.steps if request.recipe else ()) for name in step.parameters]
-    model = get_model(request.model, request.substrate).including([*values, *request.free, *in_steps])
-    for name in (*values, *request.free):
-        if model.find(name) or not (
-            model.process_inputs.name_of(model, name) or model.find_small_signal(name)
-        ):
-            parameter = model.parameter(name)
-            if (value := values.get(name)) is not None:
-                parameter.check(value)
-    if request.recipe:
-        checked_recipe(request.recipe, model)
-    return request if model.name == request.model.strip().lower() else replace(request, model=model.name)
 
 
 class _Job(NamedTuple):

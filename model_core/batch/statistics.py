@@ -11,7 +11,7 @@ from scipy.special import stdtrit
 
 from model_core.analysis.figures import DEFINITIONS
 from model_core.batch import outputs
-from model_core.batch.positions import in_name
+from model_core.batch.discovery.positions import in_name
 from model_core.batch.summary import FIGURE_PREFIX, FIXED_COLUMNS, OK, TEXTS, VERDICT, is_summary
 from model_core.data.curve import Array
 from model_core.data.device import ASSUMED_SIZE, channel_type

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from model_core.analysis.figures import DEFINITIONS, read_figures
 from model_core.batch import outputs
-from model_core.batch.families import Family
-from model_core.batch.positions import HEAD_BYTES, die_position, wafer_of
+from model_core.batch.discovery.families import Family
+from model_core.batch.discovery.positions import HEAD_BYTES, die_position, wafer_of
 from model_core.batch.summary import FIGURE_PREFIX, MEASURES, OK, Row
 from model_core.data.device import Device
 from model_core.data.small_signal import Measurement, SmallSignal
@@ -18,7 +18,7 @@ from model_core.files import PathLike
 from model_core.fitting.assessment.measures import per_cent
 from model_core.fitting.fit import fit
 from model_core.modelling.recipe import Recipe
-from model_core.project.storage import SUFFIX, is_project, read_project
+from model_core.project.storage import SUFFIX, is_project_content, read_project
 from model_core.readers import Part, assembled, parts_in, read_data
 from model_core.readers.options import Answers, ReadOptions
 from model_core.spice.writing.cards import card_text
@@ -30,6 +30,7 @@ _NO_DEVICE = "C-V or noise curves, without I-V curves of like name; --beside giv
 class Request:
     """What to do with every device. `substrate` to `recipe` are the keywords of `fit`."""
 
+    # A model's name or file, or "auto" to choose for each device.
     model: str
     reading: ReadOptions = field(default_factory=ReadOptions)
     substrate: str | None = None
@@ -105,7 +106,7 @@ def _read(task: ReadTask) -> TaskResults:
         try:
             if isinstance(content, str):
                 refused[file] = content
-            elif is_project(file):
+            elif is_project_content(content):
                 found += _in_project(file, content)
             else:
                 parts += parts_in(file, content, options)

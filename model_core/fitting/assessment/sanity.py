@@ -11,7 +11,7 @@ import numpy as np
 from model_core.data.curve import Array
 from model_core.data.device import Device, sign_of
 from model_core.errors import InputError, Notice
-from model_core.modelling.card import Card, check_channel_remains, device_instance
+from model_core.modelling.card import Card, check_channel_remains
 from model_core.modelling.parts.physics import thermal_voltage
 from model_core.units import ZERO_CELSIUS
 
@@ -57,7 +57,7 @@ def sanity_notices(card: Card, devices: Sequence[Device]) -> list[Notice]:
                 found.setdefault(("size-limit", ""), Notice("size-limit", f"{where}, {error}"))
                 continue
             label = _label(device) if len(devices) > 1 or where else ""
-            instance = device_instance(device, card.tnom, card.layout)
+            instance = card.instance_for(device)
             for notice in sized.model.check_device(
                 sized.model.n_channel(sized.values, instance.sign), instance
             ):
@@ -131,7 +131,11 @@ def _faults(card: Card, device: Device) -> Iterator[_Fault]:
         centre = swept[np.clip(_bends(per_volt)[0].argmax(axis=1), 4, _STEPS - 5), None]
         near = centre + np.linspace(-4, 4, _STEPS) * (swept[1] - swept[0])
         size, around = _bends(_log_slopes(card, device, slope, near, other, vbs))
-        limit = 1.01 / thermal_voltage(device.temperature + ZERO_CELSIUS) if slope == "gm" else np.inf
+        limit = (
+            1.01 / thermal_voltage(card.simulated_at(device.temperature) + ZERO_CELSIUS)
+            if slope == "gm"
+            else np.inf
+        )
         tests = {
             "not-finite": (along, np.isinf(per_volt)),
             f"negative-{slope}": (along, per_volt < -_SMALLEST_SLOPE),

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from model_core.batch import outputs
 from model_core.errors import InputError, error_at, printable
-from model_core.project.storage import is_project
+from model_core.project.storage import SUFFIX
 
 JOINS = ("name", "folder")
 MOST_FILES = 200_000
@@ -80,7 +80,7 @@ def _family_key(file: str, join: str) -> tuple[str, str]:
     path = PurePosixPath(file)
     suffix = path.suffix if re.fullmatch(r"\.[A-Za-z]\w{0,6}", path.suffix) else ""
     bare = file.removesuffix(suffix)
-    if is_project(file):
+    if suffix.lower() == SUFFIX:
         return bare, file
     if join == "folder":
         return "/".join(path.parent.parts) or "device", ""

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from model_core.batch.families import Family
+from model_core.batch.discovery.families import Family
 from model_core.batch.tasks import Request
 
 # The first release hashed its own source in with the rest, and described the options by these fields, in
@@ -64,7 +64,7 @@ class Fingerprinter:
 
 def _program_digest() -> str:
     """Of the source, since equations and readers may change while the version number does not."""
-    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
+    sources = sorted(Path(__file__).parents[2].rglob("*.py"))
     return _digest(b"".join(source.read_bytes() for source in sources)).hex()
 
 
