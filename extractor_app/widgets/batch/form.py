@@ -30,7 +30,6 @@ class BatchForm(QWidget):
         self.folder = _line("Data folder", "Its subfolders count too")
         self.out = _line("Output folder", f"{_DEFAULT_OUT}, in the data folder")
         self.model = _choice("Model", {name: name for name in (AUTO, *model_names())})
-        self.model.setCurrentText("level3")
         self.substrate = _choice("Substrate current", {"none": None, "sp": "sp", "vdsat": "vdsat"})
         self.join = _choice(
             "Read together", {"files of like name": "name", "all files of a folder": "folder"}
