@@ -76,6 +76,7 @@ class BatchPanel(QDialog):
         self.page_button.clicked.connect(lambda: _open(self._out / outputs.PAGE))
         self.table.selectionModel().currentChanged.connect(self._show_row)
         self.table.activated.connect(self._open_device)
+        self.statistics.outliers.itemActivated.connect(lambda item: self._open_outlier(item.text(0)))
         self.device_button.clicked.connect(self._open_device)
         self.finished.connect(self._jobs.stop)
         self._timer.timeout.connect(self._show_arrived)
@@ -126,6 +127,10 @@ class BatchPanel(QDialog):
         parts = [f"{row['device']}: {row['status']}", row["next_step"]] if row else []
         self.reason.setText(printable(". ".join(str(part) for part in parts if part)))
         self.device_button.setEnabled(bool(row and self._open_row))
+
+    def _open_outlier(self, name: str) -> None:
+        self.table.select_device(name)
+        self._open_device()
 
     def _open_device(self) -> None:
         if (row := self.table.current) and self._open_row:

@@ -88,6 +88,11 @@ class ResultsTable(QTableView):
         index = self._sorted.mapToSource(self.currentIndex())
         return self._rows.facts[index.row()] if index.isValid() else None
 
+    def select_device(self, name: str) -> None:
+        for row, facts in enumerate(self._rows.facts):
+            if printable(str(facts["device"])) == name:
+                self.setCurrentIndex(self._sorted.mapFromSource(self._rows.index(row, 0)))
+
     def clear(self) -> None:
         self._rows.beginResetModel()
         self._rows.cells, self._rows.facts = [], []

@@ -65,7 +65,9 @@ class CardPanel(Page):
 
     def fill(self) -> None:
         result, dialect = self.controller.scores.result, self._cards.dialect
-        if not self.controller.is_fitting:
+        if failure := self.controller.scores.failure:
+            self._show_card(f"There is no card: {failure}")
+        elif not self.controller.is_fitting:
             self.work_out(lambda: _text(result, dialect), self._show_card)
 
     def _on_fit_finished(self) -> None:

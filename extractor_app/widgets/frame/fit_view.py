@@ -22,7 +22,7 @@ from extractor_app.widgets.results.errors_page import ErrorsPage
 from extractor_app.widgets.results.figures_page import FiguresPage
 from extractor_app.widgets.results.fit_lists import ComparisonPage, HistoryPage
 from extractor_app.widgets.results.operating_page import OperatingPage
-from extractor_app.widgets.results.page import PAGE_TITLES
+from extractor_app.widgets.results.page import PAGE_TITLES, Page
 from extractor_app.widgets.results.verdict_page import VerdictPage, warning_count
 
 # In a view lower than this, in pixels, the pages start folded.
@@ -46,7 +46,7 @@ class FitView(QSplitter):
         self.small_signal = SmallSignalPage(controller)
         self.comparison = ComparisonPage(controller, models)
         self.history = HistoryPage(controller)
-        self.pages: dict[str, QWidget] = {
+        self.pages: dict[str, Page] = {
             "card": self.card,
             "notes": self.notes,
             "errors": self.errors,
@@ -74,8 +74,9 @@ class FitView(QSplitter):
         self.table.needs_width.connect(self._make_room)
         controller.changed.connect(self.refresh)
         controller.scored.connect(self._count_notes)
-        self.notes.plot_wanted.connect(self.plots.reveal)
-        self.notes.parameters_wanted.connect(self.table.reveal)
+        for page in self.pages.values():
+            page.plot_wanted.connect(self.plots.reveal)
+            page.parameters_wanted.connect(self.table.reveal)
         self.plots.maximised.connect(self._make_room_for_plot)
         controller.validated.connect(lambda: self.show_page("errors"))
         cards.check.triggered.connect(lambda: self.show_page("card"))

@@ -49,6 +49,8 @@ class Headline(QWidget):
         self.errors.setForegroundRole(role.WindowText if current else role.PlaceholderText)
         self.verdict.setVisible(has_work)
         level = result.verdict.level if result and current else ""
+        if scores.failure and current:
+            level = "poor"
         self.verdict.setText(level.capitalize() or "…")
         self.verdict.setToolTip(plain_tip(result.verdict.text) if result and current else "")
         colour, palette = level_colour(level), QPalette()

@@ -18,6 +18,7 @@ from extractor_app.widgets.common.fields import (
 from extractor_app.widgets.results.page import Page
 from model_core.fitting.setup.settings import Setup
 from model_core.modelling.parameter import Parameter
+from model_core.plots.kinds.small_signal import group_of
 from model_core.project.work import Work
 from model_core.units import parse_number
 
@@ -92,6 +93,8 @@ class SmallSignalPage(Page):
         both.addWidget(self._scroll, stretch=1)
         self.column.addLayout(both)
         self.curves.itemSelectionChanged.connect(lambda: self.remove.setEnabled(self.curves.current_row >= 0))
+        self.curves.itemClicked.connect(self._show_curve)
+        self.grey_while_stale(self.curves)
         self.remove.clicked.connect(self._remove)
 
     def follow(self) -> None:
@@ -127,6 +130,11 @@ class SmallSignalPage(Page):
                 grid.addWidget(widget, line, column)
         grid.setRowStretch(len(self.rows), 1)
         self._scroll.setWidget(sheet)
+
+    def _show_curve(self) -> None:
+        curves = self.controller.project.small_signal
+        if 0 <= self.curves.current_row < len(curves):
+            self.plot_wanted.emit(group_of(curves[self.curves.current_row])[0])
 
     def _remove(self) -> None:
         row = self.curves.current_row

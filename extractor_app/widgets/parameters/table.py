@@ -136,7 +136,7 @@ class ParameterTable(QWidget):
 
     def reveal(self, names: Sequence[str]) -> None:
         """List just these parameters, and shade where the first acts. Esc lists them all again."""
-        if known := [name for name in names if self._model and name in self._model.names]:
+        if known := [name for name in dict.fromkeys(names) if self._model and name in self._model.names]:
             self.only_fitted.setChecked(False)
             self.search.setText(", ".join(known) + ",")
             self._controller.select_parameter(known[0])

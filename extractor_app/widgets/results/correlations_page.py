@@ -32,11 +32,16 @@ class CorrelationsPage(Page):
         self.column.addWidget(self.summary)
         self.column.addWidget(self.matrix, stretch=1)
         self.grey_while_stale(self.matrix)
+        self._names: list[str] = []
+        self.matrix.cellClicked.connect(
+            lambda *at: self.parameters_wanted.emit(tuple(self._names[k] for k in at))
+        )
 
     def fill(self) -> None:
         result = self.controller.scores.result
         correlations = result.correlations if result else {}
         labels = [result.setup.model.parameter(name).label or name for name in correlations] if result else []
+        self._names = list(correlations)
         self.matrix.setRowCount(len(labels))
         self.matrix.setColumnCount(len(labels))
         self.matrix.setHorizontalHeaderLabels(labels)

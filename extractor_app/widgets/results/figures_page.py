@@ -30,4 +30,6 @@ class FiguresPage(Page):
             self.table.show_rows([])
             return
         card = project.work.card if project.work and device.polarity == project.polarity else None
+        if self.controller.scores.failure:
+            card = None
         self.work_out(partial(figure_rows, device, card, project.used), self.table.show_rows)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from PySide6.QtCore import Signal
 from PySide6.QtGui import QPalette, QShowEvent
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
@@ -24,6 +25,11 @@ PAGE_TITLES = {
 
 
 class Page(QWidget):
+    # With the key of a kind of plot that shows what was clicked.
+    plot_wanted = Signal(str)
+    # With a tuple of the names of the parameters that were clicked.
+    parameters_wanted = Signal(tuple)
+
     def __init__(self, controller: Controller) -> None:
         super().__init__()
         self.controller = controller

@@ -2,7 +2,7 @@
 
 from pathlib import PurePath
 
-from PySide6.QtCore import QSize, Qt, Signal
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QListWidget, QListWidgetItem
 
@@ -29,11 +29,6 @@ _MOST_SHOWN_DEVICES = 6
 
 class VerdictPage(Page):
     """A click on a warning selects its devices, rings its points, and asks for its plot or its parameters."""
-
-    # With the key of a kind of plot.
-    plot_wanted = Signal(str)
-    # With a tuple of names.
-    parameters_wanted = Signal(tuple)
 
     def __init__(self, controller: Controller) -> None:
         super().__init__(controller)
@@ -78,8 +73,8 @@ class VerdictPage(Page):
                 self._add(notice.message, notice.level, notice)
         for device, text in left_out_lines(scores):
             self._add(text, "advice", device)
-        for path, reason in self.controller.unreadable[:_MOST_DETAILS]:
-            self._add(f"{PurePath(path).name} was not read: {reason}", "advice", "")
+        for path, reason in self.controller.unreadable:
+            self._add(f"Not read: {_with_name(path, reason)}", "advice", "")
         if notes := [
             notice
             for notice in scores.warnings
@@ -137,6 +132,12 @@ class VerdictPage(Page):
             self.plot_wanted.emit(notice.plot)
         if notice.parameters:
             self.parameters_wanted.emit(tuple(notice.parameters))
+
+
+def _with_name(path: str, reason: str) -> str:
+    """The reason, led by the file's name and not its whole path."""
+    name = PurePath(path).name
+    return reason.replace(path, name) if name in reason else f"{name}: {reason}"
 
 
 def left_out_lines(scores: Scores) -> list[tuple[Device, str]]:
