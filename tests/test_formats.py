@@ -11,7 +11,7 @@ from model_core.models import get_model
 from model_core.project.state import Project
 from model_core.project.storage import write_project
 from model_core.readers import block, parts_in
-from model_core.readers.formats import workbook
+from model_core.readers.formats import sparse_sheets
 from model_core.readers.options import ReadOptions
 from tests.support import layouts
 from tests.support.ngspice import run_deck
@@ -246,16 +246,16 @@ def test_a_long_reading_reports_progress_and_can_be_stopped(damage):
 
 def test_files_past_a_limit_are_refused(write, monkeypatch):
     table = {"Data": [["Vgs", "Vds", "Id"], [1, 1, 1e-6], [2, 1, 2e-6], [3, 1, 3e-6]]}
-    far = layouts.xlsx({"Data": [*table["Data"], *[[]] * 11_000, [""] * 1900 + [1]]})
+    diagonal = layouts.xlsx({"Data": [*[[1]] * 11_000, [1] * 1900]})
     for content, message in (
-        ("1," * 2500 + "\n" + "2," * 2500, "2501 columns; the limit is 2000"),
+        (("1," * 2500 + "\n") * 70, "2500 columns; the limit is 2000"),
         ("x" * 200_000, "longer than the limit"),
         (layouts.ods(table, repeat=10**9), "more rows than the limit"),
-        (far, "spans more than the limit"),
+        (diagonal, "spans more than the limit"),
     ):
         with pytest.raises(InputError, match=message):
             read_devices(write(content))
-    monkeypatch.setattr(workbook, "MAX_UNPACKED_BYTES", 1000)
+    monkeypatch.setattr(sparse_sheets, "MAX_UNPACKED_BYTES", 1000)
     with pytest.raises(InputError, match="unpacked, it is larger"):
         read_devices(write(layouts.xlsx(table)))
     monkeypatch.setattr(block, "MAX_ROWS", 2)

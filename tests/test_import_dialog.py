@@ -22,7 +22,8 @@ def bench(qtbot):
     window = QWidget()
     qtbot.addWidget(window)
     jobs = Jobs(window)
-    importer, arrived, failures = Importer(window, jobs), [], []
+    importer, arrived, failures, unreadable = Importer(window, jobs), [], [], []
+    importer.unreadable.connect(unreadable.extend)
     importer.failed.connect(failures.append)
     jobs.failed.connect(pytest.fail)
 
@@ -66,7 +67,9 @@ def answer_unnamed(bench, dialog):
 def test_a_clear_file_opens_without_a_question_and_a_bad_one_is_told(bench, write):
     assert bench.open_files(write(CLEAR), write("no numbers here", "notes.txt")) is None
     assert bench.arrived[0].points.id.tolist() == [1e-6, 2e-5, 5e-5]
-    assert "notes.txt: no table of numbers" in bench.failures[0]
+    ((file, reason),) = bench.unreadable
+    assert file.endswith("notes.txt") and reason.startswith("no table of numbers") and not bench.failures
+    assert bench.open_files(file) is None and "notes.txt: no table of numbers" in bench.failures[0]
 
 
 def test_pasted_cells_open(bench):
@@ -78,7 +81,7 @@ def test_pasted_cells_open(bench):
 def test_answers_are_plotted_saved_and_remembered(bench, write, tmp_path, cli):
     path = write(UNNAMED)
     dialog = bench.open_files(path)
-    assert dialog.table.item(4, 2).text() == "-20"
+    assert dialog.table.item(5, 2).text() == "-20"
     assert "--" not in dialog.verdict.text()
     answer_unnamed(bench, dialog)
     assert dialog.preview.listDataItems()[0].yData.tolist() == [1e-6, 2e-5, 5e-5]
@@ -106,6 +109,7 @@ def test_a_fixed_bias_is_offered_again_but_never_reused_unasked(bench, write):
     )
     bench.enter(dialog, "vds", "2")
     dialog.for_all.setChecked(True)
+    bench.settle()
     assert bench.accept(dialog) is None
     assert bench.arrived[0].points.vds.tolist() == [0.05] * 3 + [2] * 6
 

@@ -6,7 +6,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from model_core import InputError, files, read_devices, sample_files
-from model_core.readers.meaning.settings import settings_in_line, settings_in_name
+from model_core.readers.files.names import facts_of_name
+from model_core.readers.meaning.settings import settings_in_line
 
 VGS, VDS, VBS, ID = [1.0, 2.0, 3.0], [0.1, 0.1, 0.1], [-1.0, -1.0, -1.0], [1e-6, 2.5e-5, 5e-5]
 PLAIN = "Vgs,Vds,Vbs,Id\n1,0.1,-1,1e-6\n2,0.1,-1,2.5e-5\n3,0.1,-1,5e-5\n"
@@ -100,7 +101,7 @@ def test_mdm_keeps_header_values_and_the_other_currents(write):
     ],
 )
 def test_values_in_a_file_name(name, expected):
-    assert settings_in_name(name) == pytest.approx(expected, rel=1e-9)
+    assert facts_of_name(name).values == pytest.approx(expected, rel=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -243,7 +244,7 @@ def test_bad_files_name_the_file_the_line_and_the_cause(write, content, message)
 def test_missing_files_folders_and_oversized_files(tmp_path, write, monkeypatch):
     with pytest.raises(InputError, match=r"nowhere\.csv: the file does not exist"):
         read_devices(tmp_path / "nowhere.csv")
-    with pytest.raises(InputError, match="is a folder"):
+    with pytest.raises(InputError, match="holds no files"):
         read_devices(tmp_path)
     monkeypatch.setattr(files, "MAX_FILE_BYTES", 10)
     with pytest.raises(InputError, match="larger than the limit"):

@@ -12,6 +12,7 @@ from model_core.errors import error_at, quoted
 from model_core.files import refuse_data_file
 from model_core.project.state import Project
 from model_core.project.storage import is_project, read_project
+from model_core.readers.files.folders import list_files
 
 
 class Inputs(NamedTuple):
@@ -20,11 +21,12 @@ class Inputs(NamedTuple):
     # The project, where one was given and nothing else; and its view.
     project: Project | None
     view: Mapping[str, Any]
+    # With those that were found in folders.
     files: list[str]
 
 
 def read_inputs(files: Sequence[str], answers: Mapping[str, Any]) -> Inputs:
-    """Of a project, the devices that it fits are taken, with their exclusions."""
+    """Folders are searched in depth. Of a project, the devices that it fits count, with their exclusions."""
     paths = expand_wildcards(files)
     projects = [read_project(path) for path in paths if is_project(path)]
     others = [path for path in paths if not is_project(path)]
@@ -45,7 +47,17 @@ def read_inputs(files: Sequence[str], answers: Mapping[str, Any]) -> Inputs:
         raise InputError("there are no I-V curves to use; capacitance and noise files go beside them")
     alone = len(paths) == len(projects) == 1
     small_signal = [item for item in found if not isinstance(item, Device)]
-    return Inputs(devices, small_signal, turned[0] if alone else None, projects[0][1] if alone else {}, paths)
+    return Inputs(
+        devices,
+        small_signal,
+        turned[0] if alone else None,
+        projects[0][1] if alone else {},
+        _with_folders_searched(paths),
+    )
+
+
+def _with_folders_searched(paths: Sequence[str]) -> list[str]:
+    return list_files(paths).files if paths else []
 
 
 def card_from(path: str, name: str | None) -> Card:
@@ -63,6 +75,7 @@ def card_from(path: str, name: str | None) -> Card:
 
 def check_outputs(outputs: Mapping[str, str | None], inputs: Sequence[str]) -> None:
     """Before any work is done. Only `--save` may replace an input, and only a project."""
+    inputs = _with_folders_searched(inputs)
     seen: dict[str, str] = {}
     for flag, path in outputs.items():
         if path is None:

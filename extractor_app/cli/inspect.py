@@ -11,10 +11,10 @@ from model_core import Device, InputError, Notice
 from model_core.data.curve import Array
 from model_core.data.device import channel_type
 from model_core.data.health.findings import NOISE_FLOOR
-from model_core.data.small_signal import Capacitance, SmallSignal
+from model_core.data.small_signal import Capacitance, Diode, SmallSignal, Spectrum
 from model_core.errors import printable
 from model_core.project.storage import is_project, read_project
-from model_core.readers import read_data
+from model_core.readers import Reading, read_paths
 from model_core.units import format_si
 
 
@@ -32,7 +32,8 @@ def inspect_command(
         raise InputError(
             f"a project's data is already read, so the option for {min(answers)} cannot change it"
         )
-    found = read_data(others, **answers) if others else []
+    reading = read_paths(others, **answers) if others else None
+    found = list(reading.measurements) if reading else []
     # All that a project holds is listed, whether or not its fit uses it.
     for project, _ in map(read_project, projects):
         found += [*project.devices, *project.small_signal]
@@ -40,7 +41,11 @@ def inspect_command(
     curves = [item for item in found if not isinstance(item, Device)]
     if as_json:
         print_json(
-            {"devices": list(map(_device_json, devices)), "small_signal": list(map(_curve_json, curves))}
+            {
+                "devices": list(map(_device_json, devices)),
+                "small_signal": list(map(_curve_json, curves)),
+                "skipped": _skipped_json(reading) if reading else [],
+            }
         )
     else:
         print("\n\n".join([*map(_device_text, devices), *map(_curve_text, curves)]))
@@ -49,24 +54,38 @@ def inspect_command(
         for item in found
         for notice in item.warnings
     )
+    if reading:
+        print_warnings(reading.notices)
+
+
+def _skipped_json(reading: Reading) -> list[dict[str, str]]:
+    reasons = {**reading.unreadable, **reading.listing.passed_over}
+    return [
+        {"file": file, "reason": reason.removeprefix(file).lstrip(":, ")} for file, reason in reasons.items()
+    ]
 
 
 def _axes(curve: SmallSignal) -> dict[str, tuple[Array, str]]:
     if isinstance(curve, Capacitance):
         return {"voltage": (curve.voltage, "V"), "capacitance": (curve.farads, "F")}
+    if isinstance(curve, Diode):
+        return {"voltage": (curve.voltage, "V"), "current": (curve.current, "A")}
     unit = "V²/Hz" if curve.input_referred else "A²/Hz"
     return {"frequency": (curve.frequency, "Hz"), "density": (curve.density, unit)}
 
 
+def _kind(curve: SmallSignal) -> str:
+    if isinstance(curve, Capacitance):
+        return curve.kind
+    return "diode" if isinstance(curve, Diode) else "noise"
+
+
 def _curve_json(curve: SmallSignal) -> dict[str, Any]:
     axes = _axes(curve)
-    own = (
-        ("area", "perimeter")
-        if isinstance(curve, Capacitance)
-        else ("vgs", "id", "vds", "vbs", "input_referred")
-    )
+    of_spectra = ("vgs", "id", "vds", "vbs", "input_referred")
+    own = of_spectra if isinstance(curve, Spectrum) else ("area", "perimeter", "side")
     return {
-        "kind": curve.kind if isinstance(curve, Capacitance) else "noise",
+        "kind": _kind(curve),
         **{key: getattr(curve, key) for key in ("name", "polarity", "w", "l", "m", "temperature", *own)},
         "file": curve.source,
         "points": len(next(iter(axes.values()))[0]),
@@ -77,8 +96,12 @@ def _curve_json(curve: SmallSignal) -> dict[str, Any]:
 
 def _curve_text(curve: SmallSignal) -> str:
     rows = [(name.upper(), format_si(size, "m")) for name in "wl" if (size := getattr(curve, name))]
-    if isinstance(curve, Capacitance) and curve.kind == "junction":
-        rows += [("Area", f"{curve.area * 1e12:g} µm²"), ("Perimeter", format_si(curve.perimeter, "m"))]
+    if not isinstance(curve, Spectrum) and _kind(curve) in ("junction", "diode"):
+        rows += [
+            ("Side", curve.side),
+            ("Area", f"{curve.area * 1e12:g} µm²"),
+            ("Perimeter", format_si(curve.perimeter, "m")),
+        ]
     rows += [("Temperature", f"{curve.temperature:g} °C"), ("Points", str(_curve_json(curve)["points"]))]
     for name, (values, unit) in _axes(curve).items():
         if len(values):
@@ -107,6 +130,7 @@ def _ranges(device: Device) -> dict[str, list[float]]:
 def _device_json(device: Device) -> dict[str, Any]:
     return {
         "name": device.name,
+        "identity": device.identity,
         "polarity": device.polarity,
         "w": device.w,
         "l": device.l,

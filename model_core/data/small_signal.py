@@ -92,5 +92,5 @@ class Spectrum(_Sample):
         return f"Noise at {bias}, Vds = {self.vds:g} V"
 
 
-SmallSignal = Capacitance | Spectrum
+SmallSignal = Capacitance | Diode | Spectrum
 Measurement = Device | SmallSignal

@@ -12,8 +12,8 @@ _FEWEST_SWEEP_POINTS = 4
 _CONVINCING_RUN = 6
 # A measured voltage that is held still moves by less than this, in volts.
 _JITTER = 2e-3
-# Or by this share of the sweep's step.
-_JITTER_SHARE = 0.05
+# Or by this share of the sweep's step, up to so many volts.
+_JITTER_SHARE, _LARGEST_JITTER = 0.05, 0.08
 _TYPICAL_OF = 10_000
 
 Sweep = tuple[Bias | None, Indices]
@@ -60,11 +60,14 @@ def _consecutive_runs(points: Points) -> list[tuple[Bias, slice]]:
     higher, lower = np.maximum(gate, drain), np.minimum(gate, drain)
     largest, second = np.maximum(higher, body), np.maximum(lower, np.minimum(higher, body))
     typical = float(np.median(largest[:_TYPICAL_OF])) if len(largest) else 0.0
-    still = second <= np.minimum(max(_JITTER, _JITTER_SHARE * typical), 0.5 * largest)
+    jitter = min(max(_JITTER, _JITTER_SHARE * typical), _LARGEST_JITTER)
+    still = second <= np.minimum(jitter, 0.5 * largest)
     axis = np.where(still, np.where(body > higher, np.int8(2), drain > gate), np.int8(-1))
     # A repeated bias, as at the turn of a double sweep, continues the sweep before it.
     if not (moves := largest > 0.05 * _JITTER).all():
-        axis = axis[np.maximum.accumulate(np.where(moves, np.arange(len(axis)), 0))]
+        steps = np.arange(len(axis))
+        # Before the first move, it begins the sweep that follows.
+        axis = axis[np.maximum.accumulate(np.where(moves, steps, moves.argmax()))]
     edges = np.flatnonzero(np.diff(axis, prepend=np.int8(-2), append=np.int8(-2)))
     runs: list[tuple[Bias, slice]] = []
     next_free = 0

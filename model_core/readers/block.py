@@ -7,6 +7,7 @@ import numpy as np
 
 from model_core.data.curve import Array, Indices, Mask
 from model_core.errors import InputError, Notice, error_at
+from model_core.readers.files.names import NameFacts
 
 MAX_COLUMNS = 2000
 MAX_ROWS = 2_000_000
@@ -45,6 +46,10 @@ class Block:
     facts: Mapping[str, str] = field(default_factory=dict)
     sheet: str = ""
     notices: Sequence[Notice] = ()
+    # What the path says.
+    name: NameFacts = field(default_factory=NameFacts)
+    # A row of numbers above a table without headings, one for each column but the first.
+    levels: Sequence[float] = ()
 
     def __post_init__(self) -> None:
         check_extent(self.file, self.header_line, len(self.lines), len(self.labels))

@@ -3,11 +3,14 @@
 import json
 import math
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from pathlib import PurePath
 from typing import Any, TypedDict, Unpack
 
-from model_core.data.curve import BIASES
+from model_core.data.curve import BIASES, Bias
 from model_core.data.device import CONDITIONS, Polarity, checked
 from model_core.data.health.findings import checked_causes
 from model_core.errors import InputError, error_at, quoted
@@ -17,7 +20,8 @@ from model_core.units import parse_number
 
 # As a column's name, it keeps the quantity from being read at all.
 IGNORED = "none"
-_ANSWERS_KEY, _ANSWERS_VERSION = "fetfit_answers", 1
+_ANSWERS_KEY, _ANSWERS_VERSION = "fetfit_answers", 2
+_SINCE_VERSION_2 = {"lines", "files"}
 
 
 class Answers(TypedDict, total=False):
@@ -41,6 +45,8 @@ class Answers(TypedDict, total=False):
     keep: Iterable[str] | None
     area: float | None
     perimeter: float | None
+    lines: str | None
+    files: "Mapping[str, Answers] | None"
 
 
 @dataclass(frozen=True)
@@ -50,7 +56,7 @@ class ReadOptions:
     # For files that have no column for the bias, or for the source's voltage `vs`.
     biases: Mapping[str, float] = field(default_factory=dict)
     # A bias that the file leaves out: its value for each sweep in turn.
-    steps: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    steps: Mapping[Bias, Sequence[float]] = field(default_factory=dict)
     # quantity: column name or 1-based number
     columns: Mapping[str, str] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
@@ -59,6 +65,18 @@ class ReadOptions:
     polarity: Polarity | None = None
     floor: float | None = None
     kept: frozenset[str] = frozenset()
+    # The first and the last line to read, counted from 1.
+    first_line: int = 1
+    last_line: int | None = None
+    # For the files whose path ends in a pattern such as `*transfer*`, the options that replace these.
+    by_pattern: Mapping[str, "ReadOptions"] = field(default_factory=dict)
+
+    def for_file(self, file: str) -> "ReadOptions":
+        path = PurePath(file).as_posix().lower()
+        for pattern, options in self.by_pattern.items():
+            if fnmatchcase(f"/{path}", f"*/{pattern.lower()}"):
+                return options
+        return self
 
 
 def checked_options(**answers: Unpack[Answers]) -> ReadOptions:
@@ -91,7 +109,25 @@ def checked_options(**answers: Unpack[Answers]) -> ReadOptions:
         _polarity_named(given["polarity"]) if "polarity" in given else None,
         checked("floor", given["floor"]) if "floor" in given else None,
         checked_causes(given.get("keep", ())),
+        *_line_range(given.get("lines", "-")),
+        {pattern: _options_of_file(given, own) for pattern, own in given.get("files", {}).items()},
     )
+
+
+def _options_of_file(shared: Mapping[str, Any], own: Answers) -> ReadOptions:
+    if not_per_file := own.keys() & {"files", "floor", "keep"}:
+        raise InputError(f"{min(not_per_file)} cannot be given for single files")
+    answers: dict[str, Any] = {**shared, "files": None, **own}
+    return checked_options(**answers)
+
+
+def _line_range(text: str) -> tuple[int, int | None]:
+    match = re.fullmatch(r"\s*(\d{0,9})\s*(?:[-:]\s*(\d{0,9})\s*)?", str(text))
+    if match:
+        first, last = int(match[1] or 1), int(match[2]) if match[2] else None
+        if first >= 1 and (last is None or last >= first):
+            return first, last
+    raise InputError(f"the lines are given as FIRST-LAST, such as 12-80 or 12-, not {quoted(str(text))}")
 
 
 def parse_list(text: str, what: str) -> list[float]:
@@ -100,7 +136,9 @@ def parse_list(text: str, what: str) -> list[float]:
 
 
 def write_answers(answers: Answers, path: PathLike) -> None:
-    write_text(path, json.dumps({_ANSWERS_KEY: _ANSWERS_VERSION, **answers}, indent=2) + "\n")
+    """In the oldest format that holds them, so that earlier releases read them where they can."""
+    version = 2 if answers.keys() & _SINCE_VERSION_2 else 1
+    write_text(path, json.dumps({_ANSWERS_KEY: version, **answers}, indent=2) + "\n")
 
 
 def read_answers(path: PathLike) -> Answers:

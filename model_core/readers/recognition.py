@@ -1,21 +1,40 @@
 """Telling a file's format from its content, whatever its name. A new format needs one entry here."""
 
-import hashlib
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import replace
 
 from model_core.errors import Notice
 from model_core.files import as_text
-from model_core.readers.block import Block, Progress
-from model_core.readers.formats import curve_tracer, easyexpert, mdm, ngspice_print, workbook
+from model_core.readers.block import Block, NoTableError, Progress
+from model_core.readers.files.names import NameFacts, facts_of_name
+from model_core.readers.formats import (
+    curve_tracer,
+    easyexpert,
+    labview,
+    matlab,
+    mdm,
+    ngspice_print,
+    sentaurus,
+    silvaco,
+    spice_raw,
+    workbook,
+)
 from model_core.readers.formats.delimited import read_delimited
 from model_core.readers.options import ReadOptions
 from model_core.readers.text import large_table
+from model_core.readers.text.sideways import read_sideways
 
 _HEAD_CHARACTERS = 200_000
 _LAST_NUMBER = re.compile(r"(?<![\d.])(\d+(?:\.\d*)?)(?:e([-+]?\d{1,3}))?\"?$", re.I)
-_FORMATS = (
+_BINARY_FORMATS = (
+    (spice_raw.is_spice_raw, spice_raw.read_spice_raw),
+    (matlab.is_matlab, matlab.read_matlab),
+)
+_TEXT_FORMATS = (
+    (sentaurus.is_sentaurus, sentaurus.read_sentaurus),
+    (silvaco.is_silvaco_log, silvaco.refuse_silvaco_log),
+    (labview.is_labview, labview.read_labview),
     (mdm.is_mdm, mdm.read_mdm),
     (easyexpert.is_tagged, easyexpert.read_tagged),
     (easyexpert.has_setup_title, easyexpert.read_titled),
@@ -25,23 +44,40 @@ _FORMATS = (
 
 
 def blocks_in(
-    file: str, content: bytes, options: ReadOptions, progress: Progress = lambda _: None
+    file: str,
+    content: bytes,
+    options: ReadOptions,
+    progress: Progress = lambda _: None,
+    name: NameFacts | None = None,
 ) -> list[Block]:
+    """`name` is what the path says beside the other files that are read; without it, what it says alone."""
+    name = name or facts_of_name(file)
+    return [replace(block, name=name) for block in _blocks(file, content, options, progress)]
+
+
+def _blocks(file: str, content: bytes, options: ReadOptions, progress: Progress) -> list[Block]:
     chosen = list(options.columns.values())
+    for recognises, read in _BINARY_FORMATS:
+        if recognises(content):
+            return read(file, content, chosen)
+
+    def in_text(text: str) -> list[Block]:
+        return _in_text(file, _within_lines(file, text, options), chosen, progress)
+
     if workbook.is_workbook(content):
-        return workbook.read_workbook(
-            file, content, options.sheet, lambda text: _in_text(file, text, chosen, progress)
-        )
+        return workbook.read_workbook(file, content, options.sheet, in_text)
     text, notices = _without_cut_line(file, as_text(file, content))
-    blocks = _in_text(file, text, chosen, progress)
-    return [replace(block, notices=[*block.notices, *notices]) for block in blocks]
+    return [replace(block, notices=[*block.notices, *notices]) for block in in_text(text)]
 
 
-def layout_key(blocks: Sequence[Block]) -> str:
-    """The same for files with the same columns. Numbers count only in a name such as V1."""
-    labels = dict.fromkeys(re.sub(r"(?<![\w.])[\d.]+", "", label.lower()) for label in blocks[0].labels)
-    count = 0 if any(labels) else len(blocks[0].labels)
-    return hashlib.sha256(repr((list(labels), count)).encode()).hexdigest()[:16]
+def _within_lines(file: str, text: str, options: ReadOptions) -> str:
+    """The lines before the first are emptied, so that the others keep their numbers."""
+    if options.first_line == 1 and options.last_line is None:
+        return text
+    kept = text.split("\n")[options.first_line - 1 : options.last_line]
+    if not any(line.strip() for line in kept):
+        raise NoTableError(f"{file}: there is nothing in the lines asked for, from line {options.first_line}")
+    return "\n" * (options.first_line - 1) + "\n".join(kept)
 
 
 def _without_cut_line(file: str, text: str) -> tuple[str, list[Notice]]:
@@ -71,9 +107,11 @@ def _in_text(file: str, text: str, chosen: Collection[str], progress: Progress) 
     if not text.isascii():
         text = re.sub(r"[\u2212\u2013](?=\.?\d)", "-", text).replace("\xa0", " ").replace("\ufeff", "")
     head = text[:_HEAD_CHARACTERS]
-    for recognises, read in _FORMATS:
+    for recognises, read in _TEXT_FORMATS:
         if recognises(head):
             return read(file, text.split("\n"), chosen)
+    if sideways := read_sideways(file, text, chosen):
+        return [sideways]
     if len(text) > large_table.SMALLEST_CHARACTERS and (
         found := large_table.read_large_table(file, text, chosen, progress)
     ):

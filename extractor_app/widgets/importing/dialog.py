@@ -1,6 +1,6 @@
 """The import dialog: the raw table and a live plot beside the guesses."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import PurePath
 
 from PySide6.QtCore import Qt, Signal
@@ -11,6 +11,7 @@ from PySide6.QtWidgets import (
     QDialogButtonBox,
     QFileDialog,
     QGridLayout,
+    QTabWidget,
     QVBoxLayout,
     QWidget,
 )
@@ -19,57 +20,74 @@ from extractor_app.state.jobs import Job, Jobs
 from extractor_app.widgets.common.fields import ReadOnlyText, plain_label, row_of, tint
 from extractor_app.widgets.common.prompts import warn
 from extractor_app.widgets.common.theme import good_colour, warning_colour
-from extractor_app.widgets.importing.loading import Source, parts_with
+from extractor_app.widgets.importing.file_text import FileText, LineRange, numbered_text
+from extractor_app.widgets.importing.loading import Source
 from extractor_app.widgets.importing.preview import Preview
 from extractor_app.widgets.importing.raw_table import RawTable
+from extractor_app.widgets.importing.trial import Trial, try_answers
 from extractor_app.widgets.importing.values_form import ValuesForm
 from model_core.data.device import Device
-from model_core.data.small_signal import Capacitance, Measurement
+from model_core.data.small_signal import Capacitance, Diode, Measurement
 from model_core.errors import InputError, error_at
 from model_core.files import is_same_file
-from model_core.readers import Part, assembled
 from model_core.readers.block import Block
 from model_core.readers.meaning import guesses
-from model_core.readers.meaning.columns import role_of
+from model_core.readers.meaning.quantities import role_of
 from model_core.readers.options import Answers, checked_options, write_answers
+from model_core.readers.pipeline import Part
 
 _Role = QDialogButtonBox.ButtonRole
 
 
 class ImportDialog(QDialog):
-    """Once accepted, `answers` are the user's and `parts` what they make of the file."""
+    """Once accepted, `answers` are the user's, and `parts` what they make of each file that they settle."""
 
     skipped = Signal()
 
     def __init__(
-        self, parent: QWidget, jobs: Jobs, source: Source, earlier: Answers, alike: int, can_skip: bool
+        self,
+        parent: QWidget,
+        jobs: Jobs,
+        source: Source,
+        earlier: Answers,
+        alike: Sequence[Source],
+        can_skip: bool,
     ) -> None:
+        """`earlier` are the answers for the last file of this layout, and `alike` the waiting files of it."""
         super().__init__(parent)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setWindowTitle(f"Import {PurePath(source.name).name}")
-        self._jobs, self._source = jobs, source
+        self._jobs, self._source, self._alike, self._earlier = jobs, source, alike, earlier
+        self._blocks = source.blocks
         self.answers: Answers = guesses.layout_answers(earlier) | (source.answers or {})
-        self.parts: Sequence[Part] = ()
+        self.parts: Mapping[str, Sequence[Part]] = {}
         self._reading, self._stale, self._closed = False, False, False
-        self.table, self.form, self.preview = RawTable(), ValuesForm(), Preview()
+        self._lines_shown = self.answers.get("lines")
+        self.table, self.text, self.lines = RawTable(), FileText(), LineRange(self.answers)
+        self.form, self.preview, self.pages = ValuesForm(), Preview(), QTabWidget()
         self.verdict, self.notes = plain_label(), ReadOnlyText("Notes on the file")
         self.sheets = QComboBox()
         self.remember = QCheckBox("Remember for files of this la&yout")
         self.remember.setChecked(True)
-        self.for_all = QCheckBox(f"Use the same &values for the {alike} other file(s) like it")
-        self._lay_out(alike, can_skip)
+        self.for_all = QCheckBox(f"Also for the {len(alike)} &other file(s) like it")
+        self.for_all.setToolTip("A value that you type holds for all; a list gives one to each sweep in turn")
+        # Where the names give each file its own bias, the same answers suit all.
+        self.for_all.setChecked(bool(alike) and not source.problem)
+        self._lay_out(can_skip)
         # What this file states must not give way to another file's value.
-        stated = guesses.stated_values(self._block, {})
+        stated = guesses.stated_values(self._block, {}) if self._block else {}
         carried = {key: value for key, value in earlier.items() if role_of(key) not in stated}
+        if self._block and self._block.name.level is not None:
+            carried = {key: value for key, value in carried.items() if key not in ("vgs", "vds", "steps")}
         self.form.fill(guesses.without_blanks(carried), earlier=True)
         self.form.fill(self.answers, earlier=False)
-        self.table.role_chosen.connect(
-            lambda column, role: self._answer(guesses.with_role(self.answers, self._block, column, role))
-        )
+        self.table.role_chosen.connect(self._choose_role)
         self.table.unit_chosen.connect(lambda *choice: self._answer(guesses.with_unit(self.answers, *choice)))
         self.table.sign_chosen.connect(lambda *choice: self._answer(guesses.with_sign(self.answers, *choice)))
-        self.form.edited.connect(self._refresh)
+        for signal in (self.form.edited, self.lines.edited, self.for_all.toggled):
+            signal.connect(self._refresh)
         self.sheets.activated.connect(self._show_sheet)
+        jobs.start("", lambda _: numbered_text(source.name, source.content()), self._show_text)
         self._show_sheet()
 
     def save_answers(self, path: str) -> None:
@@ -88,15 +106,17 @@ class ImportDialog(QDialog):
             super().done(result)
 
     @property
-    def _block(self) -> Block:
-        blocks = self._source.blocks
-        return next((block for block in blocks if block.sheet == self.sheets.currentData()), blocks[0])
+    def _block(self) -> Block | None:
+        on_sheet = (block for block in self._blocks if block.sheet == self.sheets.currentData())
+        return next(on_sheet, self._blocks[0] if self._blocks else None)
 
-    def _lay_out(self, alike: int, can_skip: bool) -> None:
+    def _lay_out(self, can_skip: bool) -> None:
         self.sheets.setAccessibleName("Sheet")
         self.sheets.addItem("All sheets", None)
-        for name in dict.fromkeys(block.sheet for block in self._source.blocks):
+        for name in dict.fromkeys(block.sheet for block in self._blocks):
             self.sheets.addItem(name, name)
+        self.pages.addTab(self.table, "&Columns")
+        self.pages.addTab(self.text, "Te&xt of the file")
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         self.import_button = buttons.addButton("&Import", _Role.AcceptRole)
         self.save_button = buttons.addButton("&Save answers…", _Role.ActionRole)
@@ -108,10 +128,11 @@ class ImportDialog(QDialog):
         buttons.rejected.connect(self.reject)
         self.verdict.setWordWrap(True)
         self.verdict.setMinimumHeight(2 * self.fontMetrics().lineSpacing())
-        self.notes.setMaximumHeight(64)
+        self.notes.setMaximumHeight(72)
         left = QVBoxLayout()
         left.addWidget(self.sheets)
-        left.addWidget(self.table)
+        left.addWidget(self.pages)
+        left.addWidget(self.lines, alignment=Qt.AlignmentFlag.AlignLeft)
         grid = QGridLayout(self)
         grid.addLayout(left, 0, 0, 2, 1)
         grid.addWidget(self.preview, 0, 1)
@@ -124,7 +145,7 @@ class ImportDialog(QDialog):
         grid.setColumnStretch(1, 5)
         self.import_button.setDefault(True)
         self.sheets.setVisible(self.sheets.count() > 2)
-        self.for_all.setVisible(alike > 0)
+        self.for_all.setVisible(bool(self._alike))
         self.skip_button.setVisible(can_skip)
         self.resize(1000, 680)
 
@@ -140,9 +161,20 @@ class ImportDialog(QDialog):
         chooser.fileSelected.connect(self.save_answers)
         chooser.open()
 
+    def _show_text(self, text: str) -> None:
+        if not self._closed:
+            self.text.setPlainText(text)
+            self.pages.setTabVisible(1, bool(text))
+            if text and not self._blocks:
+                self.pages.setCurrentWidget(self.text)
+
     def _show_sheet(self) -> None:
         self.table.show_block(self._block)
         self._answer(self.answers | {"sheet": self.sheets.currentData()})
+
+    def _choose_role(self, column: int, quantity: str) -> None:
+        if self._block:
+            self._answer(guesses.with_role(self.answers, self._block, column, quantity))
 
     def _answer(self, answers: Answers) -> None:
         self.answers = answers
@@ -153,43 +185,52 @@ class ImportDialog(QDialog):
         # One reading at a time; an edit made meanwhile is read when it ends.
         self._stale = self._reading
         try:
-            roles = guesses.column_roles(self._block, self.answers)
-        except InputError:
-            self.answers = guesses.without_blanks({**self.answers, "columns": None})
-            roles = guesses.column_roles(self._block, self.answers)
-        self.table.show_roles(roles)
-        self.form.show_stated(guesses.stated_values(self._block, roles))
-        try:
-            answers = guesses.without_blanks({**self.answers, **self.form.values()})
-            options = checked_options(**answers)
+            answers = guesses.without_blanks(
+                {**self.answers, **self.form.values(), "lines": self.lines.value()}
+            )
+            checked_options(**answers)
         except InputError as error:
             self._show_problem(str(error))
             return
-        self.answers, blocks = answers, self._source.blocks
+        self.answers = answers
+        self._show_roles()
+        sources, answers = [self._source, *(self._alike if self.for_all.isChecked() else ())], self.answers
 
-        def read(_: Job) -> tuple[Sequence[Part], list[Measurement], str]:
-            try:
-                parts = parts_with(blocks, answers)
-                return parts, assembled(parts, options), ""
-            except InputError as error:
-                return (), [], str(error)
+        def read(_: Job) -> Trial:
+            return try_answers(sources, answers)
 
         if not self._reading:
             self._reading = True
-            self._jobs.start("", read, lambda result: self._show_reading(*result))
+            self._jobs.start("", read, self._show_trial)
 
-    def _show_reading(self, parts: Sequence[Part], found: list[Measurement], problem: str) -> None:
+    def _show_roles(self, found: Sequence[Measurement] = ()) -> None:
+        if not (block := self._block):
+            return
+        try:
+            roles = guesses.column_roles(block, self.answers)
+        except InputError:
+            self.answers = guesses.without_blanks({**self.answers, "columns": None})
+            roles = guesses.column_roles(block, self.answers)
+        self.table.show_roles(roles, self.answers, self._earlier)
+        stated = guesses.with_signs_as_read(guesses.stated_values(block, roles), block.file, found)
+        self.form.show_stated(stated, block.name.offered_level)
+
+    def _show_trial(self, trial: Trial) -> None:
         self._reading = False
         if self._closed:
             return
         if self._stale:
             self._refresh()
-        elif problem:
-            self._show_problem(problem)
+        elif self._lines_shown != self.answers.get("lines"):
+            self._lines_shown, self._blocks = self.answers.get("lines"), trial.blocks
+            self._show_sheet()
+        elif trial.problem:
+            self._show_problem(trial.problem)
         else:
-            self.parts = parts
+            found, self.parts = trial.measurements, trial.parts
+            self._show_roles(found)
             self.preview.show_measurements(found)
-            self.form.show_junction(any(isinstance(c, Capacitance) and c.kind == "junction" for c in found))
+            self.form.show_junction(any(map(_is_junction, found)))
             self.verdict.setText(_summary(found))
             tint(self.verdict, good_colour())
             notices = (n for i in found for n in (i.reading_notices if isinstance(i, Device) else i.warnings))
@@ -202,18 +243,27 @@ class ImportDialog(QDialog):
             self.form.show_junction(True)
         self.verdict.setText(self._plain(message))
         tint(self.verdict, warning_colour())
-        self.notes.show_text(
-            "Choose each column's role and unit above it, and type the values that the file lacks."
-        )
+        if self._blocks:
+            advice = "Choose each column's role and unit above it, and type the values that the file lacks."
+        else:
+            advice = "Set the first and the last line so that they enclose the header and the rows."
+        self.notes.show_text(advice)
 
     def _plain(self, message: str) -> str:
-        text = guesses.without_flags(message).replace(self._source.name, "the file")
-        text = text.removeprefix("the file: ").removeprefix("the file, ")
-        return text[:1].upper() + text[1:]
+        text = guesses.without_flags(message)
+        if not self.for_all.isChecked():
+            text = text.removeprefix(f"{self._source.name}: ").removeprefix(f"{self._source.name}, ")
+        for source in (self._source, *self._alike):
+            text = text.replace(source.name, PurePath(source.name).name)
+        return text if self.for_all.isChecked() else text[:1].upper() + text[1:]
 
     def _enable(self, ready: bool) -> None:
         self.import_button.setEnabled(ready)
         self.save_button.setEnabled(ready)
+
+
+def _is_junction(found: Measurement) -> bool:
+    return isinstance(found, Diode) or (isinstance(found, Capacitance) and found.kind == "junction")
 
 
 def _summary(found: Sequence[Measurement]) -> str:

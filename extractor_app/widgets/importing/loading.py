@@ -1,19 +1,21 @@
-"""Reading files off the window's thread, up to the point where one needs an answer."""
+"""Reading files up to the point where one needs an answer. It runs on a job's thread, without widgets."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import PurePath
 
 from extractor_app.state.jobs import Job
-from model_core.data.device import Device
 from model_core.data.small_signal import Measurement
 from model_core.errors import InputError, Notice, Stopped
-from model_core.readers import Part, assembled, parts_of
-from model_core.readers.block import Block
-from model_core.readers.meaning.guesses import column_roles, layout_answers
-from model_core.readers.measurements.grouping import add_devices
+from model_core.readers.block import Block, Progress
+from model_core.readers.files.names import NameFacts
+from model_core.readers.files.vectors import joined_vectors
+from model_core.readers.meaning.guesses import column_roles, layout_answers, layout_key, names_its_columns
+from model_core.readers.measurements.recordings import Recording
 from model_core.readers.options import Answers, checked_options
-from model_core.readers.recognition import blocks_in, layout_key
+from model_core.readers.pipeline import Part, assembled, parts_of
+from model_core.readers.recognition import blocks_in
 
 
 @dataclass(frozen=True)
@@ -22,19 +24,33 @@ class Source:
 
     name: str
     content: Callable[[], bytes]
-    blocks: Sequence[Block] = ()
+    facts: NameFacts | None = None
+    from_folder: bool = False
     answers: Answers | None = None
+    blocks: Sequence[Block] = ()
     parts: Sequence[Part] = ()
+    was_asked: bool = False
+    # What an answer may put right, and what none can.
+    problem: str = ""
     failure: str = ""
 
     @property
     def is_open_question(self) -> bool:
         return not self.parts and not self.failure
 
+    @property
+    def layout(self) -> str:
+        """The same for files to which the same answers apply."""
+        return layout_key(self.blocks[0]) if self.blocks else self.name
+
+    def blocks_with(self, answers: Answers, progress: Progress = lambda _: None) -> list[Block]:
+        options = checked_options(**answers).for_file(self.name)
+        return blocks_in(self.name, self.content(), options, progress, self.facts)
+
 
 def load(sources: Sequence[Source], remembered: Mapping[str, Answers], ask: bool, job: Job) -> list[Source]:
-    """Settle each source that needs no question. Runs on the job's thread, and touches no widget."""
-    loaded = []
+    """Settle each source that needs no question."""
+    opened = []
     for done, source in enumerate(sources):
 
         def progress(share: float, done: int = done, name: str = PurePath(source.name).name) -> None:
@@ -43,44 +59,56 @@ def load(sources: Sequence[Source], remembered: Mapping[str, Answers], ask: bool
             job.report(f"{name}, {(done + min(share, 1.0)) / len(sources):.0%}")
 
         progress(0.0)
-        if source.is_open_question and not source.blocks:
-            try:
-                options = checked_options(**(source.answers or {}))
-                source = replace(source, blocks=blocks_in(source.name, source.content(), options, progress))
-            except InputError as error:
-                source = replace(source, failure=str(error))
-        loaded.append(_settled(source, remembered) if source.is_open_question and not ask else source)
+        is_new = source.is_open_question and not (source.blocks or source.problem)
+        opened.append(_opened(source, progress) if is_new else source)
         progress(1.0)
+    blocks = joined_vectors({source.name: source.blocks for source in opened})
+    loaded = []
+    for source in (replace(each, blocks=blocks[each.name]) for each in opened if each.name in blocks):
+        if job.should_stop():
+            raise Stopped
+        loaded.append(
+            _settled(source, remembered) if source.is_open_question and source.blocks and not ask else source
+        )
+    # The odd files of a folder that otherwise explains itself are listed, not asked about. A guess has no
+    # problem, and so stays a question.
+    if any(
+        isinstance(part, Recording)
+        for source in loaded
+        if source.from_folder and not source.was_asked
+        for part in source.parts
+    ):
+        loaded = [
+            replace(each, failure=each.problem) if each.from_folder and each.is_open_question else each
+            for each in loaded
+        ]
     return loaded
 
 
-def parts_with(blocks: Sequence[Block], answers: Answers) -> list[Part]:
+def on_sheet(blocks: Sequence[Block], answers: Answers) -> Sequence[Block]:
     sheet = (answers.get("sheet") or "").lower()
-    chosen = [block for block in blocks if block.sheet.lower() == sheet]
-    if chosen and sheet:
-        chosen = [replace(b, notices=[n for n in b.notices if n.code != "sheets-joined"]) for b in chosen]
-    return parts_of(chosen or blocks, checked_options(**answers))
+    chosen = [block for block in blocks if sheet and block.sheet.lower() == sheet]
+    return [replace(b, notices=[n for n in b.notices if n.code != "sheets-joined"]) for b in chosen] or blocks
 
 
-def measurements_of(sources: Sequence[Source]) -> list[Measurement]:
-    """Files that were given one polarity are joined first, since one may show the other's."""
-    groups: dict[str | None, list[Source]] = {}
-    for source in sources:
-        if source.parts:
-            groups.setdefault((source.answers or {}).get("polarity"), []).append(source)
-    devices: list[Device] = []
-    others: list[Measurement] = []
-    for group in groups.values():
-        parts = [part for source in group for part in source.parts]
-        found = assembled(parts, checked_options(**(group[0].answers or {})))
-        devices = add_devices(devices, [item for item in found if isinstance(item, Device)])
-        others += [item for item in found if not isinstance(item, Device)]
-    return [*devices, *others]
+def measurements_of(sources: Sequence[Source]) -> tuple[list[Measurement], dict[str, str]]:
+    """Also the message for each file that is left out."""
+    failures = {source.name: source.failure for source in sources if source.failure}
+    settled = [source for source in sources if source.parts]
+    found = assembled(
+        [part for source in settled for part in source.parts],
+        checked_options(**next((source.answers for source in settled if source.answers), Answers())),
+        frozenset(source.name for source in settled if source.from_folder),
+        lambda files, error: failures.update(dict.fromkeys(files, str(error))),
+    )
+    return found, failures
 
 
 def fitting_answers(source: Source, remembered: Mapping[str, Answers]) -> Answers:
     """What was said of this layout before, if it names only columns that this file has."""
-    answers = remembered.get(layout_key(source.blocks), {})
+    if not source.blocks:
+        return {}
+    answers = remembered.get(source.layout, {})
     try:
         column_roles(source.blocks[0], answers)
     except InputError:
@@ -88,16 +116,30 @@ def fitting_answers(source: Source, remembered: Mapping[str, Answers]) -> Answer
     return answers
 
 
-def _settled(source: Source, remembered: Mapping[str, Answers]) -> Source:
-    # Two tables without a header may share nothing but their width.
-    earlier = layout_answers(fitting_answers(source, remembered)) if any(source.blocks[0].labels) else {}
-    answers, blocks = earlier | (source.answers or {}), source.blocks
-    if answers != (source.answers or {}):
-        notice = Notice(
-            "answers-remembered", f"{source.name}: its columns are read as in the last file like it"
-        )
-        blocks = [replace(block, notices=[*block.notices, notice]) for block in blocks]
+def _opened(source: Source, progress: Progress) -> Source:
     try:
-        return replace(source, parts=parts_with(blocks, answers), answers=answers)
-    except InputError:
-        return source
+        return replace(source, blocks=source.blocks_with(source.answers or {}, progress))
+    except InputError as error:
+        # A fault on one line may lie outside the lines that the user wants.
+        if re.search(r", line \d+: ", str(error)):
+            return replace(source, problem=str(error))
+        return replace(source, failure=str(error))
+
+
+def _settled(source: Source, remembered: Mapping[str, Answers]) -> Source:
+    given, blocks = source.answers or {}, source.blocks
+    # Two tables whose headings say nothing may share no more than their width.
+    earlier = layout_answers(fitting_answers(source, remembered)) if names_its_columns(blocks[0]) else {}
+    answers = earlier | given
+    if answers != given:
+        message = f"{source.name}: its columns are read as in the last file like it"
+        blocks = [replace(b, notices=[*b.notices, Notice("answers-remembered", message)]) for b in blocks]
+    try:
+        parts = parts_of(on_sheet(blocks, answers), checked_options(**answers).for_file(source.name))
+        is_guess = not any(blocks[0].labels) and any(
+            r.guessed for r in column_roles(blocks[0], answers).values()
+        )
+    except InputError as error:
+        return replace(source, problem=str(error))
+    # What is guessed of a table without headings is shown before it is used.
+    return replace(source, problem="") if is_guess else replace(source, parts=parts, answers=answers)

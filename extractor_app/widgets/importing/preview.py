@@ -8,7 +8,7 @@ from PySide6.QtGui import QPalette
 
 from model_core.data.curve import Array
 from model_core.data.device import Device
-from model_core.data.small_signal import Capacitance, Measurement
+from model_core.data.small_signal import Capacitance, Diode, Measurement
 
 _MOST_CURVES, _MOST_POINTS = 60, 400
 
@@ -57,6 +57,8 @@ def _lines(item: Measurement) -> list[tuple[Axes, Array, Array]]:
         ]
     if isinstance(item, Capacitance):
         return [((("Voltage", "V"), ("Capacitance", "F")), item.voltage, item.farads)]
+    if isinstance(item, Diode):
+        return [((("Forward bias", "V"), ("Current", "A")), item.voltage, item.current)]
     return [
         (
             (("log10 of the frequency", ""), ("log10 of the density", "")),

@@ -1,35 +1,34 @@
 """Fixed biases, sizes and the polarity: what the file says, and what the user says instead."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QGridLayout, QLabel, QLineEdit, QWidget
 
-from extractor_app.widgets.common.fields import plain_label, tint
+from extractor_app.widgets.common.fields import parse_size, plain_label, size_text, tint
 from extractor_app.widgets.common.theme import warning_colour
 from model_core.data.curve import BIASES
 from model_core.data.device import Origin
-from model_core.readers.meaning.columns import role_of
+from model_core.readers.meaning.guesses import Stated
+from model_core.readers.meaning.quantities import role_of
 from model_core.readers.options import Answers, parse_list
-from model_core.units import parse_number
+from model_core.units import parse_number, split_number
 
 _LABELS = {
     "vgs": "V&gs (V)",
     "vds": "V&ds (V)",
     "vbs": "V&bs (V)",
     "vs": "So&urce (V)",
-    "w": "&W (m)",
-    "l": "&L (m)",
+    "w": "&W (µm)",
+    "l": "&L (µm)",
     "m": "&M",
     "temperature": "&Temperature (°C)",
-    "area": "A&rea (m²)",
-    "perimeter": "P&erimeter (m)",
+    "area": "A&rea (µm²)",
+    "perimeter": "P&erimeter (µm)",
 }
 _ASSUMED = {"vbs": "0", "vs": "0", "m": "1", "temperature": "27"}
 _OF_JUNCTIONS = ("area", "perimeter")
-
-Stated = Mapping[str, tuple[float | None, Origin]]
+_LENGTHS = ("w", "l", "perimeter")
 
 
 class ValuesForm(QWidget):
@@ -67,7 +66,7 @@ class ValuesForm(QWidget):
         for name, field in self.fields.items():
             if (value := given.get(name)) is not None:
                 field.setText(
-                    " ".join(f"{v:.12g}" for v in (value if isinstance(value, list | tuple) else [value]))
+                    " ".join(_text(name, v) for v in (value if isinstance(value, list | tuple) else [value]))
                 )
                 self._earlier[name] = field.text() if earlier else ""
         if polarity := answers.get("polarity"):
@@ -90,7 +89,7 @@ class ValuesForm(QWidget):
             ):
                 found["steps"][name] = levels
             else:
-                found[name] = parse_number(text, name.capitalize())
+                found[name] = _value(name, text)
         return found
 
     def show_junction(self, shown: bool) -> None:
@@ -98,20 +97,40 @@ class ValuesForm(QWidget):
             for widget in (self._labels[name], self.fields[name], self.origins[name]):
                 widget.setVisible(shown)
 
-    def show_stated(self, stated: Stated) -> None:
+    def show_stated(self, stated: Stated, offered: float | None = None) -> None:
+        """`offered` is a number in the file's name that may be the bias which the file lacks."""
         for name, field in self.fields.items():
             value, origin = stated.get(role_of(name), (None, Origin.ASSUMED))
             known = origin is not Origin.ASSUMED
             field.setPlaceholderText(
-                f"{value:.6g}" if value is not None else "" if known else _ASSUMED.get(name, "")
+                _text(name, value) if value is not None else "" if known else _ASSUMED.get(name, "")
             )
             needed = not known and name in BIASES[:2]
             if text := field.text().strip():
                 doubtful = text == self._earlier.get(name)
                 note = "as in the last file like it" if doubtful else ""
             else:
-                doubtful = needed or origin is Origin.FILE_NAME
+                doubtful = needed or origin in (Origin.FILE_NAME, Origin.FOLDER_NAME)
                 note = "assumed" if name in _ASSUMED else "needed" if needed else "unknown"
-                note = f"from the {origin}" if known else note
+                if known:
+                    note = f"from the {origin}"
+                elif needed and offered is not None:
+                    note = f"needed; the name has {offered:g}"
             self.origins[name].setText(note)
             tint(self.origins[name], warning_colour() if doubtful else None)
+
+
+def _text(name: str, value: float) -> str:
+    """An SI value in the unit of its label."""
+    if name == "area":
+        return size_text(value * 1e6)
+    return size_text(value) if name in _LENGTHS else f"{value:.10g}"
+
+
+def _value(name: str, text: str) -> float:
+    """In SI units. As for a length, an area with an exponent or a suffix is in those already."""
+    if name in _LENGTHS:
+        return parse_size(text, name.capitalize())
+    value, parts = parse_number(text, name.capitalize()), split_number(text)
+    is_plain = parts is not None and not parts[1] and not parts[2]
+    return value * 1e-12 if name == "area" and is_plain else value

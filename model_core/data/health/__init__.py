@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from model_core.data.curve import Curve
-from model_core.data.health.compliance import compliance, instrument_status
+from model_core.data.health.compliance import compliance, instrument_status, supply_limit
 from model_core.data.health.device_faults import dead_device, gate_leakage, series_resistance
 from model_core.data.health.findings import NOISE_FLOOR, Finding
 from model_core.data.health.heating import self_heating
@@ -16,7 +16,7 @@ from model_core.units import format_si
 
 # Each sees only the readings that those before it have passed.
 _OF_READINGS = (compliance, instrument_status, gate_leakage)
-_OF_SWEEPS = (erratic, outliers, hysteresis, self_heating, inconsistent_sweeps)
+_OF_SWEEPS = (erratic, outliers, hysteresis, self_heating, inconsistent_sweeps, supply_limit)
 
 
 def examine(curves: Sequence[Curve], sign: int, floor: float, three_terminal: bool) -> tuple[Finding, ...]:

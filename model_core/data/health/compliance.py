@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from model_core.data.curve import Array, Mask, join_marks
+from model_core.data.curve import Array, Curve, Mask, join_marks
 from model_core.data.health.findings import Finding
 from model_core.data.health.readings import Branch, Readings
 from model_core.units import format_si
@@ -16,6 +16,8 @@ _FEWEST_SHARING = 4
 _MOVED = 0.02
 # A clamp cuts off a curve that was bound to rise by at least this share more.
 _CUT_OFF = 0.02
+# The second half of a stalled sweep covers less than this share of its range.
+_STALLED, _FEWEST_TO_STALL = 0.05, 20
 
 
 def compliance(readings: Readings) -> Finding | None:
@@ -44,6 +46,26 @@ def instrument_status(readings: Readings) -> Finding | None:
     marked = join_marks(readings.curves, "bad_status")
     explanation = "the instrument marked readings as unreliable, for instance as oscillating or out of range"
     return Finding("instrument-status", explanation, marked) if marked.any() else None
+
+
+def supply_limit(readings: Readings) -> Finding | None:
+    """Flags no point: the voltages were measured, so each reading is true."""
+    stalled = [curve for curve in readings.curves if _stalls(curve)]
+    if not stalled or not (swept := stalled[0].swept):
+        return None
+    explanation = (
+        f"{swept.capitalize()} stops rising at about {format_si(stalled[0].bias(swept)[-1], 'V', 2)} "
+        f"for over half of the readings in {len(stalled)} sweep(s), as at a supply's limit"
+    )
+    return Finding("supply-limit", explanation, readings.no_points())
+
+
+def _stalls(curve: Curve) -> bool:
+    if curve.swept is None or len(curve) < _FEWEST_TO_STALL:
+        return False
+    voltage = curve.bias(curve.swept)
+    late = voltage[len(voltage) // 2 :]
+    return bool(np.ptp(late) < _STALLED * np.ptp(voltage) and abs(late[-1]) > abs(voltage[0]))
 
 
 def _levels(size: Array) -> str:

@@ -1,4 +1,4 @@
-"""Output curves whose shape shows that the device warmed as the power rose."""
+"""Output curves that droop or steepen. Heat is named only where the effect grows with the power."""
 
 from typing import NamedTuple
 
@@ -12,6 +12,8 @@ from model_core.units import format_si
 # Watts that warm by some kelvin: a small device on an insulator, and a packaged part.
 _LEAST_POWER, _LEAST_PACKAGE_POWER = 1e-4, 0.5
 _LEAST_DROOP = 0.02
+# Heat shows where a curve has this many times the power of the coolest, and droops this many times as fast.
+_HEAT_CONTRAST = 2.0
 _LEAST_RISE = 2 * TOLERANCE
 _FEWEST_POINTS = 8
 
@@ -21,6 +23,18 @@ class _Saturation(NamedTuple):
     power: float
     # The slope of the upper half of the curve, as a share of the current per volt.
     slope: float
+
+
+class _Droop(NamedTuple):
+    # The fall from the peak to the end, as a share of the peak; 0 for a curve that does not fall.
+    depth: float
+    # The same for each volt.
+    rate: float
+    # At the end of the curve, in watts.
+    power: float
+    end: int
+    # Those that have fallen.
+    rows: Indices
 
 
 def self_heating(readings: Readings) -> Finding | None:
@@ -34,35 +48,48 @@ def self_heating(readings: Readings) -> Finding | None:
         and readings.id[rows[-1]] > lowest
         and readings.id[rows[-1]] * readings.vds[rows[-1]] > _LEAST_POWER
     ]
-    return _droop(readings, outputs) or _runaway(readings, outputs)
+    return _drooping(readings, outputs) or _runaway(readings, outputs)
 
 
-def _droop(readings: Readings, outputs: list[Indices]) -> Finding | None:
-    """Heat lowers the mobility, so the current falls with Vds, which it never does at one temperature."""
-    points, deepest, place = readings.no_points(), 0.0, 0
-    for rows in outputs:
-        current = readings.id[rows]
-        width = max(2, len(rows) // 10)
-        sums = np.cumsum(np.concatenate([[0.0], current]))
-        smooth = (sums[width:] - sums[:-width]) / width
-        peak = int(smooth.argmax())
-        droop = 1 - smooth[-1] / smooth[peak]
-        if droop < _LEAST_DROOP or droop < _LEAST_DROOP + 6 * relative_noise(current) / np.sqrt(width):
-            continue
-        # Heat builds up gradually; a drop in one step is a trap or a contact.
-        falling = smooth[peak:]
-        if (
-            len(falling) <= 2 * width
-            or (falling[:-width] - falling[width:]).max() > 0.8 * droop * smooth[peak]
-        ):
-            continue
-        first = peak + int(np.argmax(falling < (1 - _LEAST_DROOP / 2) * smooth[peak])) + width // 2
-        points[rows[first:]] = True
-        if droop > deepest:
-            deepest, place = droop, rows[-1]
-    if not points.any():
+def _drooping(readings: Readings, outputs: list[Indices]) -> Finding | None:
+    """Heat lowers the mobility, but traps and a drifting threshold also make the current fall with Vds."""
+    droops = [_droop(readings, rows) for rows in outputs]
+    if not any(droop.depth for droop in droops):
         return None
-    return Finding("self-heating", _explained(readings, f"falls by up to {percent(deepest)}", place), points)
+    deepest, coolest = max(droops, key=lambda droop: droop.depth), min(droops, key=lambda droop: droop.power)
+    change, points = f"falls by up to {percent(deepest.depth)}", readings.no_points()
+    steepest = max(droops, key=lambda droop: droop.rate)
+    if steepest.power > _HEAT_CONTRAST * coolest.power and steepest.rate > _HEAT_CONTRAST * coolest.rate:
+        points[np.concatenate([droop.rows for droop in droops])] = True
+        return Finding("self-heating", _explained(readings, change, deepest.end), points)
+    if max(droop.power for droop in droops) > _HEAT_CONTRAST * coolest.power:
+        cause = "it does not grow with the power, so heat is not its cause"
+    else:
+        cause = "the curves differ too little in power to tell heat from other causes"
+    explanation = (
+        f"in saturation the current {change} as Vds rises, at {readings.bias_text(deepest.end)}; {cause}; "
+        "the points count, but few models can follow them"
+    )
+    return Finding("negative-conductance", explanation, points)
+
+
+def _droop(readings: Readings, rows: Indices) -> _Droop:
+    current = readings.id[rows]
+    level = _Droop(0.0, 0.0, float(current[-1] * readings.vds[rows[-1]]), int(rows[-1]), rows[:0])
+    width = max(2, len(rows) // 10)
+    sums = np.cumsum(np.concatenate([[0.0], current]))
+    smooth = (sums[width:] - sums[:-width]) / width
+    peak = int(smooth.argmax())
+    depth = float(1 - smooth[-1] / smooth[peak])
+    if depth < _LEAST_DROOP or depth < _LEAST_DROOP + 6 * relative_noise(current) / np.sqrt(width):
+        return level
+    # A droop builds up gradually; a drop in one step is a trap or a contact.
+    falling = smooth[peak:]
+    if len(falling) <= 2 * width or (falling[:-width] - falling[width:]).max() > 0.8 * depth * smooth[peak]:
+        return level
+    first = peak + int(np.argmax(falling < (1 - _LEAST_DROOP / 2) * smooth[peak])) + width // 2
+    volts = readings.vds[rows[-1]] - readings.vds[rows[peak]]
+    return level._replace(depth=depth, rate=float(depth / volts), rows=rows[first:])
 
 
 def _runaway(readings: Readings, outputs: list[Indices]) -> Finding | None:

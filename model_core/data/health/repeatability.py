@@ -28,6 +28,8 @@ _DEVIATIONS = 4.0
 _UNKNOWN_NOISE = 0.01
 # One crossing alone may be a stray reading, unless it is this far out.
 _GROSS = 4 * TOLERANCE
+# Of the range of its curve, the least that a branch must cover to be compared with another.
+_LEAST_SPAN = 0.2
 # Of each kind. More would add time, and tell nothing new.
 MOST_CROSSED_SWEEPS = 200
 
@@ -61,7 +63,7 @@ def hysteresis(readings: Readings) -> Finding | None:
     explanation = (
         f"the sweep back differs from the sweep out by up to {percent(widest)}, at "
         f"{readings.bias_text(place)}{shift}: "
-        "charge is being trapped, the device is warming, or the sweep is too fast; the sweep out is used"
+        "traps, warming or too fast a sweep can each do that; the sweep out is used"
     )
     return Finding("hysteresis", explanation, points)
 
@@ -137,7 +139,11 @@ def _thinned(branches: Sequence[Branch]) -> Sequence[Branch]:
 def _same_line(readings: Readings) -> list[list[Branch]]:
     """Branches along the same voltage at the same fixed biases, in the order measured."""
     groups: dict[object, list[Branch]] = defaultdict(list)
+    spans = {curve: np.ptp(curve.bias(curve.swept)) for curve in readings.curves if curve.swept}
     for branch in readings.branches:
+        # A measured voltage that creeps back, as at a supply's limit, is no sweep back.
+        if np.ptp(readings.bias(branch.swept)[branch.rows]) < _LEAST_SPAN * spans[branch.curve]:
+            continue
         fixed = (
             round(float(readings.bias(name)[branch.rows[0]]), 3) for name in BIASES if name != branch.swept
         )

@@ -8,38 +8,37 @@ import numpy as np
 from model_core.data.curve import Array, Indices
 from model_core.errors import Notice, error_at, quoted
 from model_core.readers.block import Block, Cells, Progress, line_numbers, transposed
-from model_core.readers.meaning.columns import role_of
 from model_core.readers.meaning.headings import parse_heading, settings_in_heading
-from model_core.readers.meaning.quantities import VOLTAGES
+from model_core.readers.meaning.quantities import VOLTAGES, role_of
 from model_core.readers.meaning.settings import parse_setting, settings_in_line
 from model_core.readers.text.cells import looks_numeric
-from model_core.readers.text.layout import (
-    SPACES,
-    find_layout,
-    is_comment,
-    is_data,
-    labels_in,
-    split_line,
-    units_in,
-)
-from model_core.readers.text.rows import Body, Remark, collect_rows
+from model_core.readers.text.layout import Layout, find_layout, labels_in, units_in
+from model_core.readers.text.matrix import levels_above, with_matrix_header, with_top_row
+from model_core.readers.text.numbers import SPACES, is_comment, is_data
+from model_core.readers.text.rows import Body, Remark, collect_rows, is_named_value
 
 _STEP = re.compile(r"\s*step information:(.*?)(?:\(.*)?", re.I)
+_MOST_REMARKS = 200
 _BIAS_NAMED = re.compile(r"\b(v_?[gdb])s?\s*=", re.I)
-_MATRIX_CORNER = re.compile(r"(v_?[gd]s?.{0,6}?)\s*[\\/]\s*(v_?[gdb]s?)(?:\s*[(\[]V[)\]])?", re.I)
 
 
 def read_delimited(
+    file: str, lines: Sequence[str], chosen: Collection[str] = (), progress: Progress = lambda _: None
+) -> list[Block]:
+    lines = with_matrix_header(lines)
+    layout = with_top_row(lines, find_layout(file, lines, chosen))
+    return blocks_with_layout(file, lines, range(1, len(lines) + 1), layout, progress)
+
+
+def blocks_with_layout(
     file: str,
     lines: Sequence[str],
-    chosen: Collection[str] = (),
+    numbers: Sequence[int],
+    layout: Layout,
     progress: Progress = lambda _: None,
-    numbers: Sequence[int] = (),
 ) -> list[Block]:
-    """`numbers` are those of the lines in the file, where `lines` are not all of it."""
-    lines = _with_matrix_header(lines)
-    layout = find_layout(file, lines, chosen)
-    bodies = collect_rows(file, lines, numbers or range(1, len(lines) + 1), layout, progress)
+    """`numbers` are those of the lines in the file, which `lines` need not hold whole."""
+    bodies = collect_rows(file, lines, numbers, layout, progress)
     blocks: list[Block] = []
     for body in [body for body in bodies if body.rows] or bodies[:1]:
         # Sizes and the like hold until they are given anew.
@@ -48,24 +47,13 @@ def read_delimited(
     return blocks
 
 
-def _with_matrix_header(lines: Sequence[str]) -> Sequence[str]:
-    """`Vds\\Vgs, 1, 2` becomes `Vds, Vgs=1, Vgs=2`."""
-    for index, line in enumerate(lines[:100]):
-        for separator in (";", "\t", ",", SPACES) if _MATRIX_CORNER.match(line.lstrip('"')) else ():
-            first, *others = (cell.strip() for cell in split_line(line, separator))
-            if (corner := _MATRIX_CORNER.fullmatch(first)) and all(looks_numeric(c) for c in others if c):
-                biases = (f"{corner[2]}={cell}" if cell else "" for cell in others)
-                header = separator.join([corner[1], *biases])
-                return [*lines[:index], header, *lines[index + 1 :]]
-    return lines
-
-
 def _block(file: str, lines: Sequence[str], body: Body, inherited: dict[str, float]) -> Block:
     layout = body.layout
     header_line = None if layout.header_index is None else layout.header_index + 1
     if not body.rows:
         raise error_at(file, header_line, "there are no rows of numbers below the header")
     labels, columns = list(layout.labels), transposed(body.rows, len(layout.labels))
+    levels_line, levels = levels_above(body)
     row_lines, remarks, captions = line_numbers(body.lines), body.remarks, []
     if layout.header_index and layout.separator != SPACES:
         above = labels_in(lines[layout.header_index - 1], layout.separator)
@@ -79,7 +67,7 @@ def _block(file: str, lines: Sequence[str], body: Body, inherited: dict[str, flo
     in_columns = {role_of(found.quantity) for label in labels if (found := parse_heading(label).label)}
     _check_biases_understood(file, body, in_columns)
     settings = dict(inherited)
-    for name, values in _stated_settings(remarks, layout.separator != ",").items():
+    for name, values in _stated_settings(remarks, layout.separator).items():
         if len({value for _, value in values}) == 1 and not row_lines[0] < values[0][0] < row_lines[-1]:
             settings[name] = values[0][1]
         elif role_of(name) not in in_columns:
@@ -89,12 +77,13 @@ def _block(file: str, lines: Sequence[str], body: Body, inherited: dict[str, flo
         labels.append(name)
         columns.append(cells)
     notices = [
-        Notice("rows-left-out", f"{file}: left out {what}") for what in _left_out(body, bool(captions))
+        Notice("rows-left-out", f"{file}: left out {what}")
+        for what in _left_out(body, bool(captions), levels_line)
     ]
-    facts = {"remarks": "\n".join(text[:200] for _, text in remarks[:200])}
+    facts = {"remarks": "\n".join(text[:200] for _, text in remarks[:_MOST_REMARKS])}
     return Block(
         file, labels, columns, row_lines, header_line, units, captions, settings,
-        facts=facts, notices=notices,
+        facts=facts, notices=notices, levels=levels,
     )  # fmt: skip
 
 
@@ -111,26 +100,43 @@ def _check_biases_understood(file: str, body: Body, in_columns: Collection[str])
                 )
 
 
-def _left_out(body: Body, has_captions: bool) -> Iterator[str]:
+def _left_out(body: Body, has_captions: bool, levels_line: int | None) -> Iterator[str]:
     """Whatever might have been a reading, or might change the meaning of the rows below it."""
     layout = body.layout
     if body.summary_lines:
         yield f"{len(body.summary_lines)} summary row(s), from line {body.summary_lines[0]}"
     top = body.lines[0] if layout.header_index is None else layout.header_index + 1
-    numeric, titles = [], []
+    numeric, titles, footer = [], [], []
+    paired = {number for number, _ in _settings_below_names(body.remarks, layout.separator)}
     for number, text in body.remarks:
         cells = [cell for cell in labels_in(text, layout.separator) if cell]
-        if is_data(cells) and looks_numeric(cells[0]):
-            numeric.append(number)
+        if (
+            number == levels_line
+            or number in paired
+            or (number in body.footer_lines and is_named_value(text))
+        ):
+            continue
+        if (
+            number in body.footer_lines
+            and any(map(looks_numeric, cells))
+            and not _is_understood(text, layout.separator)
+        ):
+            footer.append(number)
+        elif is_data(cells) and looks_numeric(cells[0]):
+            # Numbers of another count above the table are its settings.
+            if number > top or len(cells) == len([cell for cell in body.rows[0] if cell.strip()]):
+                numeric.append(number)
         elif top < number < body.lines[-1] and not _is_understood(text, layout.separator):
             titles.append((number, " ".join(cells)))
     if numeric:
         yield f"{len(numeric)} row(s) of numbers in comments or above the header, from line {numeric[0]}"
+    if footer:
+        yield f"{len(footer)} line(s) with numbers below the table, from line {footer[0]}"
     if titles:
         yield f"{len(titles)} text line(s) among the rows, from line {titles[0][0]}: {quoted(titles[0][1])}"
     first = body.rows[0]
     last_named = max((index for index, label in enumerate(layout.labels) if label), default=len(first))
-    if not has_captions and any(map(looks_numeric, first[last_named + 1 :])):
+    if not (has_captions or levels_line) and any(map(looks_numeric, first[last_named + 1 :])):
         yield "numbers to the right of the last heading; check that each heading is over its column"
     if glued := [label for label in layout.labels if looks_numeric(label)]:
         yield f"{len(glued)} number(s) in the header on line {top}, which may be a first reading"
@@ -148,12 +154,31 @@ def _spread(cells: Sequence[str]) -> bool:
     return len(places) > 1 and not all(cell.strip() for cell in cells[places[0] : places[-1]])
 
 
-def _stated_settings(remarks: Sequence[Remark], decimal_comma: bool) -> dict[str, list[tuple[int, float]]]:
+def _stated_settings(remarks: Sequence[Remark], separator: str) -> dict[str, list[tuple[int, float]]]:
+    """For each quantity, the lines that give it and their values."""
+    in_lines = [
+        (number, each) for number, text in remarks for each in settings_in_line(text, separator != ",")
+    ]
     stated: dict[str, list[tuple[int, float]]] = {}
-    for number, text in remarks:
-        for quantity, value in settings_in_line(text, decimal_comma):
-            stated.setdefault(quantity, []).append((number, value))
+    for number, (quantity, value) in sorted([*in_lines, *_settings_below_names(remarks, separator)]):
+        stated.setdefault(quantity, []).append((number, value))
     return stated
+
+
+def _settings_below_names(
+    remarks: Sequence[Remark], separator: str
+) -> Iterator[tuple[int, tuple[str, float]]]:
+    """From a line of names with one line of values below it."""
+    cells = {number: labels_in(text, separator) for number, text in remarks[:_MOST_REMARKS]}
+    for number, values in cells.items():
+        names = cells.get(number - 1, [])
+        is_pair = len(names) == len(values) > 1 and not any(map(looks_numeric, names))
+        if is_pair and not any(map(looks_numeric, cells.get(number + 1, [])[:1])):
+            found = (
+                parse_setting(name, value.replace(",", "."))
+                for name, value in zip(names, values, strict=True)
+            )
+            yield from ((number, setting) for setting in found if setting)
 
 
 def _stepped_setting(file: str, quantity: str, stated: list[tuple[int, float]], row_lines: Indices) -> Array:

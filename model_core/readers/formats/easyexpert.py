@@ -16,7 +16,7 @@ from model_core.readers.meaning.headings import parse_heading
 from model_core.readers.meaning.quantities import VOLTAGES
 from model_core.readers.meaning.settings import parse_setting
 from model_core.readers.text.cells import plain_number
-from model_core.readers.text.layout import split_line
+from model_core.readers.text.numbers import split_line
 
 _DATA_NAME = re.compile(r'^ *"?dataname"? *([,;\t])', re.I | re.M)
 _TITLE = re.compile(r'^ *"?setup title"? *([,;\t])', re.I | re.M)

@@ -13,7 +13,12 @@ from model_core.readers.text.cells import plain_number
 
 Rows = Sequence[Sequence[str]]
 # KITE and Clarius name the rows differently.
-_KEYS = {"forcing function": "mode", "operation mode": "mode", "start/level": "level", "start/bias": "level"}
+_KEYS = {
+    "forcing function": "function",
+    "operation mode": "function",
+    "start/level": "level",
+    "start/bias": "level",
+}
 
 
 def is_settings_sheet(rows: Rows) -> bool:
@@ -38,7 +43,7 @@ def with_run_settings(block: Block, rows: Rows) -> Block:
         label = recognise(f"v{terminal}")
         if not label or label.quantity not in VOLTAGES:
             continue
-        mode, level, step = cell("mode"), plain_number(cell("level")), plain_number(cell("step"))
+        mode, level, step = cell("function"), plain_number(cell("level")), plain_number(cell("step"))
         headings = [parse_heading(text) for text in labels]
         if mode == "common" or (mode == "voltage bias" and level is not None):
             settings[label.quantity] = 0.0 if mode == "common" else level or 0.0

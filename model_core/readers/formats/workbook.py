@@ -2,24 +2,22 @@
 
 import io
 import re
-import zipfile
 from collections.abc import Callable
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from model_core.errors import InputError, Notice, error_at, quoted
-from model_core.readers.block import Block, NoTableError, check_extent
+from model_core.readers.block import Block, NoTableError
 from model_core.readers.formats.keithley import is_settings_sheet, with_run_settings
+from model_core.readers.formats.sparse_sheets import check_cells, with_gaps_closed
 from model_core.readers.meaning.headings import is_electrical, settings_in_heading
 from model_core.readers.meaning.quantities import VOLTAGES
 from model_core.readers.meaning.settings import settings_in_line
 
-MAX_UNPACKED_BYTES = 500_000_000
-MAX_CELLS = 20_000_000
+if TYPE_CHECKING:
+    from python_calamine import CalamineSheet
+
 _SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-# Cells that hold only a style close at once, and take no room.
-_CELL_PLACE = re.compile(rb'<(?:\w+:)?c\s[^<>]{0,200}?(?<!\w)r="([A-Z]{1,3})(\d{1,8})"[^<>]{0,200}(?<!/)>')
-_ODS_PART = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)[\s/>]([^<>]{0,2000})")
-_ODS_REPEATS = re.compile(rb'-repeated="(\d{1,12})')
 
 Rows = list[list[str]]
 
@@ -93,13 +91,13 @@ def _sheets(file: str, content: bytes) -> dict[str, Rows]:
 
     try:
         if content.startswith(_SIGNATURES[0]):
-            _check_archive(file, content)
+            content = with_gaps_closed(file, content)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = {}
         for name in book.sheet_names:
             sheet = book.get_sheet_by_name(name)
-            _check_cells(file, sheet.total_height + 1, sheet.total_width + 1)
-            sheets[name] = [list(map(_text, row)) for row in sheet.to_python(skip_empty_area=False)]
+            check_cells(file, sheet.total_height + 1, sheet.total_width + 1)
+            sheets[name] = _rows(sheet)
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     # A fault in the library's Rust code is no ordinary Exception.
@@ -110,41 +108,14 @@ def _sheets(file: str, content: bytes) -> dict[str, Rows]:
     return sheets
 
 
-def _check_archive(file: str, content: bytes) -> None:
-    """Before the library unpacks it, and fills the rectangle up to its farthest cell."""
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
-            raise error_at(
-                file, None, f"unpacked, it is larger than the limit of {MAX_UNPACKED_BYTES // 10**6} MB"
-            )
-        for name in archive.namelist():
-            if name == "content.xml":
-                _check_repeats(file, archive.read(name))
-            if name.startswith("xl/worksheets/") and (places := _CELL_PLACE.findall(archive.read(name))):
-                letters = max((letters for letters, _ in places), key=lambda text: (len(text), text))
-                columns = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters)))
-                _check_cells(file, max(int(row) for _, row in places), columns)
-
-
-def _check_repeats(file: str, content: bytes) -> None:
-    """An ods file can repeat one cell a billion times in a few bytes."""
-    rows = columns = widest = 0
-    for match in _ODS_PART.finditer(content):
-        count = int(repeats[1]) if (repeats := _ODS_REPEATS.search(match[2])) else 1
-        if match[1] == b"table":
-            rows = widest = 0
-        elif match[1] == b"table-row":
-            rows, columns = rows + count, 0
-        else:
-            columns += count
-            if b"value" in match[2]:
-                _check_cells(file, rows, widest := max(widest, columns))
-
-
-def _check_cells(file: str, rows: int, columns: int) -> None:
-    check_extent(file, None, rows, columns)
-    if rows * columns > MAX_CELLS:
-        raise error_at(file, None, f"a sheet spans more than the limit of {MAX_CELLS} cells")
+def _rows(sheet: "CalamineSheet") -> Rows:
+    """From cell A1 on. An empty row is an empty list, and so takes no room."""
+    top, left = sheet.start or (0, 0)
+    rows: Rows = [[] for _ in range(top)]
+    for row in sheet.to_python(skip_empty_area=True):
+        is_empty = row.count("") == len(row)
+        rows.append([] if is_empty else [*[""] * left, *map(_text, row)])
+    return rows
 
 
 def _text(cell: object) -> str:

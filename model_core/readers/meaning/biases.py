@@ -1,13 +1,15 @@
 """Source-referred voltages for every row, from whichever voltages a file gives."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from model_core.data.curve import BIASES, Array, Bias
+from model_core.data.curve import BIASES, Array, Bias, Mask
 from model_core.errors import InputError, Notice, error_at
+from model_core.readers.files.names import NameFacts
 from model_core.readers.meaning.columns import list_labels
-from model_core.readers.meaning.settings import settings_in_name
+from model_core.readers.meaning.quantities import role_of
 from model_core.readers.meaning.table import Table
 from model_core.readers.options import ReadOptions
 
@@ -16,47 +18,72 @@ _LARGEST_VOLTAGE = {"vgs": 500.0, "vds": 2e4, "vbs": 500.0}
 _Known = Mapping[str, Array | float]
 
 
-def resolve_biases(table: Table, options: ReadOptions) -> tuple[dict[Bias, Array], list[Notice]]:
-    """A column counts first, then the user's value, the header and the file name. Vbs defaults to 0."""
-    in_name, given = settings_in_name(table.file), options.biases
+class Biases(NamedTuple):
+    # In volts, for every row.
+    values: dict[Bias, Array]
+    notices: list[Notice]
+    # For each bias that a name gives, whether the name also gives its terminal.
+    from_name: dict[Bias, bool]
+
+
+def resolve_biases(table: Table, options: ReadOptions) -> Biases:
+    """A column counts first, then the user's value, the header and the file's name. Vbs defaults to 0."""
+    name, given = table.block.name, options.biases
     source = {"vs": given["vs"]} if "vs" in given else {}
-    everything: _Known = {**in_name, **table.settings, **source, **table.columns}
+    everything: _Known = {**name.values, **table.settings, **source, **table.columns}
     from_columns = {bias: _referred_to_source(bias, table.columns, everything) for bias in BIASES}
     notices = _mend_copied_gate(table, from_columns, given)
-    resolved: dict[Bias, Array] = {}
+    found: dict[Bias, Array | float] = {}
+    from_name: dict[Bias, bool] = {}
     for bias, value in from_columns.items():
-        label = bias.capitalize()
         if value is not None and (bias in given or bias in options.steps):
-            notices.append(Notice("bias-ignored", f"{table.file} has its own {label}, so that is used"))
+            message = f"{table.file} has its own {bias.capitalize()}, so that is used"
+            notices.append(Notice("bias-ignored", message))
         if value is None and bias in options.steps:
             value = _stepped(table, bias, options.steps[bias], from_columns)
         if value is None:
             value = given.get(bias)
         if value is None:
             value = _referred_to_source(bias, table.settings, everything)
-        if value is None and (value := _referred_to_source(bias, in_name, everything)) is not None:
-            message = f"{table.file}: {label} = {np.ravel(value)[0]:g} V is taken from the file name"
-            notices.append(Notice("bias-from-name", message))
-        if value is None:
-            if bias != "vbs":
-                raise _missing(table, bias)
-            value = 0.0
-            if not table.block.three_terminal:
-                notices.append(
-                    Notice("bias-assumed", f"{table.file} gives no body bias, so Vbs = 0 is assumed")
-                )
-        # Adding zero turns -0.0 into 0.0.
-        resolved[bias] = np.broadcast_to(value, len(table.lines)) + 0.0
-        _check_size(table, bias, resolved[bias])
-    return resolved, notices
+        if value is None and (value := _referred_to_source(bias, name.values, everything)) is not None:
+            from_name[bias] = True
+        if value is not None:
+            found[bias] = value
+    if missing := [bias for bias in BIASES[:2] if bias not in found]:
+        if len(missing) > 1 or name.level is None:
+            raise _missing(table, missing[0])
+        found[missing[0]] = _difference(name.level, everything.get("vs", 0.0))
+        from_name[missing[0]] = False
+    if "vbs" not in found and not table.block.three_terminal:
+        notices.append(Notice("bias-assumed", f"{table.file}: it gives no body bias, so Vbs = 0 is assumed"))
+    # Adding zero turns -0.0 into 0.0.
+    values = {bias: np.broadcast_to(found.get(bias, 0.0), len(table.lines)) + 0.0 for bias in BIASES}
+    for bias in BIASES:
+        _check_size(table, bias, values[bias])
+    return Biases(values, notices, from_name)
+
+
+def named_bias_notice(file: str, name: NameFacts, bias: Bias, volts: float) -> Notice:
+    in_folder = any(role_of(quantity) == role_of(bias) or quantity == "level" for quantity in name.folders)
+    place = "the folder's name" if in_folder else "the file name"
+    return Notice("bias-from-name", f"{file}: {bias.capitalize()} = {volts:g} V is taken from {place}")
+
+
+def sweeps_without(table: Table, bias: Bias) -> int:
+    """The number of sweeps in a table that has no column for this bias, and 0 for one that has."""
+    found = {name: _referred_to_source(name, table.columns, table.columns) for name in BIASES}
+    return 0 if found[bias] is not None else int(_restarts(found).sum()) + 1
 
 
 def _missing(table: Table, bias: Bias) -> InputError:
-    cause = (
-        f"no {bias.capitalize()} column (the columns are {list_labels(table.block.labels)}); name it with "
-        f"--column {bias}=NAME, or give a fixed value with --{bias} VOLTS, or one for each sweep with --steps"
+    cause = f"no {bias.capitalize()} column (the columns are {list_labels(table.block.labels)})"
+    if (offered := table.block.name.offered_level) is not None:
+        cause += f", though the {offered:g} in its name may be that bias"
+    advice = (
+        f"name it with --column {bias}=NAME, or give a fixed value with --{bias} VOLTS, or one for each "
+        "sweep with --steps"
     )
-    return error_at(table.file, table.header_line, cause)
+    return error_at(table.file, table.header_line, f"{cause}; {advice}")
 
 
 def _mend_copied_gate(table: Table, found: dict[Bias, Array | float | None], given: _Known) -> list[Notice]:
@@ -77,17 +104,25 @@ def _mend_copied_gate(table: Table, found: dict[Bias, Array | float | None], giv
 def _stepped(
     table: Table, bias: Bias, levels: Sequence[float], found: Mapping[Bias, Array | float | None]
 ) -> Array:
-    """A new sweep shows only as a jump back to the start."""
-    swept = max(
-        (np.ravel(values) for values in found.values() if values is not None), key=np.ptp, default=np.zeros(1)
-    )
-    steps = np.diff(swept)
-    restarts = steps * np.sign(np.median(steps)) < -np.ptp(swept) / 2 if len(steps) else steps > 0
+    restarts = _restarts(found)
     if (count := int(restarts.sum()) + 1) != len(levels):
         raise error_at(
             table.file, None, f"it holds {count} sweep(s), but --steps gives {len(levels)} values of {bias}"
         )
     return np.asarray(np.take(levels, np.cumsum(np.append(False, restarts))), dtype=float)
+
+
+def _restarts(found: Mapping[Bias, Array | float | None]) -> Mask:
+    """For each step between two rows, whether it jumps back to begin a new sweep."""
+    voltages = [np.ravel(values) for values in found.values() if values is not None]
+    finite = [
+        np.where(np.isfinite(values), values, np.nan) for values in voltages if np.isfinite(values).any()
+    ]
+    swept = max(finite, key=lambda values: np.nanmax(values) - np.nanmin(values), default=np.zeros(1))
+    steps = np.diff(swept)
+    if not np.isfinite(steps).any():
+        return np.zeros(len(steps), dtype=bool)
+    return np.asarray(steps * np.sign(np.nanmedian(steps)) < (np.nanmin(swept) - np.nanmax(swept)) / 2)
 
 
 def _referred_to_source(bias: Bias, known: _Known, everything: _Known) -> Array | float | None:

@@ -1,15 +1,26 @@
 """Which column holds which quantity, and which columns belong together."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from model_core.errors import Notice, error_at, quoted
 from model_core.readers.block import Block
-from model_core.readers.meaning.headings import Heading, is_bare_current, parse_heading, settings_in_heading
-from model_core.readers.meaning.quantities import CURRENTS, VOLTAGES, parse_unit, written_unit
+from model_core.readers.meaning.headings import (
+    Heading,
+    is_bare_current,
+    parse_heading,
+    settings_in_heading,
+    without_unit,
+)
+from model_core.readers.meaning.quantities import CURRENTS, VOLTAGES, Unit, parse_unit, role_of, written_unit
+from model_core.readers.meaning.unnamed import guess_unnamed
 from model_core.readers.options import IGNORED, ReadOptions
+from model_core.readers.text.cells import plain_number
 
 _DRAIN_CURRENTS = ("id", "isd")
+_TEMPERATURE_WORD = re.compile(r"temp|(?<![a-z])t(?![a-z])", re.IGNORECASE)
+_ROWS_JUDGED = 100
 
 
 class Role(NamedTuple):
@@ -20,6 +31,8 @@ class Role(NamedTuple):
     # Fixed values that the column's own heading gives.
     settings: tuple[tuple[str, float], ...]
     group: int | None
+    # Whether neither the heading, the format nor the user says so.
+    guessed: bool = False
 
 
 def assign_roles(block: Block, options: ReadOptions) -> tuple[list[Role], list[Notice]]:
@@ -40,10 +53,22 @@ def assign_roles(block: Block, options: ReadOptions) -> tuple[list[Role], list[N
         quantity = by_format.get(index) or (named if named not in block.roles else None) or ""
         if quantity and role_of(quantity) not in settled:
             quantities.setdefault(index, quantity)
+    stated = set(quantities)
     bare = [i for i, heading in enumerate(headings) if is_bare_current(heading.base) and i not in quantities]
     if bare and "id" not in settled | set(map(role_of, quantities.values())):
         quantities |= dict.fromkeys(bare, "id")
         message = f"{block.file}: column {quoted(block.labels[bare[0]])} is taken to be the drain current"
+        notices.append(Notice("column-assumed", message))
+    guess = guess_unnamed(block, headings, quantities, options)
+    quantities |= guess.quantities
+    headings = [guess.headings.get(index, heading) for index, heading in enumerate(headings)]
+    notices += guess.notices
+    has_temperature = "temperature" in {*settled, *quantities.values(), *block.settings, *options.conditions}
+    if not has_temperature and (logged := _logged_temperature(block, quantities)) is not None:
+        quantities[logged] = "temperature"
+        message = (
+            f"{block.file}: column {quoted(block.labels[logged])} is taken to be the device's temperature"
+        )
         notices.append(Notice("column-assumed", message))
     roles = []
     for index, quantity in sorted(quantities.items()):
@@ -54,10 +79,25 @@ def assign_roles(block: Block, options: ReadOptions) -> tuple[list[Role], list[N
         # A column such as "Length (px)" is simply something else.
         if quantity in (*VOLTAGES, *CURRENTS, "device", "status") or parse_unit(quantity, unit):
             flip = role_of(quantity) in map(role_of, negated)
-            roles.append(Role(index, quantity, unit, flip, heading.settings, heading.group))
+            roles.append(
+                Role(index, quantity, unit, flip, heading.settings, heading.group, index not in stated)
+            )
     # Id (A/um) beside a plain Id is derived from it.
     plain = {role.quantity for role in roles if parse_unit(role.quantity, role.unit)}
     return [r for r in roles if parse_unit(r.quantity, r.unit) or r.quantity not in plain], notices
+
+
+def _logged_temperature(block: Block, taken: Collection[int]) -> int | None:
+    """The first column such as `Chuck temp (C)` whose sensor gave readings."""
+    for index, label in enumerate(block.labels):
+        written = written_unit("temperature", label)
+        if index in taken or not (written and _TEMPERATURE_WORD.search(label)):
+            continue
+        offset = (parse_unit("temperature", written) or Unit()).offset
+        readings = [plain_number(str(cell)) for cell in block.columns[index][:_ROWS_JUDGED]]
+        if all(value is not None and -272 < value + offset < 500 for value in readings) and any(readings):
+            return index
+    return None
 
 
 def split_roles(block: Block, roles: Sequence[Role]) -> list[list[Role]]:
@@ -76,13 +116,6 @@ def split_roles(block: Block, roles: Sequence[Role]) -> list[list[Role]]:
         ]
         groups += [[*common, *(r for r in part if r.settings == own and r not in common)] for own in biases]
     return groups
-
-
-def role_of(quantity: str) -> str:
-    """Quantities of one role are alternatives: choosing a column for Vg sets aside a Vgs column."""
-    if quantity in VOLTAGES and quantity != "vs":
-        return "v" + quantity[1:].replace("s", "")[0]
-    return "id" if quantity == "isd" else quantity
 
 
 def list_labels(labels: Sequence[str]) -> str:
@@ -123,7 +156,11 @@ def _headings(block: Block) -> list[Heading]:
 def _matching(block: Block, headings: Sequence[Heading], name: str) -> list[int]:
     wanted = name.strip().lower()
     exact = [index for index, label in enumerate(block.labels) if label.strip().lower() == wanted]
-    return exact or [index for index, heading in enumerate(headings) if heading.base.lower() == wanted]
+    return (
+        exact
+        or [index for index, heading in enumerate(headings) if heading.base.lower() == wanted]
+        or [index for index, heading in enumerate(headings) if without_unit(heading.base).lower() == wanted]
+    )
 
 
 def _chosen_columns(block: Block, headings: Sequence[Heading], name: str) -> list[int]:

@@ -18,7 +18,14 @@ _SETTING = re.compile(
 _GROUP = re.compile(r"(.*?[a-z])(?:\s?\((\d{1,4})\)|[ _]?(\d{1,3}))(\s*[(\[].*[)\]])?", re.IGNORECASE)
 _PAIR = re.compile(r"(.*\S)\s+([XY])", re.IGNORECASE)
 _DRAIN_CURRENT = re.compile(r"drain\w*\s*(?:total)?current|(?:^|[/:\s\"(])ids?\b|^/?\w+/d$", re.IGNORECASE)
-_ANY_CURRENT = re.compile(r"(?:i|current)\s*(?:[(\[].?A[)\]])?", re.IGNORECASE)
+_MEASURED = r"(?:(?:measured|meas|source|set)[._ ]?)?"
+_ANY_CURRENT = re.compile(
+    rf"{_MEASURED}(?:i|current|curr|strom)\s*(?:[(\[].?A(?:mps?)?[)\]]|[/_]\s*.?A)?", re.IGNORECASE
+)
+_ANY_VOLTAGE = re.compile(
+    rf"{_MEASURED}(?:v|u|voltage|volts?|bias|spannung)\s*(?:[(\[]m?V(?:olts?)?[)\]]|[/_]\s*m?V)?",
+    re.IGNORECASE,
+)
 _LONGEST = 200
 
 
@@ -78,3 +85,13 @@ def is_electrical(text: str) -> bool:
 def is_bare_current(text: str) -> bool:
     """`I (A)` names no terminal."""
     return bool(_ANY_CURRENT.fullmatch(parse_heading(text).base))
+
+
+def is_bare_voltage(text: str) -> bool:
+    """`Voltage (V)` names no terminal."""
+    return bool(_ANY_VOLTAGE.fullmatch(parse_heading(text).base))
+
+
+def without_unit(text: str) -> str:
+    """`i_smu2[A]` gives `i_smu2`."""
+    return re.sub(r"\s*(?:[(\[][^()\[\]]*[)\]]|/\s*\w{1,2})$", "", text.strip())

@@ -37,8 +37,8 @@ def _spellings() -> dict[str, str]:
         "vgs": ("vtgs",),
         "ig": ("igs",),
         "ib": ("ibs",),
-        "w": ("width", "mainw", "channelwidth", "gatewidth"),
-        "l": ("length", "mainl", "channellength", "gatelength"),
+        "w": ("width", "mainw", "channelwidth", "chwidth", "wch", "gatewidth"),
+        "l": ("length", "mainl", "channellength", "chlength", "lch", "gatelength"),
         "m": ("mult", "multiplier", "mainm"),
         "temperature": ("temp", "t"),
         "status": ("stat", "flag", "flags"),
@@ -110,6 +110,13 @@ def quantity_named(name: str) -> str:
     if quantity := _lookup(name):
         return quantity
     raise InputError(f"unknown quantity {quoted(name)}; choose from {', '.join(QUANTITIES)}")
+
+
+def role_of(quantity: str) -> str:
+    """Quantities of one role are alternatives: choosing a column for Vg sets aside a Vgs column."""
+    if quantity in VOLTAGES and quantity != "vs":
+        return "v" + quantity[1:].replace("s", "")[0]
+    return "id" if quantity == "isd" else quantity
 
 
 def _lookup(name: str) -> str | None:

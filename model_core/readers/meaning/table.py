@@ -11,6 +11,7 @@ from model_core.data.curve import Array, Indices, Mask
 from model_core.errors import Notice, error_at, quoted
 from model_core.readers.block import Block
 from model_core.readers.meaning.columns import Role, assign_roles, split_roles
+from model_core.readers.meaning.places import place_columns
 from model_core.readers.meaning.quantities import CURRENTS, VOLTAGES, parse_unit
 from model_core.readers.options import ReadOptions
 from model_core.readers.text.cells import Column, parse_column, status_marks
@@ -55,8 +56,11 @@ def tables_in(block: Block, options: ReadOptions) -> list[Table]:
         return _parsed(block, role)
 
     groups = split_roles(block, roles)
+    places = place_columns(block, {role.position for role in roles})
     return [
-        _table(block, {role: parsed(role) for role in group}, [*block.notices, *notices], len(groups) > 1)
+        _table(
+            block, {role: parsed(role) for role in group}, places, [*block.notices, *notices], len(groups) > 1
+        )
         for group in groups
     ]
 
@@ -89,12 +93,18 @@ def _largest(values: Array) -> float:
     return float(max(np.fmax.reduce(values, initial=0.0), -np.fmin.reduce(values, initial=0.0)))
 
 
-def _table(block: Block, group: Mapping[Role, Column], notices: list[Notice], wide: bool) -> Table:
+def _table(
+    block: Block,
+    group: Mapping[Role, Column],
+    places: Sequence[Sequence[str]],
+    notices: list[Notice],
+    wide: bool,
+) -> Table:
     chosen: dict[str, Role] = {}
     for role, column in group.items():
         first = chosen.setdefault(role.quantity, role)
-        # ngspice writes the sweep again before each vector.
-        if first is not role and not np.array_equal(group[first].values, column.values, equal_nan=True):
+        # ngspice writes the sweep again before each vector, and LTspice once in each precision.
+        if first is not role and not np.allclose(group[first].values, column.values, 1e-6, 0, equal_nan=True):
             names = " and ".join(
                 f"{r.position + 1} ({quoted(block.labels[r.position])})" for r in (first, role)
             )
@@ -121,9 +131,12 @@ def _table(block: Block, group: Mapping[Role, Column], notices: list[Notice], wi
     # The current's own heading counts last.
     ranked = sorted(chosen.values(), key=lambda role: role.quantity in CURRENTS)
     settings = {**block.settings, **{name: value for role in ranked for name, value in role.settings}}
-    identity = (
-        np.array(group[chosen["device"]].status)[rows].tolist() if "device" in chosen else block.identity
-    )
+    name_parts = [*places, group[chosen["device"]].status] if "device" in chosen else places
+    identity: Sequence[str] | str = block.identity
+    if name_parts:
+        identity = np.array([" ".join(filter(None, row)) for row in zip(*name_parts, strict=True)])[
+            rows
+        ].tolist()
     return Table(block, columns, block.lines[rows], settings, identity, marks, limits, notices)
 
 

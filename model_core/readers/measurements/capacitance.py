@@ -2,36 +2,31 @@
 
 import re
 from pathlib import PurePath
-from typing import Any
 
 import numpy as np
 
 from model_core.data.curve import Array
-from model_core.data.device import CONDITIONS, Polarity, checked
-from model_core.data.small_signal import Capacitance, CapacitanceKind
-from model_core.errors import InputError, Notice, error_at, quoted
+from model_core.data.small_signal import Capacitance, CapacitanceKind, Side
+from model_core.errors import Notice, error_at, quoted
 from model_core.readers.block import Block
 from model_core.readers.meaning.headings import parse_heading
 from model_core.readers.meaning.quantities import Unit
-from model_core.readers.meaning.settings import polarity_in_name, settings_in_name
+from model_core.readers.measurements.conditions import junction_geometry, sample_conditions
 from model_core.readers.options import ReadOptions
 from model_core.readers.text.cells import parse_column
 from model_core.units import SMALL_PREFIXES, parse_number
 
 _LABEL = re.compile(
-    r"(c|cp|cap|capacitance|c_?[gjbdox][a-z_]{0,5}|c[ior]ss)\s*(?:[(\[/ ]\s*(.?)f\s*[)\]]?)?", re.I
+    r"(c|cp|cap|capacitance|c_?[gjbdox][a-z_]{0,5}|csb|c[ior]ss)\s*(?:[(\[/ ]\s*(.?)f\s*[)\]]?)?", re.I
 )
 _VOLTAGE = re.compile(r"(v[a-z_]{0,5}|voltage|bias|\w+ (?:voltage|bias))\s*(?:[(\[]\s*(m?)v\s*[)\]])?", re.I)
 _KINDS: dict[str, CapacitanceKind] = {
-    **dict.fromkeys(("cj", "cbd", "cbs", "cdb", "cjd", "cjs"), "junction"),
+    **dict.fromkeys(("cj", "cbd", "cbs", "cdb", "csb", "cjd", "cjs"), "junction"),
     **dict.fromkeys(("cg", "cgg", "cgsdb", "cgdsb"), "gate"),
     **dict.fromkeys(("cgc", "cgsd", "cgds"), "gate-channel"),
     **dict.fromkeys(("cox", "cgb"), "capacitor"),
     "ciss": "ciss", "coss": "coss", "crss": "crss",
 }  # fmt: skip
-_GEOMETRY = re.compile(
-    r"\b(area|ad|perimeter|perim|pd)\s*[=:,;\t]\s*([\d.]+(?:e[-+]?\d+)?)\s*([a-zµμ]{0,2})(\^?2|²)?", re.I
-)
 _LARGEST_FARADS = 1e-3
 
 
@@ -45,18 +40,6 @@ def capacitances_in(block: Block, options: ReadOptions) -> list[Capacitance]:
         return []
     voltage = _swept_voltage(block)
     return [_curve(block, options, index, match, voltage) for index, match in found]
-
-
-def sample_conditions(block: Block, options: ReadOptions) -> dict[str, Any]:
-    """The source, polarity, size and temperature of a curve that is no I-V curve."""
-    known = {**settings_in_name(block.file), **block.settings, **options.conditions}
-    by_type: dict[str, Polarity] = {"1": "n", "-1": "p"}
-    polarity = options.polarity or by_type.get(block.facts.get("TYPE", "")) or polarity_in_name(block.file)
-    try:
-        conditions = {name: checked(name, known[name]) for name in CONDITIONS if name in known}
-    except InputError as error:
-        raise error_at(block.file, None, str(error)) from None
-    return {"source": block.file, "polarity": polarity, **conditions}
 
 
 def _swept_voltage(block: Block) -> Array:
@@ -103,12 +86,17 @@ def _curve(
             )
         )
     voltage, farads = voltage[sound], farads[sound]
-    geometry = _junction_geometry(block) | {
-        k: v for k, v in options.conditions.items() if k in ("area", "perimeter")
-    }
-    kind = _KINDS.get(label[1].lower().replace("_", "")) or _kind_by_context(
-        block, geometry, voltage, farads, notices
-    )
+    name = label[1].lower().replace("_", "")
+    if name == "cdg":
+        if not _is_gate_from_below(block):
+            cause = f"{quoted(label[0])} is the capacitance of gate and drain alone; fetfit fits Cgg and Cgc"
+            raise error_at(block.file, block.header_line, cause)
+        name, voltage = "cgg", -voltage
+    side: Side = "source" if name in ("cbs", "csb", "cjs") else "drain"
+    geometry = junction_geometry(block, options, side)
+    if side == "source" and not any(geometry.values()):
+        geometry = junction_geometry(block, options, "drain")
+    kind = _KINDS.get(name) or _kind_by_context(block, geometry, voltage, farads, notices)
     if kind == "junction":
         if not any(geometry.values()):
             raise error_at(
@@ -136,6 +124,7 @@ def _curve(
     order = np.argsort(voltage, kind="stable")
     return Capacitance(
         kind=kind,
+        side=side,
         voltage=voltage[order] + 0.0,
         farads=farads[order],
         warnings=tuple(notices),
@@ -143,25 +132,10 @@ def _curve(
     )
 
 
-def _junction_geometry(block: Block) -> dict[str, float]:
-    """From AD and PD, or from remarks such as `Area = 100 um2`."""
-    keys = {"area": "MAIN.AD", "perimeter": "MAIN.PD"}
-    found = {
-        name: parse_number(block.facts[key], f"{block.file}: {key}")
-        for name, key in keys.items()
-        if block.facts.get(key)
-    }
-    for name, digits, unit, squared in _GEOMETRY.findall(block.facts.get("remarks", "")):
-        is_area, unit = name.lower().startswith("a"), unit.lower()
-        # A prefix is squared with its metre, but a bare SPICE suffix is not.
-        prefix, power = unit, 1
-        if unit.endswith("m") and (squared or not is_area):
-            prefix, power = unit[:-1], 2 if is_area else 1
-        if (exponent := (SMALL_PREFIXES | {"c": -2}).get(prefix)) is not None:
-            found["area" if is_area else "perimeter"] = parse_number(digits, block.file) * 10.0 ** (
-                exponent * power
-            )
-    return found
+def _is_gate_from_below(block: Block) -> bool:
+    """Whether the meter's high side was on body, source and drain together, which measures Cgg."""
+    wiring = f"{block.facts.get('COMMENT', '')} {PurePath(block.file).name}".lower()
+    return bool(re.search(r"b\+s/d-high|cbdsg", wiring))
 
 
 def _kind_by_context(

@@ -1,7 +1,7 @@
 """Joining recordings from several files into devices."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,9 +10,12 @@ from model_core.data.curve import Curve, join_points
 from model_core.data.device import CONDITIONS, Device, Origin, Polarity, channel_type, sign_of
 from model_core.data.polarity import body_bias_notices, detect_polarity, with_polarity
 from model_core.data.sweeps import split_into_curves
-from model_core.errors import InputError, Notice
-from model_core.readers.meaning.settings import polarity_in_name
+from model_core.errors import InputError, Notice, error_at
+from model_core.readers.files.folders import natural_order
+from model_core.readers.meaning.biases import named_bias_notice
+from model_core.readers.measurements.named_signs import gate_signs_are_reversed
 from model_core.readers.measurements.recordings import Recording
+from model_core.readers.measurements.repeats import parted_by_names
 from model_core.readers.options import ReadOptions
 from model_core.units import format_si
 
@@ -20,16 +23,28 @@ FEWEST_POINTS = 3
 _CLEAR_VDS = 0.01
 
 
-def group_into_devices(recordings: Sequence[Recording], options: ReadOptions) -> list[Device]:
-    """Recordings that agree in polarity, W, L, M, temperature and identity are one device."""
+def group_into_devices(
+    recordings: Sequence[Recording],
+    options: ReadOptions,
+    from_folders: frozenset[str] = frozenset(),
+    refuse: Callable[[Sequence[str], InputError], None] | None = None,
+) -> list[Device]:
+    """Recordings that agree in polarity, W, L, M, temperature and identity are one device.
+
+    `refuse` is given the files that make no device, and why. Without it, that raises `InputError`.
+    """
     alike: dict[tuple[object, ...], list[Recording]] = {}
-    for recording in sorted(recordings, key=lambda recording: recording.rows.source):
-        alike.setdefault((*recording.conditions.values(), recording.identity), []).append(recording)
-    devices = [
-        _device(members, polarity, options)
-        for same_conditions in alike.values()
-        for polarity, members in _by_polarity(same_conditions).items()
-    ]
+    for each in sorted(recordings, key=lambda recording: natural_order(recording.rows.source)):
+        alike.setdefault((*each.conditions.values(), each.identity, each.given_polarity), []).append(each)
+    devices = []
+    for group in (group for same in alike.values() for group in parted_by_names(same, from_folders)):
+        for polarity, members in _by_polarity(_with_named_biases(group)).items():
+            try:
+                devices.append(_device(members, polarity, options))
+            except InputError as error:
+                if refuse is None:
+                    raise
+                refuse([member.rows.source for member in members], error)
     return with_names(sorted(devices, key=lambda device: (device.polarity, device.size, device.temperature)))
 
 
@@ -46,6 +61,38 @@ def with_names(devices: Sequence[Device]) -> list[Device]:
         seen[name] += 1
         named.append(replace(device, name=name if seen[name] == 1 else f"{name} #{seen[name]}"))
     return named
+
+
+def _with_named_biases(recordings: list[Recording]) -> list[Recording]:
+    """With the sign of a named Vgs settled among the device's curves, and each named bias told."""
+    named = [each for each in recordings if "vgs" in each.from_name]
+    reverse = bool(named) and gate_signs_are_reversed(
+        [each.rows for each in named], all(each.from_name["vgs"] for each in named)
+    )
+    told = []
+    for each in recordings:
+        rows = (
+            replace(each.rows, vgs=0.0 - each.rows.vgs) if reverse and "vgs" in each.from_name else each.rows
+        )
+        notices = [
+            named_bias_notice(rows.source, each.name, bias, rows.bias(bias)[0]) for bias in each.from_name
+        ]
+        told.append(replace(each, rows=rows, notices=(*each.notices, *notices)))
+    return told
+
+
+def _merged(notices: Sequence[Notice], files: Sequence[str]) -> tuple[Notice, ...]:
+    """What is said alike of several files is said once."""
+    said: dict[Notice, list[str]] = {}
+    for notice in dict.fromkeys(notices):
+        file = next((file for file in files if notice.message.startswith(f"{file}: ")), "")
+        text = notice.message.removeprefix(f"{file}: ") if file else notice.message
+        said.setdefault(Notice(notice.code, text), []).extend([file] if file else [])
+    merged = []
+    for notice, of_files in said.items():
+        subject = f"{of_files[0]} and {len(of_files) - 1} more" if len(of_files) > 1 else "".join(of_files)
+        merged.append(Notice(notice.code, f"{subject}: {notice.message}") if subject else notice)
+    return tuple(merged)
 
 
 def _by_polarity(recordings: list[Recording]) -> dict[Polarity, list[Recording]]:
@@ -67,10 +114,12 @@ def _by_polarity(recordings: list[Recording]) -> dict[Polarity, list[Recording]]
 
 def _device(members: list[Recording], polarity: Polarity, options: ReadOptions) -> Device:
     first = members[0]
-    files = ", ".join(dict.fromkeys(recording.rows.source for recording in members))
+    files = list(dict.fromkeys(recording.rows.source for recording in members))
     count = sum(len(recording.rows) for recording in members)
     if count < FEWEST_POINTS:
-        raise InputError(f"{files}: too few points ({count}); a device needs at least {FEWEST_POINTS}")
+        raise error_at(
+            ", ".join(files), None, f"too few points ({count}); a device needs at least {FEWEST_POINTS}"
+        )
     notices = [notice for recording in members for notice in recording.notices]
     for recording in members:
         notices += body_bias_notices(recording.rows, polarity)
@@ -87,25 +136,26 @@ def _device(members: list[Recording], polarity: Polarity, options: ReadOptions) 
         temperature=temperature,
         identity=first.identity,
         origins={"polarity": Origin.DATA, **first.origins},
-        reading_notices=tuple(dict.fromkeys(notices)),
+        reading_notices=_merged(notices, files),
         given_floor=options.floor,
         three_terminal=all(recording.three_terminal for recording in members),
         kept=options.kept,
     )
-    return with_polarity(device, options.polarity) if options.polarity else device
+    return with_polarity(device, first.given_polarity) if first.given_polarity else device
 
 
 def _plausibility_notices(members: list[Recording], polarity: Polarity) -> list[Notice]:
     notices = []
     for recording in members:
         file = recording.rows.source
-        if polarity == "n" and polarity_in_name(file) == "p":
+        if polarity == "n" and recording.name.polarity == "p":
             message = "named PMOS, but reads as NMOS; if it holds magnitudes, set the polarity to p"
             notices.append(Notice("polarity-doubt", f"{file}: {message}"))
         vds = sign_of(polarity) * recording.rows.vds
         if vds.max() < _CLEAR_VDS and vds.min() < -_CLEAR_VDS:
             message = (
-                f"the gate acts as in {channel_type(polarity)}, but Vds has the opposite sign; check both"
+                f"the gate acts as in {channel_type(polarity)}, but Vds has the opposite sign; "
+                "check it, and the source's voltage"
             )
             notices.append(Notice("polarity-doubt", f"{file}: {message}"))
         largest = float(np.abs(recording.rows.id).max())

@@ -1,27 +1,27 @@
 """From one file's table to the recordings in it: one for each size, temperature and device name."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 
-from model_core.data.curve import Array, Curve, Indices, Mask
-from model_core.data.device import CONDITIONS, ROOM_CELSIUS, Origin, checked
-from model_core.data.polarity import detect_polarity, with_current_along_vds
-from model_core.errors import InputError, Notice, error_at
+from model_core.data.curve import Array, Bias, Curve, Indices, Mask
+from model_core.data.device import CONDITIONS, Origin, Polarity
+from model_core.data.polarity import with_current_along_vds
+from model_core.errors import Notice, error_at
+from model_core.readers.files.names import NameFacts
 from model_core.readers.meaning.biases import resolve_biases
 from model_core.readers.meaning.columns import list_labels
-from model_core.readers.meaning.settings import identity_in_name, settings_in_name, unitless_size_in_name
 from model_core.readers.meaning.table import Table
+from model_core.readers.measurements.conditions import device_conditions
+from model_core.readers.measurements.named_signs import with_drain_sign
+from model_core.readers.measurements.source_voltage import source_notices
 from model_core.readers.options import ReadOptions
 
 MAX_DEVICES_IN_FILE = 1000
-_ASSUMED = {"w": None, "l": None, "m": 1.0, "temperature": ROOM_CELSIUS}
 # A logged temperature wanders by less than this, in kelvin.
 _TEMPERATURE_WANDER = 2.0
 _LARGEST_CURRENT = 1e4
-_CLEAR_CURRENT = 1e-7
-_MOST_AT_ZERO_VDS = 0.2
 
 
 @dataclass(frozen=True)
@@ -33,12 +33,16 @@ class Recording:
     origins: dict[str, Origin]
     identity: str
     notices: tuple[Notice, ...]
-    three_terminal: bool = False
+    three_terminal: bool
+    name: NameFacts
+    # For each bias that a name gives, whether the name also gives its terminal.
+    from_name: Mapping[Bias, bool]
+    given_polarity: Polarity | None
 
 
 def recordings_in(table: Table, options: ReadOptions) -> list[Recording]:
     current = _drain_current(table)
-    biases, notices = resolve_biases(table, options)
+    biases, notices, from_name = resolve_biases(table, options)
     gate, body = table.columns.get("ig"), table.columns.get("ib")
     rows = Curve(
         biases["vgs"], biases["vds"], biases["vbs"], current, _if_measured(gate), _if_measured(body),
@@ -54,22 +58,35 @@ def recordings_in(table: Table, options: ReadOptions) -> list[Recording]:
     recordings = []
     for part in _device_rows(table, in_columns, complete):
         from_columns = {name: float(np.median(values[part])) for name, values in in_columns.items()}
-        conditions, origins, unit_notices = _conditions(table, options, from_columns)
-        own = rows if len(part) == len(rows) else rows.take(part)
-        curve, sign_notices = with_current_along_vds(_checked_source(table, options, own))
+        conditions = device_conditions(table.block, options, from_columns, table.settings)
+        curve = rows if len(part) == len(rows) else rows.take(part)
+        curve, bias_notices = _with_signs(table, options, curve, from_name)
         identity = table.identity if isinstance(table.identity, str) else table.identity[part[0]]
-        everything = (*table.notices, *notices, *unit_notices, *sign_notices)
         recordings.append(
             Recording(
                 curve,
-                conditions,
-                origins,
-                identity or identity_in_name(table.file),
-                everything,
+                conditions.values,
+                conditions.origins,
+                identity or table.block.name.identity,
+                (*table.notices, *notices, *conditions.notices, *bias_notices),
                 table.block.three_terminal,
+                table.block.name,
+                from_name,
+                options.polarity,
             )
         )
     return recordings
+
+
+def _with_signs(
+    table: Table, options: ReadOptions, rows: Curve, from_name: Mapping[Bias, bool]
+) -> tuple[Curve, list[Notice]]:
+    """With the signs of a named Vds and of the current put right."""
+    if "vds" in from_name and "vs" not in options.biases:
+        rows = with_drain_sign(rows, from_name["vds"])
+    notices = source_notices(table, options, rows)
+    rows, sign_notices = with_current_along_vds(rows)
+    return rows, [*notices, *sign_notices]
 
 
 def complete_rows(table: Table, needed: list[Array], notices: list[Notice]) -> Mask:
@@ -90,31 +107,10 @@ def _if_measured(values: Array | None) -> Array | None:
     return None if values is None or np.isnan(values).all() else values
 
 
-def _checked_source(table: Table, options: ReadOptions, rows: Curve) -> Curve:
-    """Voltages against ground are Vgs and Vds only if the source was at 0 V, which the current can belie."""
-    known = {*table.columns, *table.settings, *options.biases}
-    if not {"vd", "vg"} & table.columns.keys() or "vs" in known:
-        return rows
-    if (size := np.abs(rows.id)).max() < _CLEAR_CURRENT:
-        return rows
-    at_zero = size[np.abs(rows.vds) < 1e-3].max(initial=0.0) > _MOST_AT_ZERO_VDS * size.max()
-    # A PMOS below its source has positive voltages, and yet a current that grows as the gate falls.
-    lowest, highest = min(rows.vds.min(), rows.vgs.min()), max(rows.vds.max(), rows.vgs.max())
-    gate_at_most = rows.vgs[size.argmax()]
-    if lowest > -1e-3:
-        belied = gate_at_most < np.median(rows.vgs) and detect_polarity(rows) == ("p", True)
-    else:
-        belied = (
-            highest < 1e-3 and gate_at_most > np.median(rows.vgs) and detect_polarity(rows) == ("n", True)
-        )
-    leaks = rows.ig is not None and np.nanmax(np.abs(rows.ig), initial=0.0) > 0.1 * size.max()
-    if not leaks and (at_zero or belied):
-        cause = "the current is not that of a device whose source is at 0 V"
-        raise error_at(table.file, table.header_line, f"{cause}; give the source's voltage with --vs")
-    return rows
-
-
 def _drain_current(table: Table) -> Array:
+    if len(table.block.labels) == 1:
+        cause = f"it holds one list of {len(table.lines)} number(s), which is no curve by itself"
+        raise error_at(table.file, None, f"{cause}; give it with its partners, named as in Vg.txt and Id.txt")
     if not {"id", "isd"} & table.columns.keys():
         cause = f"no drain current column (the columns are {list_labels(table.block.labels)})"
         raise error_at(table.file, table.header_line, f"{cause}; name it with --column id=NAME")
@@ -145,44 +141,3 @@ def _device_rows(table: Table, in_columns: dict[str, Array], complete: Mask) -> 
         cause = f"its size, temperature and name columns make more than {MAX_DEVICES_IN_FILE} devices"
         raise error_at(table.file, table.header_line, cause)
     return [rows[labels == label] for label in range(count)]
-
-
-def _conditions(
-    table: Table, options: ReadOptions, from_columns: dict[str, float]
-) -> tuple[dict[str, float | None], dict[str, Origin], list[Notice]]:
-    sources = {
-        Origin.USER: options.conditions,
-        Origin.COLUMN: from_columns,
-        Origin.HEADER: table.settings,
-        Origin.FILE_NAME: settings_in_name(table.file),
-    }
-    conditions, origins = dict(_ASSUMED), dict.fromkeys(CONDITIONS, Origin.ASSUMED)
-    notices: list[Notice] = []
-    for name, (origin, values) in product(CONDITIONS, sources.items()):
-        if name not in values or origins[name] != Origin.ASSUMED:
-            continue
-        try:
-            conditions[name] = checked(
-                name, _with_likely_unit(table.file, name, values[name], origin, notices)
-            )
-        except InputError as error:
-            flag = "temp" if name == "temperature" else name
-            raise error_at(table.file, None, f"in the {origin}, {error} (--{flag} overrules it)") from None
-        origins[name] = origin
-    if None in conditions.values() and (size := unitless_size_in_name(table.file)):
-        message = f"{size} in a file's name has no unit, so it is not used; give W and L to confirm them"
-        notices.append(Notice("size-unconfirmed", message))
-    return conditions, origins, notices
-
-
-def _with_likely_unit(file: str, name: str, value: float, origin: Origin, notices: list[Notice]) -> float:
-    """People write `W = 10` for 10 µm and `Temp = 300` for 300 K."""
-    if origin not in (Origin.COLUMN, Origin.HEADER):
-        return value
-    if name in ("w", "l") and value > 0.02:
-        notices.append(Notice("unit-assumed", f"{file}: {name.upper()} = {value:g} is taken to be in µm"))
-        return value * 1e-6
-    if name == "temperature" and value > 250:
-        notices.append(Notice("unit-assumed", f"{file}: the temperature {value:g} is taken to be in kelvin"))
-        return value - 273.15
-    return value

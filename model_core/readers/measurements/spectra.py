@@ -8,11 +8,9 @@ from model_core.data.curve import Array
 from model_core.data.small_signal import Spectrum
 from model_core.errors import Notice, error_at, quoted
 from model_core.readers.block import Block
-from model_core.readers.meaning.columns import role_of
 from model_core.readers.meaning.headings import parse_heading
-from model_core.readers.meaning.quantities import Unit, parse_unit
-from model_core.readers.meaning.settings import settings_in_name
-from model_core.readers.measurements.capacitance import sample_conditions
+from model_core.readers.meaning.quantities import Unit, parse_unit, role_of
+from model_core.readers.measurements.conditions import sample_conditions
 from model_core.readers.options import ReadOptions
 from model_core.readers.text.cells import parse_column
 from model_core.units import SMALL_PREFIXES, parse_number
@@ -38,7 +36,7 @@ def spectra_in(block: Block, options: ReadOptions) -> list[Spectrum]:
         ).values
 
     frequency = numbers(axis[0]) * {"k": 1e3, "m": 1e6}.get((axis[1][1] or "").lower(), 1.0)
-    stated = {**settings_in_name(block.file), **block.settings, **options.biases}
+    stated = {**block.name.values, **block.settings, **options.biases}
     if match := _CURRENT.search(block.facts.get("remarks", "")):
         stated["id"] = parse_number(match[1], f"{block.file}: Id")
     columns = {

@@ -24,6 +24,7 @@ _STATUS = re.compile(
     r"\s*(?:(?i:([NCTXVGS])(?:[A-Z][IVZY])?)\s*(\d+(?:[.,]\d+)?[Ee][-+]?\d+|[-+\u2212]\d.*|(?<=\s)\d+[.,]\d+)"
     r"|(.*\d[Ee][-+]?\d+)\s*([NCTX]))\s*"
 )
+_PLAIN = re.compile(r"\s*[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d{1,3})?\s*")
 _GROUPED = re.compile(r"\s*-?[1-9]\d{0,2},\d{3}\s*")
 _AT_LIMIT, _SOUND = "CT", "N "
 
@@ -36,6 +37,8 @@ class Column(NamedTuple):
 
 
 def looks_numeric(cell: str) -> bool:
+    if _PLAIN.fullmatch(cell):
+        return True
     parts = split_number(_without_status(cell)[0].replace(",", "."))
     return parts is not None and len(parts[2]) <= 3
 

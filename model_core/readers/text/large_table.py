@@ -8,16 +8,10 @@ import numpy as np
 
 from model_core.errors import InputError
 from model_core.readers.block import Block, Progress, check_extent
-from model_core.readers.formats.delimited import read_delimited
+from model_core.readers.formats.delimited import blocks_with_layout
 from model_core.readers.text.cells import is_no_reading, looks_numeric
-from model_core.readers.text.layout import (
-    LINES_SEARCHED,
-    SPACES,
-    find_layout,
-    is_comment,
-    is_data,
-    split_line,
-)
+from model_core.readers.text.layout import find_layout
+from model_core.readers.text.numbers import LINES_SEARCHED, SPACES, is_comment, is_data, split_line
 
 SMALLEST_CHARACTERS = 500_000
 _ROWS_AT_A_TIME = 100_000
@@ -88,7 +82,7 @@ def read_large_table(file: str, text: str, chosen: Collection[str], progress: Pr
     except ValueError:
         return None
     numbers = [*range(1, first + 2), *range(first + count + 1, first + count + 1 + len(footer))]
-    (block, *others) = read_delimited(file, [*head[: first + 1], *footer], chosen, numbers=numbers)
+    (block, *others) = blocks_with_layout(file, [*head[: first + 1], *footer], numbers, layout)
     table = pd.concat(parts)
     numeric = [table[index].to_numpy() for index in table.columns if kinds.get(index) is float]
     # A row without a number may be a remark that changes the meaning of the rest.

@@ -1,23 +1,40 @@
-"""Finding the header and the separator of a text table."""
+"""Looking round the numbers of a text table for its header."""
 
-import csv
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from model_core.errors import error_at
 from model_core.readers.block import NoTableError, check_extent
-from model_core.readers.meaning.headings import is_bare_current, is_electrical, parse_heading
-from model_core.readers.meaning.quantities import parse_unit
-from model_core.readers.text.cells import is_no_reading, looks_numeric
+from model_core.readers.meaning.headings import (
+    is_bare_current,
+    is_bare_voltage,
+    is_electrical,
+    parse_heading,
+    without_unit,
+)
+from model_core.readers.meaning.quantities import CURRENTS, parse_unit
+from model_core.readers.text.cells import looks_numeric
+from model_core.readers.text.numbers import (
+    FEWEST_ROWS,
+    LINES_SEARCHED,
+    LONGEST_LINE,
+    SEPARATORS,
+    SPACES,
+    Numbers,
+    Run,
+    find_numbers,
+    is_blank,
+    is_comment,
+    split_line,
+    width_of,
+)
 
-SPACES = " "
-COMMENT_MARKS = ("#", "%", "!", "*", "//")
-# The comma comes late because tab and semicolon files may use it as the decimal mark.
-_SEPARATORS = (";", "\t", "|", ",", SPACES)
-_ONLY_NUMBERS = re.compile(r"[-+\d.,;|\seE]*")
-LINES_SEARCHED = 1000
-LONGEST_LINE = 100_000
+# In lower case among capitals, `vs` is no source voltage.
+_SENTENCE = re.compile(r"(?:^|\s)(?i:vs\.|versus|at|of|for|and|the|with|from)\s|[A-Z]\S* vs ")
+_UNIT_IN_BRACKETS = re.compile(r"[(\[][^()\[\]]{1,8}[)\]]\s*$")
+# Lines of text, such as BEGIN, that may stand between unknown headings and their numbers.
+_LINES_LOOKED_BACK = 4
 
 
 class Layout(NamedTuple):
@@ -28,98 +45,167 @@ class Layout(NamedTuple):
     body_index: int
 
 
-def split_line(line: str, separator: str) -> list[str]:
-    if separator == SPACES:
-        # A bracketed unit belongs to the name before it.
-        return [
-            cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+(?: [(\[][^()\[\]]{0,40}[)\]]){0,2}', line)
-        ]
-    if '"' not in line:
-        return line.split(separator)
-    return next(csv.reader([line[:LONGEST_LINE]], delimiter=separator, skipinitialspace=True))
+class _Stretch(NamedTuple):
+    """Runs of numbers that follow each other, and the lines of text above them."""
 
+    above: list[int]
+    runs: list[Run]
 
-def is_comment(line: str) -> bool:
-    text = line.lstrip(' \t"')
-    # A spreadsheet's #REF! or #N/A in the first column is a cell, not a comment.
-    return text.startswith(COMMENT_MARKS) and not re.match(r"#(?:N/A|[A-Z/0]+[!?])", text)
+    @property
+    def widths(self) -> set[int]:
+        return {run.width for run in self.runs}
 
 
 def find_layout(file: str, lines: Sequence[str], chosen_names: Collection[str]) -> Layout:
-    """The header is the line above the numbers that names the most voltages and currents."""
+    """The numbers decide the separator and the columns. The header is a line above that fits them.
+
+    `chosen_names` are the columns that the user has picked, by heading or number.
+    """
     if max(map(len, lines)) > LONGEST_LINE:
         number = next(number for number, line in enumerate(lines, 1) if len(line) > LONGEST_LINE)
         raise error_at(file, number, f"the line is longer than the limit of {LONGEST_LINE} characters")
     chosen = {name.strip().lower() for name in chosen_names}
-    best: Layout | None = None
-    best_score = 2
-    for index, line in enumerate(lines[:LINES_SEARCHED]):
-        if best and not is_comment(line) and is_data(split_line(line, best.separator)):
-            break
-        for separator in () if _ONLY_NUMBERS.fullmatch(line) else reversed(_SEPARATORS):
-            labels = labels_in(line, separator)
-            if separator != SPACES:
-                check_extent(file, index + 1, 0, len(labels))
-            score = sum(
-                label.lower() in chosen or is_electrical(label) or is_bare_current(label) for label in labels
-            )
-            # Words with a bias in them are a setting, unless a column's name stands beside them.
-            named = any(
-                label.lower() in chosen or (is_electrical(label) and "=" not in label) for label in labels
-            )
-            named = named or any(parse_heading(label).base and is_electrical(label) for label in labels)
-            if score >= best_score and _mostly_names(labels, score) and named:
-                found = Layout(separator, labels, index, index + 1)
-                if not _is_caption(found, "".join(lines[index + 1 : index + 2])) and _has_rows(lines, found):
-                    best, best_score = found, score
-    return best or _layout_from_numbers(file, lines)
+    numbers = find_numbers(lines)
+    if numbers is None:
+        return _header_alone(file, lines, chosen)
+    check_extent(file, numbers.longest.rows[0] + 1, 0, numbers.longest.width)
+    stretches = _stretches(lines, numbers)
+    main = next(each for each in stretches if any(run is numbers.longest for run in each.runs))
+    for stretch in stretches:
+        layout = _known_header(lines, stretch, numbers.separators, chosen)
+        if layout and (stretch is main or _heads_readings(layout, stretch)):
+            return layout
+    width = numbers.longest.width
+    first = next(
+        stretch
+        for stretch in stretches
+        if stretch is main or any(run.width == width and len(run.rows) >= FEWEST_ROWS for run in stretch.runs)
+    )
+    start = next(run for run in first.runs if run.width == width).rows[0]
+    separator = numbers.separators[0]
+    headless = Layout(separator, [""] * len(split_line(lines[start], separator)), None, start)
+    return _unknown_header(lines, first, numbers.separators) or headless
 
 
-def _mostly_names(labels: Sequence[str], score: int) -> bool:
+def _stretches(lines: Sequence[str], numbers: Numbers) -> list[_Stretch]:
+    stretches: list[_Stretch] = []
+    top = 0
+    for run in numbers.runs:
+        between = [index for index in range(top, run.rows[0]) if not is_blank(lines[index])]
+        # A header may be a comment, and may then follow a few numbers that are settings.
+        after_settings = bool(between and stretches) and len(stretches[-1].runs[-1].rows) < FEWEST_ROWS
+        if run.continues and not (after_settings and all(map(is_comment, (lines[i] for i in between)))):
+            stretches[-1].runs.append(run)
+        else:
+            stretches.append(_Stretch(between, [run]))
+        top = run.rows[-1] + 1
+    return stretches
+
+
+def _heads_readings(layout: Layout, stretch: _Stretch) -> bool:
+    """Beside the longest run, a line or two of numbers without a current are settings."""
+    quantities = (heading.label.quantity for heading in map(parse_heading, layout.labels) if heading.label)
+    has_current = any(quantity in CURRENTS for quantity in quantities) or any(
+        map(is_bare_current, layout.labels)
+    )
+    return has_current or (max(run.weight for run in stretch.runs) >= FEWEST_ROWS and all(layout.labels[:1]))
+
+
+def _known_header(
+    lines: Sequence[str], stretch: _Stretch, separators: Sequence[str], chosen: Collection[str]
+) -> Layout | None:
+    """The nearest line that names voltages and currents, and first of all one with a name for each column."""
+    found: list[tuple[bool, int, Layout]] = []
+    # A header with a reading glued to its end counts as a row of numbers.
+    for index in (*stretch.above, stretch.runs[0].rows[0]):
+        line = lines[index]
+        for rank, (separator, labels) in enumerate(_ways_to_split(line, separators)):
+            if not _names_columns(labels, chosen) or _is_caption(
+                labels, separator, lines[index + 1 : index + 2]
+            ):
+                continue
+            is_own = separator in separators
+            layout = Layout(separator if is_own else separators[0], labels, index, index + 1)
+            fits = width_of(labels) in stretch.widths
+            if separator == SPACES and _SENTENCE.search(line) and "=" not in line:
+                continue
+            # A header that does not fit is a fault to tell, unless the user goes by the columns' numbers.
+            by_number = bool(chosen) and all(name.isdecimal() for name in chosen)
+            is_last = index >= max(stretch.above[-2:][:1], default=0) and not is_comment(line)
+            if fits or (is_own and (separator != SPACES or (is_last and not by_number))):
+                found.append((fits, index * 10 - rank, layout))
+    return max(found, key=lambda each: each[:2])[2] if found else None
+
+
+def _ways_to_split(line: str, separators: Sequence[str]) -> Iterator[tuple[str, list[str]]]:
+    """As the numbers are split, and then in the other ways."""
+    for separator in dict.fromkeys((*separators, *SEPARATORS)):
+        if len(labels := labels_in(line, separator)) > 1:
+            yield separator, labels
+
+
+def _names_columns(labels: Sequence[str], chosen: Collection[str]) -> bool:
+    def is_chosen(label: str) -> bool:
+        return not looks_numeric(label) and (label.lower() in chosen or without_unit(label).lower() in chosen)
+
+    known = [label for label in labels if is_chosen(label) or is_electrical(label) or is_bare_current(label)]
+    # A second plain V would make it a row of units.
+    known += [label for label in labels if is_bare_voltage(label) and label not in known][:1]
+    # Words with a bias in them are a setting, unless a column's name stands beside them.
+    named = any(is_chosen(label) or "=" not in label or parse_heading(label).base for label in known)
+    return len(known) >= 2 and named and _mostly_names(labels, len(known))
+
+
+def _mostly_names(labels: Sequence[str], known: int) -> bool:
     """A first reading may be glued to the end of a header. Numbers between names are settings."""
     numeric = [looks_numeric(label) for label in labels if label]
-    return sum(numeric) < score or (numeric == sorted(numeric) and 2 * sum(numeric) <= len(numeric))
+    return sum(numeric) < known or (numeric == sorted(numeric) and 2 * sum(numeric) <= len(numeric))
 
 
-def _has_rows(lines: Sequence[str], layout: Layout) -> bool:
-    """Whether the first numbers below are split by the same separator, if there are any."""
-    for line in lines[layout.body_index : layout.body_index + 20]:
-        if not is_comment(line) and any(is_data(split_line(line, other)) for other in _SEPARATORS):
-            return len(split_line(line, layout.separator)) > 1
-    return True
+def _unknown_header(lines: Sequence[str], stretch: _Stretch, separators: Sequence[str]) -> Layout | None:
+    """For names that mean nothing to us: a line just above the numbers with a name for each column."""
+    above = [index for index in stretch.above if not lines[index].lower().startswith("step information")]
+    for distance, index in enumerate(reversed(above[-_LINES_LOOKED_BACK:])):
+        line = lines[index]
+        for separator, labels in _ways_to_split(line, separators):
+            if width_of(labels) not in stretch.widths or _is_prose(line, labels, separator):
+                continue
+            # `V, C (pF)` could be units, but is the header unless a row of as many names is above it.
+            earlier = above[: above.index(index)][-1:]
+            if earlier and units_in(line, separator):
+                names = labels_in(lines[earlier[0]], separator)
+                if len(names) >= width_of(labels) and not _is_prose(lines[earlier[0]], names, separator):
+                    return Layout(separators[0], names, earlier[0], index)
+            is_own = separator in separators
+            if (is_own and not distance) or any(_UNIT_IN_BRACKETS.search(label) for label in labels):
+                return Layout(separator if is_own else separators[0], labels, index, index + 1)
+    return None
 
 
-def _layout_from_numbers(file: str, lines: Sequence[str]) -> Layout:
-    """For columns whose names mean nothing to us: the header, if any, is just above the first numbers."""
-    above: list[int] = []
+def _is_prose(line: str, labels: Sequence[str], separator: str) -> bool:
+    """A sentence or a setting that happens to have as many words as the table has columns."""
+    if separator == SPACES and (_SENTENCE.search(line) or "=" in labels):
+        return True
+    return labels[0].endswith((":", "=")) or (len(labels) == 2 and looks_numeric(labels[1]))
+
+
+def _header_alone(file: str, lines: Sequence[str], chosen: Collection[str]) -> Layout:
+    """Without numbers, a header shows where they were expected, which makes for a better message."""
     for index, line in enumerate(lines[:LINES_SEARCHED]):
-        splits = {} if is_comment(line) else {mark: split_line(line, mark) for mark in _SEPARATORS}
-        # In `1,5 2,5` a comma would split off some numbers too, but not only numbers.
-        for separator, cells in sorted(splits.items(), key=lambda split: not _all_numeric(split[1])):
-            if is_data(cells) or (above and _is_gappy_row(cells, labels_in(lines[above[-1]], separator))):
-                # `V, C (pF)` could be units, but is the header unless a row of as many names is above it.
-                named_above = len(above) > 1 and len(labels_in(lines[above[-2]], separator)) >= len(cells)
-                if named_above and units_in(lines[above[-1]], separator):
-                    above.pop()
-                labels = labels_in(lines[above[-1]], separator) if above else []
-                if labels and not any(cells[len(labels) :]) and not any(labels[len(cells) :]):
-                    return Layout(separator, labels, above[-1], above[-1] + 1)
-                return Layout(separator, [""] * len(cells), None, index)
-        if line.strip(" \t,;-=") and not line.lower().startswith("step information"):
-            above.append(index)
+        for separator, labels in _ways_to_split(line, ()):
+            if _names_columns(labels, chosen) and not _SENTENCE.search(line):
+                return Layout(separator, labels, index, index + 1)
     cause = f"no table of numbers in the first {min(len(lines), LINES_SEARCHED)} lines"
     raise NoTableError(f"{file}: {cause}; expected columns such as Vgs, Vds and Id")
 
 
-def _is_gappy_row(cells: Sequence[str], names: Sequence[str]) -> bool:
-    """A number and a missing reading, under a name each. It would otherwise pass for the header."""
-    named = len(names) == len(cells) > 1 and all(name and not looks_numeric(name) for name in names)
-    readings = all(looks_numeric(cell) or is_no_reading(cell) for cell in cells)
-    return named and readings and any(map(looks_numeric, cells))
-
-
-def _all_numeric(cells: Sequence[str]) -> bool:
-    return all(looks_numeric(cell) for cell in cells if cell.strip())
+def _is_caption(labels: Sequence[str], separator: str, next_line: Sequence[str]) -> bool:
+    """Fixed biases over a row that names the columns."""
+    text = "".join(next_line)
+    below = [cell for cell in labels_in(text, separator) if cell]
+    electrical = [label for label in labels if is_electrical(label)]
+    names = len(below) >= 2 and not any(map(looks_numeric, below)) and not units_in(text, separator)
+    return bool(electrical) and all("=" in label for label in electrical) and names
 
 
 def units_in(line: str, separator: str) -> list[str]:
@@ -150,18 +236,3 @@ def labels_in(line: str, separator: str) -> list[str]:
         ):
             return names
     return [cell.strip() for cell in split_line(text, separator)]
-
-
-def _is_caption(layout: Layout, next_line: str) -> bool:
-    """Fixed biases over a row that names the columns."""
-    below = [cell for cell in labels_in(next_line, layout.separator) if cell]
-    only_biases = all("=" in label for label in layout.labels if is_electrical(label))
-    names = (
-        len(below) >= 2 and not any(map(looks_numeric, below)) and not units_in(next_line, layout.separator)
-    )
-    return only_biases and names
-
-
-def is_data(cells: Sequence[str]) -> bool:
-    numbers = sum(map(looks_numeric, cells))
-    return numbers >= 2 and 2 * numbers >= sum(bool(cell.strip()) for cell in cells)

@@ -9,14 +9,15 @@ from model_core.readers.block import Progress, check_extent
 from model_core.readers.meaning.headings import is_electrical
 from model_core.readers.meaning.settings import settings_in_line
 from model_core.readers.text.cells import is_no_reading, looks_numeric
-from model_core.readers.text.layout import (
+from model_core.readers.text.layout import Layout, labels_in, units_in
+from model_core.readers.text.numbers import (
+    FEWEST_ROWS,
     SPACES,
-    Layout,
+    is_blank,
     is_comment,
     is_data,
-    labels_in,
     split_line,
-    units_in,
+    width_of,
 )
 
 _SUMMARY = re.compile(
@@ -25,6 +26,8 @@ _SUMMARY = re.compile(
 _REMARK = re.compile(r"[^\W\d][\w. ]{0,24}(\(.{1,8}\))?\s*(=|:)")
 _NUMBER_START = re.compile(r'[ "]*[-+]?\.?\d')
 _MOST_TABLES = 2000
+_LONGEST_FOOTER = 1000
+_CELLS_JUDGED = 40
 _LINES_BETWEEN_REPORTS = 20_000
 
 # A line's number and text.
@@ -41,6 +44,8 @@ class Body:
     rows: list[list[str]] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
     summary_lines: list[int] = field(default_factory=list)
+    # The remarks that stand below the last reading of the file.
+    footer_lines: set[int] = field(default_factory=set)
     # The number of cells in each row that has fewer than the header.
     short: dict[int, int] = field(default_factory=dict)
 
@@ -51,6 +56,7 @@ def collect_rows(
     preamble = lines[: layout.body_index if layout.header_index is None else layout.header_index]
     bodies = [Body(layout, list(enumerate(preamble, 1)))]
     body, count = bodies[0], 0
+    end = _end_of_readings(lines, layout)
     for index in range(layout.body_index, len(lines)):
         number, line = numbers[index], lines[index]
         if not index % _LINES_BETWEEN_REPORTS:
@@ -58,6 +64,11 @@ def collect_rows(
         cells = split_line(line, layout.separator)
         if body.rows and _is_labelled_at_the_end(cells, body.rows[-1]):
             body.summary_lines.append(number)
+            continue
+        if index >= end and body.rows and _is_in_footer(body, number, line, cells):
+            if not _set_aside(file, body, number, line, cells):
+                body.remarks.append((number, line))
+            body.footer_lines.add(number)
             continue
         if not _NUMBER_START.match(line):
             if body.rows and (following := _next_table(body, lines, index, cells)):
@@ -75,6 +86,36 @@ def collect_rows(
     for body in bodies:
         _check_short_rows(file, body)
     return bodies
+
+
+def _end_of_readings(lines: Sequence[str], layout: Layout) -> int:
+    """The index after the last line that is like the table's first row, or that ends a table of its own."""
+
+    def shape(line: str) -> tuple[int, bool] | None:
+        cells = split_line(line, layout.separator)
+        if is_comment(line) or sum(map(looks_numeric, cells[:_CELLS_JUDGED])) < 2:
+            return None
+        return width_of(cells), looks_numeric(next(cell for cell in cells if cell.strip()))
+
+    first = next(
+        filter(None, map(shape, lines[layout.body_index : layout.body_index + _LONGEST_FOOTER])), None
+    )
+    alike, below = 0, None
+    for index in reversed(range(max(layout.body_index, len(lines) - _LONGEST_FOOTER), len(lines))):
+        own = shape(lines[index])
+        alike, below = alike + 1 if own == below else 1, own
+        if own and (own == first or (own[1] and alike >= FEWEST_ROWS)):
+            return index + alike
+    return len(lines)
+
+
+def _is_in_footer(body: Body, number: int, line: str, cells: Sequence[str]) -> bool:
+    """Below the last whole row. One that follows at once and begins with a reading is a damaged row."""
+    if is_blank(line):
+        return False
+    first = next((cell for cell in cells if cell.strip()), "")
+    is_reading = looks_numeric(first) or is_no_reading(first) or not looks_numeric(body.rows[-1][0])
+    return bool(body.footer_lines) or not is_reading or number > body.lines[-1] + 1
 
 
 def _next_table(body: Body, lines: Sequence[str], index: int, cells: list[str]) -> Body | None:
@@ -117,7 +158,7 @@ def _set_aside(file: str, body: Body, number: int, line: str, cells: list[str]) 
     """Deal with a line that is no reading. False if it must be read as one."""
     layout = body.layout
     filled = [cell.strip() for cell in cells if cell.strip()]
-    if not filled or not line.strip(' \t\f,;|"-=_:+`'):
+    if not filled or is_blank(line):
         return True
     if looks_numeric(filled[0]) or (is_no_reading(filled[0]) and not is_comment(line)):
         return False
@@ -153,14 +194,25 @@ def _is_unnumbered(cells: Sequence[str], body: Body) -> bool:
     return numbered and not in_use and int(counted[1]) == int(counted[0]) + 1 and bool(cells[0].strip())
 
 
+def is_named_value(line: str) -> bool:
+    return bool(_REMARK.match(line.lstrip(' \t"')))
+
+
 def _is_remark(line: str, filled: Sequence[str], number: int, body: Body) -> bool:
-    if _REMARK.match(line.lstrip(' \t"')) or _REMARK.match(filled[0]):
+    if is_named_value(line) or is_named_value(filled[0]):
         return True
     if len(filled) <= 3 and settings_in_line(line, body.layout.separator != ","):
         return True
     # Words after a gap in the rows are a title. Among numbers in their midst, they are damage.
     numbers = sum(map(looks_numeric, filled))
     after_gap = not body.lines or number - body.lines[-1] > 1
+    if (
+        body.rows
+        and looks_numeric(body.rows[-1][0])
+        and len(filled) != width_of(body.rows[-1])
+        and not is_data(filled)
+    ):
+        return filled[0][0].isalpha()
     return filled[0][0].isalpha() and (numbers <= 1 if after_gap else not numbers)
 
 
