@@ -20,6 +20,8 @@ class Package(NamedTuple):
 
 
 NGSPICE = Package("ngspice", "ngspice", "ngspice")
+# The folder in the virtual environment that holds further versions.
+UNPACKED_NGSPICE = "ngspice"
 _FONT = Package("fonts-dejavu-core", "dejavu-sans-fonts", "ttf-dejavu")
 # Qt needs these even without a screen.
 _BASE_LIBRARIES = {
@@ -63,6 +65,17 @@ def missing_qt_packages(with_x11: bool) -> list[Package]:
 def find_ngspice() -> str | None:
     # On Windows, ngspice.exe opens a window of its own; the console program has this other name.
     return shutil.which("ngspice_con") or shutil.which("ngspice")
+
+
+def ngspice_programs(environment: Path = Path(sys.prefix)) -> list[str]:
+    """Every ngspice that the tests can run.
+
+    These are the one on the PATH, those that the launcher unpacked into the virtual `environment`, and those
+    that the variable FETFIT_TEST_NGSPICE lists, in the manner of PATH.
+    """
+    unpacked = sorted(environment.glob(f"{UNPACKED_NGSPICE}/*/ngspice"))
+    listed = os.environ.get("FETFIT_TEST_NGSPICE", "").split(os.pathsep)
+    return list(filter(None, (find_ngspice(), *map(str, unpacked), *listed)))
 
 
 def install_command(packages: list[Package]) -> list[str] | None:

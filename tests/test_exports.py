@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from model_core import card_text, fit, read_card, read_devices, sample_files
-from model_core.spice import check
+from model_core.spice import ngspice
 from model_core.spice.reading.cards import parse_cards
 from model_core.spice.writing.dialects import DIALECTS
 from tests.support.ngspice import OPTIONS, run_deck, simulate
@@ -110,7 +110,7 @@ def test_the_check_passes_and_never_runs_what_a_card_says(cli, write, tmp_path):
 
 
 def test_without_ngspice_the_check_says_how_to_get_it(cli, monkeypatch):
-    monkeypatch.setattr(check, "find_ngspice", lambda: None)
+    monkeypatch.setattr(ngspice, "find_ngspice", lambda: None)
     outcome = cli("fit", *TABLE, "--model", "level1", "--check")
     assert (outcome.status, "apt-get install ngspice" in outcome.err) == (2, True)
 

@@ -118,7 +118,8 @@ def test_a_wrong_request_writes_nothing(cli, tmp_path, flags, cause):
 def test_neither_an_input_nor_a_users_deck_is_overwritten(cli, write, tmp_path):
     card, deck = write(NMOS.read_text(), "mine.lib"), write("* my amplifier\n", "out_test.cir")
     assert "one of the inputs" in cli("library", card, "--out", card).err
-    assert "did not write this deck" in cli("library", card, "--out", tmp_path / "out.lib").err
+    assert cli("library", card, "--out", tmp_path / "out.lib").status == 0
+    assert measurements(tmp_path / "out_test2.cir")["ion_sample_nmos"] > 0
     assert (card.read_text(), deck.read_text()) == (NMOS.read_text(), "* my amplifier\n")
 
 

@@ -121,7 +121,7 @@ def test_a_project_is_whole_and_stays_so_when_saved_again(cli, tmp_path, name):
 @pytest.mark.parametrize("kind", ["cards/imported_{}.lib", "projects/imported_{}.fetfit"])
 def test_parameters_that_pass_through_reach_a_new_export(cli, tmp_path, kind, model, passed_on):
     out = tmp_path / "again.lib"
-    assert cli("library", kind.format(model), "--out", out).status == 0
+    assert cli("library", kind.format(model), "--dialect", "ngspice-39", "--out", out).status == 0
     assert [name for name in passed_on if name not in out.read_text().upper()] == []
     assert_draws_as_released(cli, f"cards/imported_{model}.lib", out)
 

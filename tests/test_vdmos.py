@@ -6,6 +6,7 @@ import pytest
 from model_core import InputError, card_text, fit, read_devices
 from model_core.spice.reading.cards import parse_cards
 from model_core.spice.writing.cards import definition_lines
+from model_core.spice.writing.dialects import get_dialect
 from tests.support.families import with_noise, write_csv
 from tests.support.ngspice import simulate
 
@@ -29,7 +30,7 @@ def test_random_cards_and_their_exports_equal_ngspice(seed):
     )
     biases[1, :20] = sign * rng.uniform(0, 40, 20)
     instance = {"m": int(rng.choice([1, 2])), "temperature": rng.uniform(-40, 125)}
-    for deck in (text, "\n".join(definition_lines(card, (1, 1)))):
+    for deck in (text, "\n".join(definition_lines(card, (1, 1), get_dialect("ngspice-39")))):
         theirs = simulate(deck, *biases, 1, 1, **instance)
         np.testing.assert_allclose(card.evaluate(*biases, **instance).id, theirs, rtol=1e-5, atol=2e-12)
 

@@ -7,18 +7,13 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from model_core.data.device import channel_type
+from model_core.modelling.simulators import Simulator as Simulator
 
 if TYPE_CHECKING:
     from model_core.modelling.abilities import Size
     from model_core.modelling.card import Card
 
 Assignments = Mapping[str, float | str]
-
-
-class Simulator(NamedTuple):
-    """The program that a card is written for."""
-
-    title: str
 
 
 class ModelText(NamedTuple):
@@ -30,15 +25,40 @@ class ModelText(NamedTuple):
     groups: Sequence[Assignments] = ()
     # What ends the first line.
     settings: str = ""
+    # False for a model that has no parameter TNOM.
+    states_tnom: bool = True
 
 
 class CardWriter(ABC):
+    """The card that it is given has the example instance's W, L and M in `example_size`."""
+
+    # The first letter of an instance's name, where it is not that of a built-in MOSFET.
+    instance_letter: str = ""
+    # The oldest ngspice that can run it.
+    oldest_ngspice: int = 0
+
     @abstractmethod
     def text(self, card: Card, simulator: Simulator, size: Size, edges: Assignments) -> ModelText:
         """The statement of one card or one bin. Raises `InputError` if the simulator lacks the model.
 
         `size` is that of the example instance. `edges` holds a bin's LMIN, LMAX, WMIN and WMAX.
         """
+
+    def restored(self, card: Card, simulator: Simulator) -> Card:
+        """Undo the conversions that `text` made for `simulator`, on the card that was read back from it."""
+        return card
+
+    def loading_lines(self, card: Card, simulator: Simulator) -> list[str]:
+        """What must stand before the statement, for the simulator to know the model."""
+        return []
+
+    def instance_nodes(self, nodes: Sequence[str], name: str) -> list[str]:
+        """The nodes of the instance `name`, given its drain, gate, source and any body."""
+        return list(nodes)
+
+    def instance_values(self, card: Card, values: Mapping[str, float]) -> dict[str, float]:
+        """What an instance line states, given its `w`, `l`, `m` and layout, by lower-case name."""
+        return dict(values)
 
     def instance_size(self, card: Card, simulator: Simulator, size: Size) -> Size:
         """The W and L that an instance line must state for a device drawn at `size`."""
@@ -55,9 +75,14 @@ class CardWriter(ABC):
 
 def mos_kind(card: Card, simulator: Simulator, level: int, spectre_name: str) -> str:
     """`ModelText.kind` for a model that SPICE selects by LEVEL, and Spectre by name."""
-    if simulator.title == "Spectre":
+    if simulator.names_models:
         return f"{spectre_name} type={card.polarity}"
     return f"{channel_type(card.polarity)} LEVEL={level}"
+
+
+def example_multiplier(card: Card) -> float:
+    """The M of the instance line that is written with the card."""
+    return card.example_size[2] if card.example_size else 1.0
 
 
 def by_group(card: Card, values: Mapping[str, float]) -> list[dict[str, float | str]]:

@@ -101,6 +101,7 @@ MODEL = Model(
     channel=lambda p, instance: surface_channel(_drift_and_diffusion, p, instance),
     start=start,
     has_subthreshold=lambda _: True,
+    slow=True,
     charges=SubcircuitCharges(),
     noise=SubcircuitNoise(),
 )

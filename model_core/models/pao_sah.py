@@ -74,6 +74,8 @@ MODEL = Model(
     channel=lambda p, instance: charge_sheet.surface_channel(_double_integral, p, instance),
     start=charge_sheet.start,
     has_subthreshold=lambda _: True,
+    slow=True,
+    reference=True,
     charges=SubcircuitCharges(),
     noise=SubcircuitNoise(),
 )

@@ -207,6 +207,7 @@ MODEL = Model(
     channel=channel,
     start=_start,
     has_subthreshold=lambda _: True,
+    slow=True,
     charges=SubcircuitCharges(),
     noise=SubcircuitNoise(),
     other_starts=({"NFS": 0.5, "CLM_A1": 0.2}, {"NSUB": 0.4, "XJ": 0.2}, {"NSUB": 0.6, "XJ": 0.7}),

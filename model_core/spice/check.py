@@ -1,38 +1,45 @@
-"""Running the export in ngspice at every measured bias.
-
-The deck is written from numbers alone. No text of an imported card or a data file reaches ngspice.
-"""
+"""Comparing the export, as ngspice runs it, with what fetfit draws."""
 
 import os
-import re
-import shutil
-import subprocess
-import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from model_core.data.curve import Array, Indices
-from model_core.data.device import Device
-from model_core.errors import InputError, Stopped
+from model_core.data.curve import Array
+from model_core.data.device import Device, sign_of
+from model_core.data.small_signal import Capacitance, Spectrum
+from model_core.errors import InputError
 from model_core.fitting.assessment.measures import DeviceErrors, effective_floor
 from model_core.fitting.assessment.scoring import score_currents
 from model_core.fitting.result import FitResult
 from model_core.modelling.card import Card
+from model_core.modelling.estimates import largest_gate_voltage
 from model_core.modelling.pins import Currents
-from model_core.spice.writing.cards import definition_lines, instance_line
+from model_core.modelling.predictions import predicted
+from model_core.spice.benches import MEASURABLE_KINDS, Bench
+from model_core.spice.ngspice import require_ngspice as require_ngspice
+from model_core.spice.ngspice import version_of
+from model_core.spice.writing.cards import at_example_size
+from model_core.spice.writing.dialects import DIALECTS, get_dialect
 
 MOST_POINTS = 100_000
 AGREEMENT = 1e-3
+SMALL_SIGNAL_AGREEMENT = 1e-2
 _POINTS_PER_RUN = 100
-_SECONDS_PER_RUN = 300
-_HOW_TO_GET_IT = (
-    "ngspice was not found on the PATH. It is free: `sudo apt-get install ngspice` (Debian, Ubuntu), "
-    "`brew install ngspice` (macOS), `choco install ngspice` (Windows), or https://ngspice.sourceforge.io"
-)
+_STEPS_PER_RUN = 1000
+# Of each device. A mode changes how a card is read, which shows at any bias.
+_POINTS_IN_KICAD_MODE = 50
+# The voltages of the capacitance curves, as shares of the largest gate voltage.
+_GATE_SHARES = np.array([-0.9, 0.45, 0.9])
+_REVERSE_SHARES = np.array([0.1, 0.9])
+# The drain's junction is this long, in metres.
+_JUNCTION_LENGTH = 1e-6
+_NOISE_HERTZ = np.array([1.0, 1e4])
+# Below these, in farads and A²/Hz, there is only rounding.
+_LEAST_CAPACITANCE, _LEAST_DENSITY = 1e-18, 1e-32
 
 
 @dataclass(frozen=True)
@@ -48,93 +55,167 @@ class NgspiceCheck:
     errors: tuple[DeviceErrors, ...]
     # ngspice only warns of a parameter that it does not know, so any warning fails the check.
     complaints: tuple[str, ...]
+    # Of the ngspice that ran; None if it does not say.
+    version: int | None = None
+    # The largest relative differences: of the currents in KiCad's mode, of the capacitances and of the
+    # noise density. None for what was not checked.
+    kicad_difference: float | None = None
+    capacitance_difference: float | None = None
+    noise_difference: float | None = None
 
     @property
     def passed(self) -> bool:
-        return self.largest_difference <= AGREEMENT and not self.complaints
+        within = (difference <= limit for _, difference, limit in self._further_differences())
+        return self.largest_difference <= AGREEMENT and all(within) and not self.complaints
 
     def summary(self) -> str:
         vgs, vds, vbs = self.bias
-        return (
-            f"ngspice check {'passed' if self.passed else 'FAILED'}: the largest difference is "
-            f"{100 * self.largest_difference:.2g} %, at Vgs = {vgs:g}, Vds = {vds:g} and Vbs = {vbs:g} V "
-            f"on {self.device}" + "".join(f"; ngspice says: {line}" for line in self.complaints)
+        parts = [
+            f"ngspice check {'passed' if self.passed else 'FAILED'}"
+            + (f" in ngspice {self.version}" if self.version else "")
+            + f": the largest difference is {100 * self.largest_difference:.2g} %, "
+            f"at Vgs = {vgs:g}, Vds = {vds:g} and Vbs = {vbs:g} V on {self.device}",
+            *(f"{label} {100 * difference:.2g} %" for label, difference, _ in self._further_differences()),
+            *(f"ngspice says: {line}" for line in self.complaints),
+        ]
+        return "; ".join(parts)
+
+    def _further_differences(self) -> list[tuple[str, float, float]]:
+        """Each with its label and its limit."""
+        rows = (
+            ("in KiCad's mode", self.kicad_difference, AGREEMENT),
+            ("in capacitance", self.capacitance_difference, SMALL_SIGNAL_AGREEMENT),
+            ("in noise", self.noise_difference, SMALL_SIGNAL_AGREEMENT),
         )
+        return [(label, difference, limit) for label, difference, limit in rows if difference is not None]
 
 
-def find_ngspice() -> str | None:
-    # On Windows, ngspice.exe opens a window of its own; the console program has this other name.
-    return shutil.which("ngspice_con") or shutil.which("ngspice")
+def check_in_ngspice(
+    result: FitResult, should_stop: Callable[[], bool] = lambda: False, dialect: str = "ngspice"
+) -> NgspiceCheck:
+    """Simulate the exported card at every measured bias, in the ngspice that is installed.
 
-
-def require_ngspice() -> str:
-    if program := find_ngspice():
-        return program
-    raise InputError(_HOW_TO_GET_IT)
-
-
-def check_in_ngspice(result: FitResult, should_stop: Callable[[], bool] = lambda: False) -> NgspiceCheck:
-    """Simulate the exported card at every measured bias. Raises `InputError` if ngspice cannot."""
-    program, card = require_ngspice(), result.card
+    A sample of the biases also runs in KiCad's mode, and capacitance and noise are compared where the card
+    has them. `dialect` counts only if it names a version of ngspice. Raises `InputError` if ngspice cannot
+    run the card. `should_stop` is polled from several threads; once true, ngspice is ended and `Stopped`
+    is raised.
+    """
+    program, card = require_ngspice(), at_example_size(result.card, result.devices)
+    version = version_of(program)
+    if card.model.writer and version and version < card.model.writer.oldest_ngspice:
+        needed = card.model.writer.oldest_ngspice
+        raise InputError(f"{card.model.name} takes ngspice {needed} or later, and this is ngspice {version}")
     if (count := sum(len(device.points) for device in result.devices)) > MOST_POINTS:
         raise InputError(f"the ngspice check takes up to {MOST_POINTS} points, and this data has {count}")
-    complaints: set[str] = set()
+    named = DIALECTS.get(dialect.strip().lower())
+    syntax = get_dialect(dialect if named and named.is_ngspice else "ngspice")
+    bench = Bench(program, card, syntax, should_stop=should_stop)
 
-    def simulate(device: Device, rows: Indices) -> Array:
-        if should_stop():
-            raise Stopped
-        currents, said = _run(program, _deck(card, device, rows), len(rows))
-        complaints.update(said)
-        return currents
-
-    simulated, worst = [], []
-    for device in result.devices:
-        points = device.points
-        chunks = np.array_split(np.arange(len(points)), -(-len(points) // _POINTS_PER_RUN))
-        with ThreadPoolExecutor(os.cpu_count()) as pool:
-            theirs = Currents(*np.hstack(list(pool.map(simulate, [device] * len(chunks), chunks))))
-        ours = np.array(card.currents(device, points.vgs, points.vds, points.vbs))
-        difference = (np.abs(theirs - ours) / np.maximum(np.abs(ours), effective_floor(device))).max(axis=0)
-        row = int(difference.argmax())
-        bias = float(points.vgs[row]), float(points.vds[row]), float(points.vbs[row])
-        worst.append((float(difference[row]), device.name, bias))
-        simulated.append(theirs)
-    errors = (
-        score_currents(d, c, card.model.has_substrate_current)
-        for d, c in zip(result.devices, simulated, strict=True)
+    simulated = [_simulated_currents(bench, device) for device in result.devices]
+    pairs = list(zip(result.devices, simulated, strict=True))
+    worst = max(_largest_difference(card, device, _biases(device), theirs) for device, theirs in pairs)
+    kicad_difference = max(_difference_in_kicad_mode(bench, device) for device in result.devices)
+    # A card that selects other equations of capacitance or noise than fetfit's has said so.
+    is_drawn = all(notice.code != "small-signal-model" for notice in (*card.warnings, *result.warnings))
+    supply, celsius = largest_gate_voltage(result.devices), result.devices[0].temperature
+    capacitance_difference = _capacitance_difference(bench, supply, celsius) if is_drawn else None
+    noise_difference = _noise_difference(bench, supply, celsius) if is_drawn else None
+    return NgspiceCheck(
+        *worst,
+        tuple(simulated),
+        tuple(score_currents(device, theirs, card.model.has_substrate_current) for device, theirs in pairs),
+        tuple(sorted(bench.complaints)[:3]),
+        version,
+        kicad_difference,
+        capacitance_difference,
+        noise_difference,
     )
-    return NgspiceCheck(*max(worst), tuple(simulated), tuple(errors), tuple(sorted(complaints)[:3]))
 
 
-def _deck(card: Card, device: Device, rows: Indices) -> str:
-    points = device.points.take(rows)
-    lines = ["check", *definition_lines(card, device.size)]
-    lines.append(f".options gmin=1e-15 reltol=1e-6 abstol=1e-15 temp={device.temperature}")
-    for k, voltages in enumerate(zip(points.vgs, points.vds, points.vbs, strict=True)):
-        lines += [f"v{pin}{k} {pin}{k} 0 {volts:.17g}" for pin, volts in zip("gdb", voltages, strict=True)]
-        lines.append(instance_line(card, str(k), f"d{k} g{k} 0 b{k}", device.size, device.m))
-    prints = [f"print i(v{pin}{k})" for pin in "db" for k in range(len(points))]
-    return "\n".join([*lines, ".control", "set numdgt=15", "op", *prints, "quit", ".endc", ".end", ""])
+def _biases(device: Device) -> Array:
+    return np.array([device.points.vgs, device.points.vds, device.points.vbs])
 
 
-def _run(program: str, deck: str, count: int) -> tuple[Array, list[str]]:
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "check.cir").write_text(deck, encoding="ascii")
-        try:
-            # -n keeps the user's own start-up file from changing the result.
-            run = subprocess.run(
-                [program, "-n", "-b", "check.cir"], cwd=folder, stdin=subprocess.DEVNULL, capture_output=True,
-                text=True, errors="replace", timeout=_SECONDS_PER_RUN, check=False,
-            )  # fmt: skip
-        except (OSError, subprocess.TimeoutExpired) as error:
-            raise InputError(f"ngspice could not be run: {error}") from None
-    said = [line.strip()[:160] for line in (run.stderr + run.stdout).splitlines()]
-    # Steps towards convergence are also called warnings, but are no fault of the card; nor is a missing PD.
-    said = [line for line in said if re.search(r"unrecognized|error|warning", line, re.I)]
-    said = [line for line in said if not re.search(r"stepping|gmin|\bP[ds] = ", line)]
-    found = re.findall(r"^i\(v[db]\d+\) = (\S+)", run.stdout, re.M)
-    if len(found) != 2 * count:
-        raise InputError(f"ngspice could not simulate the card: {'; '.join(said[:2]) or 'it gave no result'}")
-    return -np.array(found, dtype=float).reshape(2, count), [
-        line for line in said if "Model issue" not in line
-    ]
+def _simulated_currents(bench: Bench, device: Device) -> Currents:
+    per_run = _POINTS_PER_RUN if bench.card.model.is_native else _STEPS_PER_RUN
+    chunks = np.array_split(_biases(device), -(-len(device.points) // per_run), axis=1)
+    simulate = partial(bench.currents, (*device.size, device.m), device.temperature)
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        return Currents(*np.hstack(list(pool.map(simulate, chunks))))
+
+
+def _largest_difference(
+    card: Card, device: Device, biases: Array, theirs: Currents
+) -> tuple[float, str, tuple[float, float, float]]:
+    """The difference, the device's name and the bias."""
+    difference = _relative(
+        np.array(theirs), np.array(card.currents(device, *biases)), effective_floor(device)
+    )
+    column = int(difference.max(axis=0).argmax())
+    vgs, vds, vbs = biases[:, column].tolist()
+    return float(difference.max()), device.name, (vgs, vds, vbs)
+
+
+def _relative(theirs: Array, ours: Array, floor: float) -> Array:
+    """A value that is not a number counts as a difference of 100 %."""
+    return np.nan_to_num(np.abs(theirs - ours) / np.maximum(np.abs(ours), floor), nan=1.0)
+
+
+def _difference_in_kicad_mode(bench: Bench, device: Device) -> float:
+    biases = _biases(device)[:, :: -(-len(device.points) // _POINTS_IN_KICAD_MODE)]
+    theirs = replace(bench, kicad_mode=True).currents((*device.size, device.m), device.temperature, biases)
+    return _largest_difference(bench.card, device, biases, theirs)[0]
+
+
+def _capacitance_difference(bench: Bench, supply: float, celsius: float) -> float | None:
+    card = bench.card
+    w, l, m = card.size(None, None, None)
+    curves = []
+    for kind in card.model.charges.curve_kinds:
+        if kind not in MEASURABLE_KINDS or (kind == "junction" and card.model.three_terminal):
+            continue
+        volts = supply * (sign_of(card.polarity) * _GATE_SHARES if "gate" in kind else _REVERSE_SHARES)
+        curves.append(
+            Capacitance(
+                source="", kind=kind, voltage=volts, farads=volts, w=w, l=l, m=m, temperature=celsius,
+                area=w * _JUNCTION_LENGTH, perimeter=2 * (w + _JUNCTION_LENGTH),
+            )
+        )  # fmt: skip
+    ours = [_as_drawn(card.for_size(w, l), curve) for curve in curves]
+    if not any(each.any() for each in ours):
+        return None
+    return _largest_relative(bench.capacitances(curves), ours, _LEAST_CAPACITANCE)
+
+
+def _as_drawn(card: Card, curve: Capacitance) -> Array:
+    """A junction is here that of a transistor, whose gate edge may differ from a test diode's sidewall."""
+    if curve.kind != "junction":
+        return np.asarray(predicted(card, curve))
+    placed, instance = card.placed(curve.w, curve.l, curve.m, curve.temperature)
+    return curve.m * card.model.charges.junction(
+        placed, instance, curve.area, curve.perimeter, -curve.voltage
+    )
+
+
+def _noise_difference(bench: Bench, supply: float, celsius: float) -> float | None:
+    """With the gate at its largest voltage, in the linear region and with the drain as high."""
+    card = bench.card
+    if not card.other_values.get(card.model.noise.coefficient):
+        return None
+    w, l, m = card.size(None, None, None)
+    on = sign_of(card.polarity) * supply
+    spectra = [
+        Spectrum(
+            source="", frequency=_NOISE_HERTZ, density=_NOISE_HERTZ, input_referred=False,
+            vgs=on, vds=share * on, w=w, l=l, m=m, temperature=celsius,
+        )
+        for share in (0.05, 1.0)
+    ]  # fmt: skip
+    ours = [density for spectrum in spectra if (density := predicted(card, spectrum)) is not None]
+    return (
+        _largest_relative(bench.noise(spectra), ours, _LEAST_DENSITY) if len(ours) == len(spectra) else None
+    )
+
+
+def _largest_relative(theirs: Sequence[Array], ours: Sequence[Array], floor: float) -> float:
+    return float(_relative(np.hstack(theirs), np.hstack(ours), floor).max())

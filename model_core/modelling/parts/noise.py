@@ -11,6 +11,7 @@ from model_core.modelling.channel import Instance, Quantity, Values
 from model_core.modelling.leads import LeadSolution
 from model_core.modelling.parameter import Parameter, Role
 from model_core.modelling.parts.physics import BOLTZMANN, oxide_capacitance, thermal_voltage
+from model_core.modelling.simulators import FlickerLaw
 from model_core.modelling.small_signal import NOISE_GROUP, DrainNoise, Noise
 
 # The oxide that ngspice assumes for noise where a card gives none, in metres.
@@ -49,6 +50,10 @@ class ChannelNoise(Noise, ABC):
     def flicker_divisor(self, card: Card, w: Quantity, l: Quantity, m: Quantity, p: Values) -> Quantity:
         """The channel's flicker noise is KF·Id^AF / (f · this), for the current Id of all M devices."""
 
+    def flicker_drive(self, card: Card, channel: SmallSignalChannel, p: Values) -> Array:
+        """What KF multiplies: Id^AF, for the current of all M devices in amperes."""
+        return np.asarray(np.abs(channel.current) ** p["AF"])
+
     def noisy_slope(self, channel: SmallSignalChannel) -> Array:
         """The slope, in siemens, two thirds of which give the channel's thermal noise."""
         return channel.gm
@@ -63,27 +68,53 @@ class ChannelNoise(Noise, ABC):
         # The leads feed back on what the channel makes.
         share = (1 + channel.near_lead * channel.total + channel.far_lead * channel.gds) ** -2.0
         divisor = self.flicker_divisor(card, instance.w, instance.l, instance.m, p)
-        flicker = p["KF"] * np.abs(channel.current) ** p["AF"] / divisor
+        flicker = p["KF"] * self.flicker_drive(card, channel, p) / divisor
         thermal = 4 * BOLTZMANN * instance.kelvin * self.conductance(card, instance, channel)
         return DrainNoise(thermal * share, flicker * share)
 
 
 class LevelNoise(ChannelNoise):
-    """Of Levels 1 and 2, in which ngspice divides by the width of all M devices."""
+    """Of Levels 1 and 2. A card without NLEV follows ngspice 39, and one with it ngspice 46."""
 
     def flicker_divisor(self, card: Card, w: Quantity, l: Quantity, m: Quantity, p: Values) -> Quantity:
-        cox = noise_oxide_capacitance(card, p)
-        return self._width(w, m, p) * (l - 2 * card.model.value_of(Role.LENGTH_OFFSET, p)) * cox * cox
+        law = flicker_law(card)
+        return self.divisor_by_law(card, law, law is not FlickerLaw.SPICE3, w, l, m, p)
 
-    def _width(self, w: Quantity, m: Quantity, p: Values) -> Quantity:
-        return m * w
+    def divisor_by_law(
+        self, card: Card, law: FlickerLaw, per_device: bool, w: Quantity, l: Quantity, m: Quantity, p: Values
+    ) -> Quantity:
+        """As `flicker_divisor`, for any law. `per_device` gives M devices M times the noise of one."""
+        cox, leff = noise_oxide_capacitance(card, p), l - 2 * card.model.value_of(Role.LENGTH_OFFSET, p)
+        if law is FlickerLaw.SPICE3:
+            return self._devices_in_spice3(m) * self._width(w, p) * leff * cox * cox
+        of_one = cox * leff * (leff if law is FlickerLaw.SPICE2 else self._width(w, p))
+        power = 2.0 if law is FlickerLaw.BY_GM else p["AF"]
+        return of_one * m ** (power - 1) if per_device else of_one
+
+    def flicker_drive(self, card: Card, channel: SmallSignalChannel, p: Values) -> Array:
+        if flicker_law(card) is FlickerLaw.BY_GM:
+            return channel.gm**2
+        return super().flicker_drive(card, channel, p)
+
+    def frequency_exponent(self, card: Card) -> float:
+        return card.all_numbers()["AF"] if flicker_law(card) is FlickerLaw.BY_GM else 1.0
+
+    def _width(self, w: Quantity, p: Values) -> Quantity:
+        return w
+
+    def _devices_in_spice3(self, m: Quantity) -> Quantity:
+        """How many devices' width SPICE3's law divides by."""
+        return m
 
 
 class Level3Noise(LevelNoise):
     """ngspice divides by the effective width of one device."""
 
-    def _width(self, w: Quantity, m: Quantity, p: Values) -> Quantity:
+    def _width(self, w: Quantity, p: Values) -> Quantity:
         return w - 2 * p["WD"]
+
+    def _devices_in_spice3(self, m: Quantity) -> Quantity:
+        return 1.0
 
 
 class SubcircuitNoise(LevelNoise):
@@ -93,6 +124,14 @@ class SubcircuitNoise(LevelNoise):
         if "KF" not in card.small_signal_values:
             return np.zeros_like(channel.current)
         return np.asarray(subcircuit_conductance(channel.current, channel.overdrive, instance.kelvin))
+
+
+def flicker_law(card: Card) -> FlickerLaw:
+    """The law that a `.MODEL` of Level 1, 2 or 3 selects. A subcircuit always has SPICE3's."""
+    nlev = card.other_values.get("NLEV") if card.model.is_native else None
+    if nlev is None:
+        return FlickerLaw.SPICE3
+    return FlickerLaw(nlev) if nlev in (0, 1) else FlickerLaw.BY_GM
 
 
 def noise_oxide_capacitance(card: Card, p: Values) -> Quantity:

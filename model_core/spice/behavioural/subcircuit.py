@@ -64,7 +64,7 @@ def subcircuit_lines(card: Card, w: float, l: float, dialect: Dialect = NGSPICE)
     marker = f"{MARKER} {card.model.title} {channel_type(card.polarity)} {fingerprint(body)}"
     return [
         dialect.subcircuit.format(name=card.name, pins=pins, defaults=defaults),
-        *([marker] if dialect is NGSPICE else []),
+        *([marker] if dialect.is_ngspice else []),
         *parameter_lines(card, dialect, parasitics(card, dialect)),
         *body,
         dialect.end.format(name=card.name),
@@ -74,7 +74,7 @@ def subcircuit_lines(card: Card, w: float, l: float, dialect: Dialect = NGSPICE)
 def parasitics(card: Card, dialect: Dialect) -> dict[str, float | str]:
     """Only ngspice's subcircuit has noise."""
     kept = {name: value for name, value in card.other_values.items() if name in PARASITICS}
-    if dialect is NGSPICE and "KF" in kept:
+    if dialect.is_ngspice and "KF" in kept:
         return {"AF": 1.0} | kept
     return {name: value for name, value in kept.items() if name not in _NOISE}
 
@@ -147,7 +147,7 @@ class _Body:
         if noise:
             self._add_noise(*map(self._render, noise))
         current = self._render(equations.current)
-        if self._dialect is NGSPICE and (depth := chain_depth(roots)) > _SHALLOW_CHAIN:
+        if self._dialect.is_ngspice and (depth := chain_depth(roots)) > _SHALLOW_CHAIN:
             current = self._eased_in(current, depth + 1)
         # Zero in any solution. A trial step that reverses Vds would otherwise find the channel open.
         gain = self._symbol(Role.GAIN)
@@ -204,7 +204,7 @@ class _Body:
     def _has_lead(self, role: Role) -> bool:
         """ngspice's leads can be 0 ohms. Elsewhere they are resistors, left out where there is none."""
         name = self._card.model.name_of(role)
-        return name is not None and (self._dialect is NGSPICE or self._card.values[name] > 0)
+        return name is not None and (self._dialect.is_ngspice or self._card.values[name] > 0)
 
     def _add_leads(self) -> None:
         leads = ("d", self._drain, Role.DRAIN_RESISTANCE), ("s", self._source, Role.SOURCE_RESISTANCE)
@@ -212,7 +212,7 @@ class _Body:
             if inner == pin:
                 continue
             ohms = self._dialect.value.format(f"{self._symbol(role)}/{self._dialect.multiplier}")
-            if self._dialect is NGSPICE:
+            if self._dialect.is_ngspice:
                 self.lines += [f"V{pin} {pin} {pin}x 0", f"H{pin} {pin}x {inner} V{pin} {ohms}"]
             else:
                 self.lines.append(self._dialect.resistor.format(name=pin, high=pin, low=inner, value=ohms))

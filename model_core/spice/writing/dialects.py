@@ -3,18 +3,20 @@
 from dataclasses import dataclass, replace
 
 from model_core.errors import InputError, quoted
-from model_core.modelling.card_syntax import Simulator
+from model_core.modelling.simulators import NGSPICES, SIMULATORS, Simulator
 from model_core.spice.behavioural.rendering import Syntax
+from model_core.spice.ngspice import installed_ngspice
 
 _C_LIKE = Syntax()
 
 
 @dataclass(frozen=True)
 class Dialect:
-    title: str
+    simulator: Simulator
     comment: str = "*"
     preamble: tuple[str, ...] = ()
-    model: str = ".MODEL {name} {kind} TNOM={tnom}"
+    model: str = ".MODEL {name} {kind}"
+    nominal_temperature: str = "TNOM"
     subcircuit: str = ".SUBCKT {name} {pins} {defaults}"
     end: str = ".ENDS {name}"
     parameters: str = ".param"
@@ -32,19 +34,29 @@ class Dialect:
     # Keeps a subcircuit's parameters clear of reserved words and of the user's own parameters.
     prefix: str = "ff_"
     lower_case: bool = False
-    advice: str = ""
+    # The statement that sets the circuit's temperature, in Celsius.
+    temperature: str = ".temp {:g}"
+    # The statement without which a card is misread, if there is one.
+    options: str = ""
+    # In characters; 0 for no limit.
+    longest_line: int = 0
 
     @property
-    def simulator(self) -> Simulator:
-        return Simulator(self.title)
+    def title(self) -> str:
+        return self.simulator.full_title if self.simulator.is_pinned else self.simulator.title
+
+    @property
+    def is_ngspice(self) -> bool:
+        return self.simulator.version is not None
 
 
 _IF = Syntax("if({},{},{})")
-NGSPICE = Dialect("ngspice", multiplier="m", prefix="")
+NGSPICE = Dialect(NGSPICES[-1], multiplier="m", prefix="")
 DIALECTS = {
     "ngspice": NGSPICE,
+    **{each.name: replace(NGSPICE, simulator=replace(each, is_pinned=True)) for each in NGSPICES},
     "ltspice": Dialect(
-        "LTspice",
+        SIMULATORS["ltspice"],
         subcircuit=".SUBCKT {name} {pins} params: {defaults}",
         voltage_source="B{name} {high} {low} V={expression}",
         current_source="B{name} {high} {low} I={expression}",
@@ -52,20 +64,22 @@ DIALECTS = {
         syntax=_IF,
     ),
     "hspice": Dialect(
-        "HSPICE",
-        model=".MODEL {name} {kind} TREF={tnom}",
+        SIMULATORS["hspice"],
+        nominal_temperature="TREF",
         value="'{}'",
         voltage_source="E{name} {high} {low} VOL='{expression}'",
         current_source="G{name} {high} {low} CUR='{expression}'",
         # Its pow() drops the fraction of the exponent.
         syntax=Syntax(functions={"ln": "log", "pow": "pwr"}),
-        advice="Use .OPTION SPICE PARHIER=LOCAL.",
+        options=".OPTION SPICE PARHIER=LOCAL",
+        longest_line=1024,
     ),
     "spectre": Dialect(
-        "Spectre",
+        SIMULATORS["spectre"],
         comment="//",
         preamble=("simulator lang=spectre",),
-        model="model {name} {kind} tnom={tnom}",
+        model="model {name} {kind}",
+        nominal_temperature="tnom",
         subcircuit="subckt {name} ({pins})\nparameters {defaults}",
         end="ends {name}",
         parameters="parameters",
@@ -79,8 +93,11 @@ DIALECTS = {
         syntax=Syntax(functions={"ln": "log"}),
         lower_case=True,
     ),
-    "xyce": replace(
-        Dialect("Xyce", syntax=_IF),
+    "xyce": Dialect(
+        SIMULATORS["xyce"],
+        syntax=_IF,
+        # It ignores .temp.
+        temperature=".OPTIONS DEVICE TEMP={:g}",
         subcircuit=".SUBCKT {name} {pins} PARAMS: {defaults}",
         call="X{name} {nodes} {model} PARAMS: {size}",
         kelvin="(temp+273.15)",
@@ -89,6 +106,7 @@ DIALECTS = {
 
 
 def get_dialect(name: str) -> Dialect:
+    """Plain `ngspice` follows the version that is installed, or else the newest."""
     if dialect := DIALECTS.get(name.strip().lower()):
-        return dialect
+        return replace(dialect, simulator=installed_ngspice()) if dialect is NGSPICE else dialect
     raise InputError(f"unknown dialect {quoted(name)}; choose from {', '.join(DIALECTS)}")

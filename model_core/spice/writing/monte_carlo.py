@@ -50,7 +50,7 @@ def monte_carlo_lines(card: Card, spread: Spread | None, dialect: Dialect) -> li
     Empty without a measured spread, and for simulators other than ngspice, which each draw in their own way.
     A source in the gate and the multiplier do the work, so it suits any model.
     """
-    if not isinstance(spread, MeasuredSpread) or not dialect.title.startswith("ngspice"):
+    if not isinstance(spread, MeasuredSpread) or not dialect.is_ngspice:
         return []
     model, name = card.model, f"{card.name}_mc"
     w, l, m = card.size(None, None, None)

@@ -1,6 +1,7 @@
 """The layout of `.MODEL` statements, and of the parameters inside a subcircuit."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 from model_core.modelling.card import Card
 from model_core.modelling.card_syntax import ModelText, number
@@ -12,7 +13,9 @@ _PER_LINE = 3
 
 def statement_lines(text: ModelText, dialect: Dialect, name: str, tnom: str) -> list[str]:
     """One `.MODEL` statement."""
-    head = f"{dialect.model.format(name=name, kind=text.kind, tnom=tnom)} {text.settings}".rstrip()
+    temperature = f"{dialect.nominal_temperature}={tnom}" if text.states_tnom else ""
+    start = dialect.model.format(name=name, kind=text.kind)
+    head = " ".join(filter(None, (start, temperature, text.settings)))
     return [head, *assignment_lines(text.groups, "+", dialect)]
 
 
@@ -20,8 +23,15 @@ def model_lines(card: Card, size: tuple[float, float], dialect: Dialect) -> list
     """A native card: one statement, or one for each bin. `size` is that of the example instance."""
 
     def text_of(one: Card, edges: Mapping[str, float]) -> ModelText:
-        assert one.model.writer
-        return one.model.writer.text(one, dialect.simulator, size, edges)
+        writer = one.model.writer
+        assert writer
+        one = replace(one, example_size=card.example_size)
+        text = writer.text(one, dialect.simulator, size, edges)
+        if card.source and card.source.size:
+            # It came with its size, so the instances in its users' circuits state none.
+            w, l = writer.instance_size(one, dialect.simulator, size)
+            return text._replace(groups=[{"W": w, "L": l}, *text.groups])
+        return text
 
     if not card.bins:
         return statement_lines(text_of(card, {}), dialect, card.name, number(card.tnom))
@@ -30,9 +40,9 @@ def model_lines(card: Card, size: tuple[float, float], dialect: Dialect) -> list
         edges = {"LMIN": each.shortest, "LMAX": each.longest, "WMIN": each.narrowest, "WMAX": each.widest}
         text = text_of(each.card, edges)
         lines += statement_lines(text, dialect, f"{card.name}.{index}", number(each.card.tnom))
-    return (
-        _grouped_for_spectre(card.name, text.kind.split()[0], lines) if dialect.title == "Spectre" else lines
-    )
+    if dialect.simulator.names_models:
+        return _grouped_for_spectre(card.name, text.kind.split()[0], lines)
+    return lines
 
 
 def _grouped_for_spectre(name: str, kind: str, lines: list[str]) -> list[str]:

@@ -30,7 +30,10 @@ def deck_lines(cards: Sequence[Supplied], load: str, corners: Sequence[str], dia
         lines.append(
             f"* For another corner, change the last word of the next line to {', '.join(corners[1:])}."
         )
-    lines += [load, f".temp {cards[0][0].tnom:g}", "", "* Each model with gate and drain at its supply."]
+    if dialect.options:
+        lines.append(dialect.options)
+    lines += [load, dialect.temperature.format(cards[0][0].simulated_at(cards[0][0].tnom))]
+    lines += ["", "* Each model with gate and drain at its supply."]
     for k, (card, supply) in enumerate(cards, 1):
         lines.append(f"Von{k} on{k} 0 {sign_of(card.polarity) * supply:g}")
         lines += [f"Vid{k} on{k} d{k} 0", _instance(card, f"on{k}", f"d{k} on{k} 0 0", dialect)]
