@@ -144,6 +144,26 @@ def test_dropped_files_replace_a_sample_join_each_other_and_keep_fixed_values(us
     assert (user.result.parameters["PHI"].value, user.result.parameters["PHI"].status) == (0.85, "fixed")
 
 
+def test_a_folder_opens_lists_its_odd_files_and_can_be_dropped_again(user, write, tmp_path):
+    first, second = sample_files("nmos")
+    write(first.read_bytes(), first.name)
+    write("Nothing here.\n", "notes.txt")
+    write(b"\x89PNG", "bench.png")
+    user.will_name(tmp_path)
+    user.click(user.window.welcome.folder)
+    assert not user.question and "lists 2 files" in user.window.status.message.text()
+    page = user.page("notes")
+    fold = page.lines.item(page.texts.index("2 files were not read"))
+    page.lines.scrollToItem(fold)
+    user.click(page.lines.viewport(), page.lines.visualItemRect(fold).center())
+    assert "bench.png was not read: it is a picture" in page.texts
+    write(second.read_bytes(), second.name)
+    user.drop(tmp_path)
+    assert [len(device.points) for device in user.project.devices] == [1218]
+    user.add(tmp_path / "absent.csv", *sample_files("pmos"))
+    assert "absent.csv" in user.dismiss_error() and len(user.project.devices) == 2
+
+
 def test_a_pasted_table_becomes_a_device_and_counts_as_unsaved(user):
     QApplication.clipboard().setText("Vgs\tVds\tId (mA)\n2\t5\t40\n3\t5\t150\n4\t5\t320\n5\t5\t536\n")
     user.click(user.window.welcome.paste)

@@ -127,9 +127,21 @@ def test_dialects_verilog_a_and_the_plain_card(user, tmp_path):
 def test_the_ngspice_check_holds_until_a_value_changes(user):
     user.sample("table-e4.1")
     user.click(user.page("card").check)
-    assert "ngspice check passed" in user.view.card.check_line.text()
+    assert f"ngspice {user.controller.check.version}" in user.view.card.check_line.text()
+    assert user.controller.check.passed
     user.type(user.view.table.rows["VTO"].value, "0.9")
     assert not user.view.card.check_line.isVisible()
+    for change in (
+        lambda: user.window.models.choose("level3", None),
+        lambda: user.window.cards.set_dialect("xyce"),
+    ):
+        user.click(user.view.card.check, wait=False)
+        change()
+        user.wait()
+        assert "does not apply" in user.window.status.message.text() and not user.controller.check
+    user.click(user.view.card.check, wait=False)
+    user.keys("Esc")
+    assert not user.controller.check and not user.question
 
 
 def test_a_card_from_a_file_gives_start_values_and_a_pasted_one_an_overlay(user):

@@ -86,7 +86,7 @@ class Controller(QObject):
         # The readings that a warning is about, ringed in the plots.
         self.highlight: Mapping[Device, Indices] = {}
         # The path of each file that was opened and could not be read, and why.
-        self.unreadable: list[tuple[str, str]] = []
+        self.unreadable: dict[str, str] = {}
         # The projects, cards and model sources that were read.
         self.other_inputs: set[str] = set()
         # The steps that the running fit has finished.
@@ -170,6 +170,14 @@ class Controller(QObject):
 
     def take_check(self, work: Work, check: NgspiceCheck) -> None:
         self._check = work, check
+        self.changed.emit()
+
+    def add_unreadable(self, files: Iterable[tuple[str, str]]) -> None:
+        self.unreadable.update(files)
+        self.scored.emit()
+
+    def forget_check(self) -> None:
+        self._check = None
         self.changed.emit()
 
     def select_parameter(self, name: str) -> None:
@@ -259,7 +267,7 @@ class Controller(QObject):
         self.jobs.finish_all()
         self.steps.clear()
         self._index, self._selection, self.highlight = 0, (), {}
-        self.unreadable, self._check = [], None
+        self.unreadable, self._check = {}, None
         self._show(project)
 
     def undo(self) -> None:

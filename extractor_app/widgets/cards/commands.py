@@ -66,21 +66,26 @@ class CardCommands(QObject):
         self._take_dialect(str(user_settings().value("dialect")))
 
     def set_dialect(self, name: str) -> None:
+        if name != self.dialect:
+            self._controller.forget_check()
         self._take_dialect(name)
         user_settings().setValue("dialect", self.dialect)
+        self._controller.announced.emit(f"The card is written for {FORMAT_TITLES[self.dialect]}.")
         self.dialect_changed.emit()
 
     def run_check(self) -> None:
         if not (work := self._controller.project.work):
             return
+        dialect = self.dialect
 
         def deliver(check: NgspiceCheck) -> None:
-            self._controller.take_check(work, check)
+            if dialect == self.dialect:
+                self._controller.take_check(work, check)
             outdated = "The card changed while ngspice ran, so that check does not apply to it."
             self._controller.announced.emit(check.summary() if self._controller.check else outdated)
 
         self._controller.jobs.start(
-            _CHECKING, lambda job: check_in_ngspice(work.result, job.should_stop), deliver
+            _CHECKING, lambda job: check_in_ngspice(work.result, job.should_stop, dialect), deliver
         )
 
     def import_file(self, path: str) -> None:

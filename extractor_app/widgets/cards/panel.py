@@ -6,7 +6,6 @@ from extractor_app.state.controller import Controller
 from extractor_app.widgets.cards.commands import FORMAT_TITLES, CardCommands
 from extractor_app.widgets.common.fields import (
     Field,
-    OneLine,
     ReadOnlyText,
     button_for,
     described,
@@ -40,7 +39,8 @@ class CardPanel(Page):
         self.copy, self.check, self.convert, self.load, self.paste = map(
             button_for, (cards.copy, cards.check, models.convert, cards.load, cards.paste)
         )
-        self.check_line = OneLine()
+        self.check_line = plain_label()
+        self.check_line.setWordWrap(True)
         self.text = ReadOnlyText("Card")
         use_fixed_font(self.text)
 
@@ -60,7 +60,7 @@ class CardPanel(Page):
             self.text.show_text(_FITTING)
         self.check_line.setVisible(check is not None)
         if check:
-            self.check_line.show_text(check.summary())
+            self.check_line.setText(check.summary())
             tint(self.check_line, good_colour() if check.passed else warning_colour())
 
     def fill(self) -> None:

@@ -15,6 +15,7 @@ from extractor_app.state.document import Document
 from extractor_app.state.memory import recent_files, remember_recent
 from extractor_app.widgets.common import prompts
 from extractor_app.widgets.common.commands import Commands
+from extractor_app.widgets.common.fields import counted_noun
 from extractor_app.widgets.common.prompts import Button
 from model_core import read_card, sample_files
 from model_core.data.small_signal import Measurement
@@ -23,21 +24,26 @@ from model_core.fitting.setup.starting import setup_from_card
 from model_core.models import get_model
 from model_core.project.state import Project
 from model_core.project.storage import SUFFIX, is_project
+from model_core.readers.files.folders import DATA_SUFFIXES
 from model_core.readers.options import Answers
 from model_core.samples import SAMPLES
 
 if TYPE_CHECKING:
     from extractor_app.widgets.importing.importer import Importer
 
-_DATA = "*.csv *.tsv *.txt *.dat *.mdm *.xls *.xlsx *.ods"
+_DATA = " ".join(f"*{suffix}" for suffix in DATA_SUFFIXES)
 _PROJECT_FILTER = f"fetfit project (*{SUFFIX})"
 _OPEN_FILTER = f"Data and projects ({_DATA} *{SUFFIX});;{_PROJECT_FILTER};;All files (*)"
 _ADD_FILTER = f"Measurements ({_DATA});;All files (*)"
+_MOST_NAMED = 8
 
 
 class FileCommands:
     def __init__(self, commands: Commands, document: Document) -> None:
         self._commands, self._controller, self._document = commands, commands.controller, document
+        # The paths that were last given, and the files among or below them that could not be read.
+        self._given: Sequence[str] = ()
+        self._unread: list[tuple[str, str]] = []
         add, has_data = commands.add, commands.has_data
         self.new = add("&New", lambda: self.after_keeping(self._empty), "Ctrl+N", when=has_data)
         self.open = add(
@@ -105,7 +111,8 @@ class FileCommands:
         if any(map(is_project, paths)):
             self.open_files(paths)
         elif new := [path for path in paths if not any(is_same_file(path, file) for file in known)]:
-            self._importer.open_files(new, self._take, ask=ask)
+            self._given, self._unread = new, []
+            self._importer.open_files(new, self._take, ask=ask, already_open=known)
         elif paths:
             self._controller.announced.emit("Those files are already open.")
 
@@ -153,7 +160,14 @@ class FileCommands:
 
         importer = Importer(self._commands.window, self._controller.jobs)
         importer.failed.connect(self._controller.failed)
+        importer.unreadable.connect(self._note_unread)
         return importer
+
+    def _note_unread(self, files: list[tuple[str, str]]) -> None:
+        """A folder's odd files are only listed. One that the user named gets a message too."""
+        self._unread = files
+        if named := [f"{path}: {reason}" for path, reason in files if path in self._given]:
+            self._controller.failed.emit("\n".join(["These files were not read:", *named[:_MOST_NAMED]]))
 
     def _empty(self) -> None:
         self._document.begin(self._new_project())
@@ -189,6 +203,7 @@ class FileCommands:
         if is_project(paths[0]):
             self._document.open(paths[0], confirm)
         else:
+            self._given, self._unread = paths, []
             self._importer.open_files(paths, take, answers)
 
     def _begin(self, empty: Project, project: Project, paths: Sequence[str]) -> None:
@@ -229,6 +244,12 @@ class FileCommands:
             text = f"The lines show start values of {work.setup.model.title}. Fit will choose the model."
         else:
             text = "The lines show start values read from the data. Press Fit."
+        if self._unread:
+            text += (
+                f" The Verdict page lists {counted_noun(len(self._unread), 'file')} that could not be read."
+            )
+            self._controller.add_unreadable(self._unread)
+            self._unread = []
         self._controller.announced.emit(text)
 
     def _choose_more(self, ask: bool = False) -> None:

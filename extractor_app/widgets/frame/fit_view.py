@@ -150,7 +150,7 @@ class FitView(QSplitter):
         self._left.setSizes([wanted, max(self.height() - wanted, wanted)])
 
     def _count_notes(self) -> None:
-        count = warning_count(self._controller.scores) + len(self._controller.unreadable)
+        count = warning_count(self._controller.scores)
         title = PAGE_TITLES["notes"]
         self.tabs.setTabText(self.tabs.indexOf(self.notes), f"{title} ({count})" if count else title)
 

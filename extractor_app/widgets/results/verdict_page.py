@@ -1,14 +1,15 @@
 """Whether to trust the card, and the warnings behind that, the most serious first."""
 
+from collections.abc import Sequence
+from enum import Enum, auto
 from pathlib import PurePath
 
 from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QListWidget, QListWidgetItem
 
 from extractor_app.state.controller import Controller
 from extractor_app.state.scores import Scores
-from extractor_app.widgets.common.fields import counted_noun, described, plain_tip
+from extractor_app.widgets.common.fields import described, plain_tip
 from extractor_app.widgets.common.icons import icon
 from extractor_app.widgets.common.theme import level_colour
 from extractor_app.widgets.results.page import Page
@@ -25,6 +26,18 @@ _ICONS = {
 _ALWAYS_SHOWN = (MODEL_CHOSEN, "scatter")
 _MOST_DETAILS = 20
 _MOST_SHOWN_DEVICES = 6
+
+
+class _Fold(Enum):
+    """A line that stands for several, and lists them when it is clicked."""
+
+    LEFT_OUT = auto()
+    UNREAD = auto()
+    NOTES = auto()
+
+
+# What a line is about.
+_Subject = RankedNotice | Device | _Fold | None
 
 
 class VerdictPage(Page):
@@ -44,9 +57,8 @@ class VerdictPage(Page):
         self.column.addWidget(self.lines)
         self.grey_while_stale(self.lines)
         self._scores = controller.scores
-        # What each line is about. None stands for the line that folds the notes.
-        self._subjects: list[RankedNotice | Device | str | None] = []
-        self._notes_unfolded = False
+        self._subjects: list[_Subject] = []
+        self._unfolded: set[_Fold] = set()
         self.lines.itemClicked.connect(self._show_subject)
         self.lines.itemActivated.connect(self._on_activated)
 
@@ -63,7 +75,7 @@ class VerdictPage(Page):
             self._add(result.verdict.text, result.verdict.level, result.devices[result.verdict.worst])
         else:
             self._add(
-                scores.failure or "No device is in the fit. Tick one in the list of devices.", "problem", ""
+                scores.failure or "No device is in the fit. Tick one in the list of devices.", "problem", None
             )
         for notice in scores.warnings:
             if notice.code in _ALWAYS_SHOWN:
@@ -71,25 +83,33 @@ class VerdictPage(Page):
         for notice in scores.warnings:
             if notice.level != "note":
                 self._add(notice.message, notice.level, notice)
-        for device, text in left_out_lines(scores):
-            self._add(text, "advice", device)
-        for path, reason in self.controller.unreadable:
-            self._add(f"Not read: {_with_name(path, reason)}", "advice", "")
-        if notes := [
-            notice
-            for notice in scores.warnings
-            if notice.level == "note" and notice.code not in _ALWAYS_SHOWN
-        ]:
-            self._add(f"{counted_noun(len(notes), 'note')}, which need no action", "", None)
-            for notice in notes if self._notes_unfolded else ():
-                self._add(notice.message, "note", notice)
+        left_out = left_out_lines(scores)
+        self._add_folded(_Fold.LEFT_OUT, f"{len(left_out)} devices take no part", "advice", left_out)
+        opened = set(scores.project.files)
+        unread = [
+            (f"{PurePath(path).name} was not read: {reason.replace(path, PurePath(path).name)}", None)
+            for path, reason in self.controller.unreadable.items()
+            if path not in opened
+        ]
+        self._add_folded(_Fold.UNREAD, f"{len(unread)} files were not read", "advice", unread)
+        notes = [(n.message, n) for n in scores.warnings if n.level == "note" and n.code not in _ALWAYS_SHOWN]
+        self._add_folded(_Fold.NOTES, f"{len(notes)} notes, which need no action", "note", notes)
         self.lines.doItemsLayout()
         self.lines.verticalScrollBar().setValue(place)
 
-    def _add(self, text: str, level: str, subject: RankedNotice | Device | str | None) -> None:
-        fold = "chevron-down" if self._notes_unfolded else "chevron-right"
-        colour: QColor | None = level_colour(level)
-        item = QListWidgetItem(icon(_ICONS.get(level, fold), colour=colour.name() if colour else ""), "")
+    def _add_folded(self, fold: _Fold, title: str, level: str, lines: Sequence[tuple[str, _Subject]]) -> None:
+        """A single line needs no fold."""
+        if len(lines) > 1:
+            self._add(title, level, fold)
+        if len(lines) == 1 or fold in self._unfolded:
+            for text, subject in lines:
+                self._add(text, level, subject)
+
+    def _add(self, text: str, level: str, subject: _Subject) -> None:
+        name, colour = _ICONS[level], level_colour(level)
+        if isinstance(subject, _Fold):
+            name = "chevron-down" if subject in self._unfolded else "chevron-right"
+        item = QListWidgetItem(icon(name, colour=colour.name() if colour else ""), "")
         item.setText(self._without_folders(text))
         if isinstance(subject, RankedNotice) and subject.details:
             item.setToolTip(plain_tip(self._without_folders("\n".join(subject.details[:_MOST_DETAILS]))))
@@ -107,8 +127,8 @@ class VerdictPage(Page):
     def _show_subject(self, item: QListWidgetItem) -> None:
         row = self.lines.row(item)
         subject = self._subjects[row]
-        if subject is None:
-            self._notes_unfolded = not self._notes_unfolded
+        if isinstance(subject, _Fold):
+            self._unfolded ^= {subject}
             self.fill()
             self.lines.setCurrentRow(row)
             self.lines.scrollToItem(self.lines.item(row), QListWidget.ScrollHint.PositionAtTop)
@@ -134,19 +154,13 @@ class VerdictPage(Page):
             self.parameters_wanted.emit(tuple(notice.parameters))
 
 
-def _with_name(path: str, reason: str) -> str:
-    """The reason, led by the file's name and not its whole path."""
-    name = PurePath(path).name
-    return reason.replace(path, name) if name in reason else f"{name}: {reason}"
-
-
-def left_out_lines(scores: Scores) -> list[tuple[Device, str]]:
+def left_out_lines(scores: Scores) -> list[tuple[str, Device]]:
     """Why devices take no part."""
     return [
-        *((d, f"{d.name} is left out of the fit: {why}") for d, why in scores.obstacles.items()),
-        *((d, f"the card cannot predict {d.name}: {why}") for d, why in scores.beyond_card.items()),
+        *((f"{d.name} is left out of the fit: {why}", d) for d, why in scores.obstacles.items()),
+        *((f"the card cannot predict {d.name}: {why}", d) for d, why in scores.beyond_card.items()),
     ]
 
 
 def warning_count(scores: Scores) -> int:
-    return len(left_out_lines(scores)) + sum(notice.level != "note" for notice in scores.warnings)
+    return min(len(left_out_lines(scores)), 1) + sum(notice.level != "note" for notice in scores.warnings)
