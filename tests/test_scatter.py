@@ -13,6 +13,7 @@ from model_core.project.state import project_of
 from model_core.project.storage import write_project
 from model_core.spice.writing.cards import definition_lines
 from model_core.spice.writing.dialects import NGSPICE
+from model_core.spice.writing.library import Member, write_library
 from model_core.spice.writing.monte_carlo import measured_spread, monte_carlo_lines
 from tests.support.cards import typical_card
 from tests.support.measured import SHARED, needs_shared
@@ -127,6 +128,20 @@ def test_a_project_with_repeats_gives_a_library_with_corners(cli, process, tmp_p
     pooled = A_VTH * np.sqrt(np.mean(1 / np.array([0.25e-12, 1e-12, 9e-12])))
     slow = (tmp_path / "p.lib").read_text().split(".LIB slow")[1]
     assert float(re.search(r"VTO=(\S+)", slow)[1]) - 0.7 == pytest.approx(2 * pooled, rel=0.02)
+
+
+@pytest.mark.parametrize("model", ["level3", "bsim3", "bsim4", "velsat", "vdmos"])
+def test_the_librarys_monte_carlo_section_runs_with_any_model(process, tmp_path, model):
+    card = replace(typical_card(model), example_size=(1e-6, 1e-6, 1.0))
+    library, _ = write_library([Member(card, measured_spread(measure_scatter(process)))], tmp_path / "p.lib")
+    pins = "0" if model == "vdmos" else "0 0"
+    instances = [line for k in range(30) for line in (f"v{k} d{k} 0 2", f"x{k} d{k} g {pins} dut_mc m=2")]
+    prints = [f"print i(v{k})" for k in range(30)]
+    deck = [f".lib {library} monte_carlo", ".options seed=1", "vg g 0 2", *instances]
+    output = run_deck([*deck, ".control", "op", *prints, "quit", ".endc"])
+    logs = np.log(-np.array(re.findall(r"^i\(v\d+\) = (\S+)", output, re.M), dtype=float))
+    assert len(logs) == 30 and 0.015 < logs.std() < 0.06
+    assert np.exp(logs.mean()) == pytest.approx(card.evaluate(2, 2, w=1e-6, l=1e-6, m=2).id, rel=0.025)
 
 
 @needs_shared

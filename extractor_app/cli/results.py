@@ -72,6 +72,7 @@ def check_json(check: NgspiceCheck) -> dict[str, Any]:
         "device": check.device,
         "bias": dict(zip(("vgs", "vds", "vbs"), check.bias, strict=True)),
         "complaints": list(check.complaints),
+        **_fields(check, ("version", "kicad_difference", "capacitance_difference", "noise_difference")),
     }
 
 
