@@ -13,6 +13,7 @@ from model_core.batch import run as running
 from model_core.batch.discovery.families import find_families
 from model_core.batch.discovery.positions import die_position, wafer_of
 from model_core.batch.run import Batch, run_batch
+from model_core.batch.statistics import read_lot
 from model_core.batch.summary import write_summary
 from model_core.batch.tasks import FitTask, Request, perform
 from model_core.batch.workers import WorkerLost
@@ -180,6 +181,28 @@ def test_without_a_model_each_device_gets_the_one_that_suits_it(cli, batch, tmp_
         "simulated_nmos": ("level3", "good"),
     }
     assert "level1 was chosen" in (tmp_path / "out" / "cards" / "square.lib").read_text()
+
+
+def test_x_and_y_columns_place_the_dies_of_one_table(batch, tmp_path):
+    lines = ["Wafer,X,Y,Vgs,Vds,Vbs,Id"]
+    for x, y in ((-1, 2), (0, 2), (3, -4)):
+        write_device(tmp_path / "single", "a", 0.6 + x / 20)
+        rows = (tmp_path / "single" / "a_idvg.csv").read_text().splitlines()[4:]
+        lines += [f"7,{x},{y},{row}" for row in rows]
+    (tmp_path / "data").mkdir()
+    (tmp_path / "data" / "lot.csv").write_text("\n".join(lines))
+    assert batch().status == 0
+    (repeats,) = read_lot(tmp_path / "out").repeats
+    expected = {(-1, 2): 0.55, (0, 2): 0.6, (3, -4): 0.75}
+    assert repeats.wafer_maps("VTO") == {"wafer 7": pytest.approx(expected, abs=2e-3)}
+
+
+def test_a_folders_name_gives_the_temperature_as_it_does_in_a_fit(batch, tmp_path):
+    for folder in ("85K", "295K"):
+        write_device(tmp_path / "data" / folder, "a")
+    batch()
+    temperatures = [float(row["temperature"]) for row in summary_rows(tmp_path / "out").values()]
+    assert temperatures == pytest.approx([-188.15, 21.85])
 
 
 def test_after_an_upgrade_results_are_kept_and_failures_tried_again(batch, tmp_path, monkeypatch):

@@ -19,7 +19,7 @@ from model_core.fitting.assessment.measures import per_cent
 from model_core.fitting.fit import fit
 from model_core.modelling.recipe import Recipe
 from model_core.project.storage import SUFFIX, is_project_content, read_project
-from model_core.readers import Part, assembled, parts_in, read_data
+from model_core.readers import read_contents, read_data
 from model_core.readers.options import Answers, ReadOptions
 from model_core.spice.writing.cards import card_text
 
@@ -98,33 +98,38 @@ def _reason(error: Exception) -> str:
 
 
 def _read(task: ReadTask) -> TaskResults:
-    family, options = task.family, task.request.reading
-    parts: list[Part] = []
+    family = task.family
+    found, refused = _measurements(task)
+    failures = [failed_outcome(file, [file], refused[file]) for file in family.files if file in refused]
+    devices = [each for each in found if isinstance(each, Device)]
+    curves = [each for each in found if not isinstance(each, Device)]
+    fit_tasks = [_fit_task(task, devices, index, curves) for index in range(len(devices))]
+    used = {curve.source for each in fit_tasks for curve in each.small_signal}
+    unused = dict.fromkeys(curve.source for curve in curves if curve.source not in used)
+    failures += [failed_outcome(file, [file], _NO_DEVICE) for file in unused]
+    return [*fit_tasks, *failures] or [failed_outcome(family.name, family.files, "it holds no curves")]
+
+
+def _measurements(task: ReadTask) -> tuple[list[Measurement], dict[str, str]]:
+    """What the family's files hold, and the reason for each file that could not be used."""
     found: list[Measurement] = []
     refused: dict[str, str] = {}
-    for file, content in zip(family.files, task.contents, strict=True):
+    data: dict[str, bytes] = {}
+    for file, content in zip(task.family.files, task.contents, strict=True):
         try:
             if isinstance(content, str):
                 refused[file] = content
             elif is_project_content(content):
                 found += _in_project(file, content)
             else:
-                parts += parts_in(file, content, options)
+                data[file] = content
         except Exception as error:
             refused[file] = _reason(error)
-    answer: TaskResults = [failed_outcome(file, [file], reason) for file, reason in refused.items()]
-    read = [file for file in family.files if file not in refused]
     try:
-        found += assembled(parts, options)
+        measurements, reasons = read_contents(data, task.request.reading) if data else ([], {})
     except Exception as error:
-        return [failed_outcome(family.name, read, _reason(error)), *answer]
-    devices = [each for each in found if isinstance(each, Device)]
-    curves = [each for each in found if not isinstance(each, Device)]
-    fit_tasks = [_fit_task(task, devices, index, curves) for index in range(len(devices))]
-    used = {curve.source for each in fit_tasks for curve in each.small_signal}
-    unused = dict.fromkeys(curve.source for curve in curves if curve.source not in used)
-    answer += [failed_outcome(file, [file], _NO_DEVICE) for file in unused]
-    return [*fit_tasks, *answer] or [failed_outcome(family.name, read, "it holds no curves")]
+        return found, refused | dict.fromkeys(data, _reason(error))
+    return [*found, *measurements], refused | reasons
 
 
 def _in_project(file: str, content: bytes) -> list[Measurement]:
