@@ -40,7 +40,9 @@ def test_pmos_mirrors_nmos(title):
     np.testing.assert_allclose(p.evaluate(*-biases, **SIZE).id, -n.evaluate(*biases, **SIZE).id, rtol=1e-12)
 
 
-@pytest.mark.parametrize("title", [title for title in TITLES if title != "vdmos"])
+@pytest.mark.parametrize(
+    "title", [title for title in TITLES if not card_with(title, "n", {}).model.three_terminal]
+)
 def test_source_and_drain_exchange(title):
     card = typical_card(title, RS=25, RD=25)
     vgs, vds, vbs = reverse_biased(np.random.default_rng(3))

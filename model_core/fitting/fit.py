@@ -8,13 +8,14 @@ from model_core.data.device import Device, channel_type, sign_of
 from model_core.data.small_signal import Capacitance, Measurement, SmallSignal, Spectrum
 from model_core.errors import InputError, Notice
 from model_core.fitting.choice import AUTO, choose_model, is_auto
+from model_core.fitting.dc_fit import fit_dc
 from model_core.fitting.result import FitResult
 from model_core.fitting.setup.request import Request
 from model_core.fitting.setup.settings import Freedom, Setup
 from model_core.fitting.setup.starting import Bounds, carry_over
 from model_core.fitting.small_signal import oxide
 from model_core.fitting.small_signal.curve_fits import CurveFits
-from model_core.fitting.solving.recipe_run import Watcher, run_fit
+from model_core.fitting.solving.recipe_run import Watcher
 from model_core.modelling.card import Card
 from model_core.modelling.card_size import at_card_size
 from model_core.modelling.parameter import Role
@@ -94,7 +95,7 @@ def run_complete_fit(
 ) -> FitResult:
     """Fit `setup` to the devices, and its capacitance and noise parameters to the `small_signal` curves."""
     if not small_signal:
-        return run_fit(setup, devices, watcher)
+        return fit_dc(setup, devices, watcher)
     started = time.perf_counter()
     curves = [with_size(curve, devices) for curve in small_signal]
     notices = [Notice("curve-unused", f"{c.source}: {why}") for c in curves if (why := _why_unused(setup, c))]
@@ -110,7 +111,7 @@ def run_complete_fit(
     fits.take({name: value for name, value in overlaps.items() if setup.model.find_small_signal(name)})
     for plan in charges.fits_before_dc(capacitances, fits.setup.card.all_numbers()):
         fits.capacitances(plan)
-    result = run_fit(fits.setup, devices, watcher)
+    result = fit_dc(fits.setup, devices, watcher)
     fits.setup = result.setup
     if result.progress != "stopped":
         for plan in charges.fits_after_dc(capacitances, fits.setup.card.all_numbers(), fits.results):

@@ -3,13 +3,16 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from model_core.data.curve import Array, Points
+from model_core.data.curve import Array, Indices, Points
 from model_core.data.device import ROOM_CELSIUS, Device, sign_of
 from model_core.data.substrate import substrate_points
 from model_core.data.sweeps import level_labels, lines_along
+from model_core.modelling.square_law import SquareLaw, nearest_square_law
 from model_core.units import ZERO_CELSIUS
 
 # What a start assumes where the data does not show the effect.
@@ -18,22 +21,42 @@ _TYPICAL_OUTPUT_SLOPE = 0.02
 _TYPICAL_SLOPE_FACTOR = 1.5
 _TYPICAL_PHI = 0.7
 _VOLTS_PER_KELVIN = 8.617e-5
+# A transfer curve has at least this many gate voltages, and its current rises by at least this factor.
+_FEWEST_GATE_VOLTAGES, _LEAST_RISE = 8, 10.0
+# The channel bends over noticeably once Vds is this share of the overdrive.
+_BENDING_SHARE = 0.3
+_ON_SHARE = 0.01
+_STRAY_SHARE = 0.02
 
 
 @dataclass(frozen=True)
 class Estimates:
-    """For an n-channel device. The electrical figures are those of the longest, widest device."""
+    """For an n-channel device, in SI units. The first figures are those of the longest, widest device."""
 
     threshold: float
-    # KP·W/L of one of its M parallel devices, from the peak transconductance.
+    # KP·W/L of one of its M parallel devices.
     gain_factor: float
+    # Of both leads of one such device. It is read only where the data has no transfer curve, else 0.
+    series_resistance: float
+    # As GAMMA and LAMBDA.
     body_factor: float
     output_slope: float
+    # The subthreshold swing in volts a decade, or 0 where the data shows none; and that over ln(10)·kT/q.
+    swing: float
     slope_factor: float
+    # Vgs less the threshold, at the highest gate voltage and at the lowest with a current above the floor.
+    largest_overdrive: float
+    least_overdrive: float
+    # False if the device is fully on at every point: it neither turns off nor nears saturation.
+    shows_threshold: bool
     width: float
     length: float
-    # Over all devices:
+    # The rest are over all devices. The smallest Vds/Id of one of M parallel devices:
     on_resistance: float
+    # Whether any point is in the linear region, and whether any is in saturation.
+    shows_on_resistance: bool
+    shows_saturation: bool
+    # From the lowest Vgs to the highest.
     gate_span: float
     largest_gate_voltage: float
     has_size: bool
@@ -41,6 +64,26 @@ class Estimates:
     shortest: float
     narrowest: float
     widest: float
+
+
+class _Reading(NamedTuple):
+    """What one device's curves show. The law is that at Vbs = 0."""
+
+    points: Points
+    law: SquareLaw
+    body_factor: float
+
+    def threshold_at(self, vbs: Array) -> Array:
+        return self.law.threshold + self.body_factor * _depletion(vbs)
+
+    def drain_shares(self) -> Array:
+        """Vds over the overdrive, at the on points. It is above 1 in saturation."""
+        on = self.points.take(self.points.id >= _ON_SHARE * self.points.id.max())
+        return np.asarray(on.vds / np.maximum(on.vgs - self.threshold_at(on.vbs), 1e-9))
+
+
+# Every trial and every step of a fit asks again, and a device never changes.
+_READINGS: WeakKeyDictionary[Device, _Reading] = WeakKeyDictionary()
 
 
 def forward_points(device: Device) -> Points:
@@ -56,11 +99,11 @@ def forward_points(device: Device) -> Points:
 
 def threshold_at(device: Device, vbs: Array) -> Array:
     """The threshold read from the device's own curves, at these n-channel body biases."""
-    threshold, _, body_factor = _threshold_gain_and_body_factor(forward_points(device))
-    return threshold + body_factor * _depletion(vbs)
+    return _reading(device).threshold_at(vbs)
 
 
 def _depletion(vbs: Array) -> Array:
+    """The rise of the threshold with body bias, for a GAMMA of 1."""
     return np.sqrt(np.maximum(_TYPICAL_PHI - vbs, 0.05)) - math.sqrt(_TYPICAL_PHI)
 
 
@@ -69,23 +112,32 @@ def largest_gate_voltage(devices: Sequence[Device]) -> float:
     return max(float(np.abs(device.points.vgs).max()) for device in devices)
 
 
-def estimate(devices: Sequence[Device]) -> Estimates:
-    """Every device must have forward points."""
-    forward = {device: forward_points(device) for device in devices}
+def estimate(devices: Sequence[Device], coldest: float = -ZERO_CELSIUS) -> Estimates:
+    """Every device must have forward points. One below `coldest`, in Celsius, counts as being at that."""
+    readings = {device: _reading(device) for device in devices}
     largest = max(devices, key=lambda device: (device.size[::-1], -abs(device.temperature - ROOM_CELSIUS)))
-    points = forward[largest]
-    threshold, gain, body_factor = _threshold_gain_and_body_factor(points)
+    points, law, body_factor = readings[largest]
+    swing = _swing(points)
+    ideal_swing = math.log(10) * _VOLTS_PER_KELVIN * (max(largest.temperature, coldest) + ZERO_CELSIUS)
+    drain_shares = np.concatenate([reading.drain_shares() for reading in readings.values()])
     widths, lengths = zip(*(device.size for device in devices), strict=True)
     gate = np.concatenate([device.points.vgs for device in devices])
     return Estimates(
-        threshold=threshold,
-        gain_factor=gain / largest.m,
+        threshold=law.threshold,
+        gain_factor=law.gain / largest.m,
+        series_resistance=law.resistance * largest.m,
         body_factor=body_factor,
-        output_slope=_output_slope(points, threshold),
-        slope_factor=_slope_factor(points, largest.temperature + ZERO_CELSIUS),
+        output_slope=_output_slope(points, law.threshold),
+        swing=swing,
+        slope_factor=float(np.clip(swing / ideal_swing, 1.05, 3.5)) if swing else _TYPICAL_SLOPE_FACTOR,
+        largest_overdrive=max(float(points.vgs.max()) - law.threshold, 0.1),
+        least_overdrive=float(points.vgs.min()) - law.threshold,
+        shows_threshold=bool(drain_shares.max() > _BENDING_SHARE) or _turns_off(largest, points),
         width=largest.size[0],
         length=largest.size[1],
-        on_resistance=min(device.m * _on_resistance(part) for device, part in forward.items()),
+        on_resistance=min(device.m * _on_resistance(each.points) for device, each in readings.items()),
+        shows_on_resistance=bool(drain_shares.min() < 1),
+        shows_saturation=bool(drain_shares.max() > 1),
         gate_span=float(np.ptp(gate)),
         largest_gate_voltage=largest_gate_voltage(devices),
         has_size=all(device.has_size for device in devices),
@@ -96,22 +148,59 @@ def estimate(devices: Sequence[Device]) -> Estimates:
     )
 
 
-def _threshold_gain_and_body_factor(points: Points) -> tuple[float, float, float]:
-    body_level = level_labels(points.vbs)
-    # At each body bias, the transfer curve with the most points and then the lowest Vds.
-    lines = [line for line in lines_along(points, "vgs") if np.ptp(points.vgs[line]) > 0.02]
-    lines.sort(key=lambda line: (min(len(line), 8), -points.vds[line[0]]))
-    chosen = {body_level[line[0]]: points.take(line) for line in lines}
-    found = [(curve.vbs[0], *fit) for curve in chosen.values() if (fit := _extrapolate(curve))]
-    if not found:
-        return *_from_strongest_point(points), _TYPICAL_BODY_FACTOR
-    vbs, thresholds, gains = np.array(found).T
+def _turns_off(device: Device, points: Points) -> bool:
+    """Whether the gate lowers the channel's conductance tenfold, or takes the current below the floor."""
+    gates = level_labels(points.vgs)
+    conductance = np.bincount(gates, points.id) / np.bincount(gates, points.vds)
+    lowest_gate = (sign_of(device.polarity) * device.points.vgs).min()
+    return bool(conductance.max() > _LEAST_RISE * conductance.min() or lowest_gate < points.vgs.min() - 0.02)
+
+
+def _reading(device: Device) -> _Reading:
+    if device not in _READINGS:
+        points = forward_points(device)
+        _READINGS[device] = _Reading(points, *_law_and_body_factor(points))
+    return _READINGS[device]
+
+
+def _law_and_body_factor(points: Points) -> tuple[SquareLaw, float]:
+    found = _laws_of_transfer_curves(points) or _laws_of_other_points(points)
+    vbs, thresholds = np.array([(bias, law.threshold) for bias, law in found]).T
     depletion = _depletion(vbs)
     body_factor = _TYPICAL_BODY_FACTOR
     if np.ptp(depletion) > 0.05:
         body_factor = float(np.clip(np.polyfit(depletion, thresholds, 1)[0], 0.02, 2.5))
-    nearest = np.abs(vbs).argmin()
-    return float(thresholds[nearest] - body_factor * depletion[nearest]), float(gains[nearest]), body_factor
+    nearest = int(np.abs(vbs).argmin())
+    at_zero = float(thresholds[nearest] - body_factor * depletion[nearest])
+    return found[nearest][1]._replace(threshold=at_zero), body_factor
+
+
+def _laws_of_transfer_curves(points: Points) -> list[tuple[float, SquareLaw]]:
+    """Vbs and a law for each body bias, from its transfer curve at the lowest Vds; empty without any."""
+    body_level = level_labels(points.vbs)
+    lines = [line for line in lines_along(points, "vgs") if _is_transfer_curve(points, line)]
+    lines.sort(key=lambda line: -points.vds[line[0]])
+    chosen = {body_level[line[0]]: points.take(line) for line in lines}
+    tangents = ((float(curve.vbs[0]), _extrapolate(curve)) for curve in chosen.values())
+    return [(vbs, SquareLaw(*tangent)) for vbs, tangent in tangents if tangent]
+
+
+def _is_transfer_curve(points: Points, line: Indices) -> bool:
+    """Whether these rows show the turn-on in enough steps, with no dropout to spoil a tangent."""
+    if len(line) < _FEWEST_GATE_VOLTAGES or level_labels(points.vgs[line]).max() + 1 < _FEWEST_GATE_VOLTAGES:
+        return False
+    current = points.id[line[np.argsort(points.vgs[line], kind="stable")]]
+    largest_fall = (np.maximum.accumulate(current) - current).max()
+    return bool(current.max() > _LEAST_RISE * current.min() and largest_fall < current.max() / 2)
+
+
+def _laws_of_other_points(points: Points) -> list[tuple[float, SquareLaw]]:
+    """Vbs and a law for each of the body biases with the most points."""
+    body_level = level_labels(points.vbs)
+    counts = np.bincount(body_level)
+    levels = np.argsort(-counts, kind="stable")[:4]
+    parts = [points.take(body_level == level) for level in levels if 2 * counts[level] > counts.max()]
+    return [(float(part.vbs[0]), nearest_square_law(part, _on_resistance(part))) for part in parts]
 
 
 def _extrapolate(curve: Points) -> tuple[float, float] | None:
@@ -137,14 +226,6 @@ def _steepest_chord(x: Array, y: Array) -> tuple[float, float] | None:
     return float(slopes[best]), float(x[best] - y[best] / slopes[best])
 
 
-def _from_strongest_point(points: Points) -> tuple[float, float]:
-    """With no transfer curve, put the threshold a plausible way below the gate voltage."""
-    top = points.id.argmax()
-    overdrive = max(0.6 * points.vgs[top], 0.5)
-    drop = min(points.vds[top], overdrive)
-    return float(points.vgs[top] - overdrive), float(points.id[top] / ((overdrive - drop / 2) * drop))
-
-
 def _output_slope(points: Points, threshold: float) -> float:
     saturated = points.take((points.vds > points.vgs - threshold) & (points.id > 0.01 * points.id.max()))
     slopes = []
@@ -156,17 +237,16 @@ def _output_slope(points: Points, threshold: float) -> float:
     return float(np.clip(np.median(slopes), 1e-3, 0.5)) if slopes else _TYPICAL_OUTPUT_SLOPE
 
 
-def _slope_factor(points: Points, kelvin: float) -> float:
-    weak = points.take(points.id < 0.01 * points.id.max())
+def _swing(points: Points) -> float:
+    """In volts a decade, from the steepest part of each curve's small currents; 0 if there are none."""
+    weak = points.take(points.id < _ON_SHARE * points.id.max())
     lines = [line for line in lines_along(weak, "vgs") if len(line) > 2]
-    chords = [_steepest_chord(weak.vgs[line], np.log(weak.id[line])) for line in lines]
+    chords = [_steepest_chord(weak.vgs[line], np.log10(weak.id[line])) for line in lines]
     slopes = [chord[0] for chord in chords if chord]
-    if not slopes:
-        return _TYPICAL_SLOPE_FACTOR
-    return float(np.clip(1 / (np.median(slopes) * _VOLTS_PER_KELVIN * kelvin), 1.05, 3.5))
+    return float(1 / np.median(slopes)) if slopes else 0.0
 
 
 def _on_resistance(points: Points) -> float:
-    """The smallest Vds/Id, leaving out the readings near zero that an offset would spoil."""
-    clear = points.take(points.vds >= min(0.02, points.vds.max()))
-    return float(np.min(clear.vds / clear.id))
+    """The smallest Vds/Id, but for a few stray readings and those near zero that an offset would spoil."""
+    clear = points.take(points.vds >= min(0.02, points.vds.max() / 3))
+    return float(np.quantile(clear.vds / clear.id, _STRAY_SHARE, method="lower"))

@@ -65,10 +65,10 @@ def is_process(devices: Sequence[Device]) -> bool:
 
 
 def is_packaged_part(devices: Sequence[Device]) -> bool:
-    """Whether the files say so, or the device has no known size and more gain than a test transistor."""
-    if any(device.has_size for device in devices):
-        return False
-    return all(device.three_terminal for device in devices) or estimate(devices).gain_factor > _GAIN_OF_A_PART
+    """Whether it is an enhancement device of no known size, with three pins or more gain than on a wafer."""
+    data = estimate(devices)
+    is_discrete = all(device.three_terminal for device in devices) or data.gain_factor > _GAIN_OF_A_PART
+    return is_discrete and data.threshold > 0 and not any(device.has_size for device in devices)
 
 
 def request_for(model: Model, request: Request) -> Request:

@@ -17,11 +17,22 @@ from model_core.modelling.model import Model
 
 AUTO = "auto"
 
-# An error is near the best if it is within this factor of it, or this much above it.
-_NEAR_FACTOR, _NEAR_MARGIN = 1.25, 0.003
-# The same for a plain .MODEL that suits the device, against a model that is less convenient.
-_SUITED_FACTOR, _SUITED_MARGIN = 1.5, 0.005
-# The same for the model of a packaged part, as long as it leaves an error that a card can be used with.
+
+class _Allowance(NamedTuple):
+    """How far above the best an error is still near it: a share of the best, kept between two limits."""
+
+    share: float
+    least: float
+    most: float
+
+    def covers(self, error: float, best: float) -> bool:
+        return error <= best + min(max(self.share * best, self.least), self.most)
+
+
+_NEAR = _Allowance(0.25, 0.003, 0.0075)
+# For a plain .MODEL that suits the device, against a model that is less convenient.
+_NEAR_IF_SUITED = _Allowance(0.5, 0.005, 0.015)
+# The model of a packaged part may leave this many times the best, while its card is still usable.
 _PART_FACTOR, _USABLE = 4.0, 0.1
 # On fewer points than this a small error proves little, so the margin is wider.
 _FEW_POINTS, _FEW_POINTS_MARGIN = 12, 0.015
@@ -114,7 +125,7 @@ def _run_trials(
     for place in sorted(range(len(entries)), key=lambda place: entries[place].model.slow):
         if len(trials) > 1:
             best = min(trials.values(), key=lambda trial: trial.error)
-            is_at_noise = best.error <= max(_NEAR_FACTOR * best.noise, best.noise + _NEAR_MARGIN)
+            is_at_noise = _NEAR.covers(best.error, best.noise)
             if is_at_noise or (entries[place].model.slow and best.error <= _GOOD_ENOUGH):
                 break
         trials[place] = run_trial(entries[place].setup, devices, should_stop)
@@ -132,9 +143,9 @@ def _decide(trials: Sequence[tuple[_Entry, Trial]], is_part: bool, points: int) 
             return True
         if points < _FEW_POINTS and error <= best.error + _FEW_POINTS_MARGIN:
             return True
-        if entry.suited and not best_entry.suited:
-            return error <= max(_SUITED_FACTOR * best.error, best.error + _SUITED_MARGIN)
-        return error <= max(_NEAR_FACTOR * best.error, best.error + _NEAR_MARGIN)
+        return (_NEAR_IF_SUITED if entry.suited and not best_entry.suited else _NEAR).covers(
+            error, best.error
+        )
 
     near = [(entry, trial) for entry, trial in trials if is_near(entry, trial.error)]
     chosen, trial = min(near, key=lambda pair: is_part and pair[0].model.sized)

@@ -11,7 +11,8 @@ from model_core.data.substrate import substrate_points
 from model_core.fitting.assessment.measures import fittable_points, on_points
 from model_core.fitting.setup.settings import Freedom, Setup
 from model_core.fitting.solving.selection import select_devices, spans_temperatures
-from model_core.modelling.parameter import Need
+from model_core.modelling.estimates import estimate
+from model_core.modelling.parameter import Need, Role
 
 # Settings closer together than this, in volts, show no effect of their difference.
 _DISTINCT_VOLTS = 0.02
@@ -20,12 +21,16 @@ _FEWEST_SUBTHRESHOLD_POINTS = 3
 
 def held_for_coverage(setup: Setup, devices: Sequence[Device]) -> dict[str, str]:
     """The reason for each parameter left to fetfit that it will not try to fit."""
-    lacking = _lacking(tuple(devices))
+    lacking, data = _lacking(tuple(devices)), estimate(devices)
     held = {}
     for name in setup.names_with(Freedom.AUTO):
         parameter = setup.model.parameter(name)
-        if reason := parameter.unfittable or lacking.get(parameter.need):
+        # Velocity saturation bends a saturated transfer curve too, so that it needs no second drain bias.
+        is_shown = parameter.role is Role.VELOCITY and data.shows_saturation
+        if reason := parameter.unfittable or (None if is_shown else lacking.get(parameter.need)):
             held[name] = reason
+        elif parameter.role is Role.DRAIN_RESISTANCE and not data.shows_on_resistance:
+            held[name] = "it shows only in the linear region, where the data has no point"
         elif parameter.zero_is_off and setup.settings[name].value == 0:
             held[name] = "0 switches its effect off; free it to fit it"
     return held

@@ -9,15 +9,20 @@ import numpy as np
 
 from model_core.data.device import ROOM_CELSIUS, Device, channel_type, sign_of
 from model_core.errors import InputError
-from model_core.fitting.assessment.measures import effective_floor, fittable_points, on_points
+from model_core.fitting.assessment.measures import effective_floor, fittable_points
+from model_core.fitting.setup.cold import effective_temperature, needs_effective_temperature
 from model_core.fitting.setup.settings import Freedom, Setting, Setup
 from model_core.modelling.card import Card, check_channel_remains
-from model_core.modelling.estimates import estimate, forward_points
+from model_core.modelling.estimates import Estimates, estimate, forward_points
 from model_core.modelling.model import Model
 from model_core.modelling.parameter import Role, Start
+from model_core.modelling.parts.physics import CM2
 from model_core.units import ZERO_CELSIUS, format_si
 
 FEWEST_FIT_POINTS = 3
+_MICRON = 1e-6
+# In m/s. Simulators warn of less.
+_LEAST_VELOCITY = 1e3
 
 Bounds = tuple[float | None, float | None]
 
@@ -27,8 +32,23 @@ def setup_from_data(
 ) -> Setup:
     """Start values that suit `fixed`, which are keyed by the model's own names but not yet applied."""
     check_fittable(devices)
-    polarity = devices[0].polarity
-    starts = model.start(estimate(devices), fixed or {})
+    if (celsius := effective_temperature(devices)) is not None:
+        warmed = _estimated_setup(devices, model, fixed or {}, celsius)
+        if needs_effective_temperature(warmed.card, devices, _nominal_temperature(devices)):
+            return warmed
+    return _estimated_setup(devices, model, fixed or {}, None)
+
+
+def _nominal_temperature(devices: Sequence[Device]) -> float:
+    return min((device.temperature for device in devices), key=lambda t: (abs(t - ROOM_CELSIUS), t))
+
+
+def _estimated_setup(
+    devices: Sequence[Device], model: Model, fixed: Mapping[str, float], effective: float | None
+) -> Setup:
+    polarity, coldest = devices[0].polarity, -ZERO_CELSIUS if effective is None else effective
+    data = estimate(devices, coldest)
+    starts = model.start(data, fixed)
     settings = {}
     for parameter in model.parameters:
         start = starts.get(parameter.name, Start(parameter.default))
@@ -36,8 +56,26 @@ def setup_from_data(
         low, high = sorted(sign * bound for bound in start.bounds or parameter.bounds)
         freedom = Freedom.TIED if parameter.tie and parameter.tie.by_default else Freedom.AUTO
         settings[parameter.name] = Setting(sign * start.value, low, high, freedom)
-    tnom = min((device.temperature for device in devices), key=lambda t: (abs(t - ROOM_CELSIUS), t))
-    return Setup(model, polarity, tnom, f"{polarity}ch", settings, model.charges.fresh).with_values({})
+    tnom = max(_nominal_temperature(devices), coldest)
+    setup = Setup(
+        model, polarity, tnom, f"{polarity}ch", settings, model.charges.fresh, effective_temperature=effective
+    ).with_values({})
+    return setup if data.has_size else _for_an_assumed_size(setup, data)
+
+
+def _for_an_assumed_size(setup: Setup, data: Estimates) -> Setup:
+    """With a made-up W and L, silicon's velocity and resistance per width would be arbitrary limits."""
+    model, settings = setup.model, dict(setup.settings)
+    velocity, resistance = model.name_of(Role.VELOCITY), model.name_of(Role.RESISTANCE)
+    if velocity and (mobility := model.value_of(Role.MOBILITY, setup.values) * CM2):
+        # The carriers near this velocity only at the largest overdrive.
+        speed = max(2 * mobility * data.largest_overdrive / data.length, 10 * _LEAST_VELOCITY)
+        settings[velocity] = Setting(speed, max(speed / 100, _LEAST_VELOCITY), speed * 300)
+    if resistance:
+        microns = data.width / _MICRON
+        ohms = data.series_resistance or min(0.05 * data.on_resistance, settings[resistance].value / microns)
+        settings[resistance] = Setting(ohms * microns, 0.0, 2 * data.on_resistance * microns)
+    return replace(setup, settings=settings)
 
 
 def check_fittable(devices: Sequence[Device]) -> None:
@@ -54,7 +92,7 @@ def check_fittable(devices: Sequence[Device]) -> None:
             raise InputError(
                 f"{', '.join(device.files)}: too few points to fit: {device.findings[0].explanation}"
             )
-        count = min(int(np.sum(on_points(device) & fittable_points(device))), len(forward_points(device)))
+        count = min(int(np.sum(fittable_points(device))), len(forward_points(device)))
         if count < FEWEST_FIT_POINTS:
             floor = format_si(effective_floor(device), "A")
             raise InputError(
@@ -168,7 +206,8 @@ def carry_over(old: Setup, devices: Sequence[Device]) -> Setup:
             if keep
             else replace(fresh.settings[name], freedom=setting.freedom, expression=setting.expression)
         )
-    return replace(old, tnom=fresh.tnom, settings=settings, bins=()).with_values({})
+    moved = replace(old, tnom=fresh.tnom, effective_temperature=fresh.effective_temperature)
+    return replace(moved, settings=settings, bins=()).with_values({})
 
 
 def _by_own_name(model: Model, request: Mapping[str, Any]) -> dict[str, Any]:

@@ -66,14 +66,17 @@ def common_start(data: Estimates, given: Mapping[str, float]) -> dict[str, Start
     largest_r = data.on_resistance / 2
     if data.has_size:
         largest_r = min(largest_r, _LARGEST_LEAD_RESISTANCE / data.widest)
-    lead = Start(0.0, (0.0, largest_r))
-    reach = max(1.0, data.gate_span / 2)
+    lead = Start(min(data.series_resistance / 2, largest_r / 2), (0.0, largest_r))
+    reach = max(1.0, data.gate_span / 2, data.largest_overdrive / 2)
+    if not data.shows_threshold:
+        # Nothing but these bounds keeps it plausible.
+        reach = max(data.least_overdrive / 2, 0.2)
     return {
         "VTO": Start(data.threshold, (data.threshold - reach, data.threshold + reach)),
         "KP": Start(kp, (kp / 20, kp * 20)),
         "GAMMA": Start(data.body_factor),
         "LAMBDA": Start(data.output_slope),
-        "THETA": Start(0.1),
+        "THETA": Start(min(0.1, 0.5 / data.largest_overdrive)),
         "N": Start(data.slope_factor),
         "RS": lead,
         "RD": lead,

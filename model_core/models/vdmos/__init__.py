@@ -1,5 +1,6 @@
 """The VDMOS card of ngspice and LTspice: a three-terminal part, described as a whole."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -19,6 +20,8 @@ from model_core.models.vdmos.small_signal import VdmosCharges, VdmosNoise
 _HEAT = Need.TWO_TEMPERATURES
 _DIODE = "it belongs to the body diode, which forward curves do not show"
 _ANY = -np.inf
+# Below threshold the current goes as exp(2 Vgs / KSUBTHRES).
+_SWING_PER_WIDTH = math.log(10) / 2
 
 _PARAMETERS = (
     replace(common.VTO, meaning="Threshold voltage."),
@@ -26,12 +29,12 @@ _PARAMETERS = (
         common.KP, default=1.0, bounds=(1e-6, 1e4),
         meaning="Gain factor of the whole device: it has no W and L.",
     ),
+    replace(common.RD, tie=None, meaning="Resistance of the drift region and the drain lead."),
     Parameter(
         "KSUBTHRES", "V", 0.1, (0.02, 1.0), "Subthreshold",
         "Width of the turn-on: the swing is 1.15·KSUBTHRES per decade.",
         logarithmic=True, minimum_allowed=False,
     ),
-    replace(common.RD, tie=None, meaning="Resistance of the drift region and the drain lead."),
     common.RS,
     replace(common.LAMBDA, bounds=(0.0, 0.5)),
     Parameter(
@@ -120,10 +123,16 @@ def _parasitics(p: Values, instance: Instance) -> Parasitics:
 
 def _start(data: Estimates, given: Mapping[str, float]) -> dict[str, Start]:
     starts = common.common_start(data, given)
+    width = data.swing / _SWING_PER_WIDTH if data.swing else 0.08
+    drift = data.series_resistance or 0.2 * data.on_resistance
+    if not data.shows_on_resistance:
+        # A guess: as much as the channel has at the highest gate voltage.
+        drift = min(1 / (data.gain_factor * data.largest_overdrive), 0.2 * data.on_resistance)
     return starts | {
         "KP": Start(data.gain_factor, (data.gain_factor / 20, data.gain_factor * 200)),
-        "KSUBTHRES": Start(0.052 * data.slope_factor),
-        "RD": Start(0.2 * data.on_resistance, (0.0, 2 * data.on_resistance)),
+        # A cold part turns on more sharply than the declared range allows, and one for 80 V more gently.
+        "KSUBTHRES": Start(width, (min(0.02, width / 4), max(1.0, 4 * width, data.largest_overdrive / 4))),
+        "RD": Start(drift, (0.0, 2 * data.on_resistance)),
         "RS": Start(0.0, (0.0, data.on_resistance)),
         "THETA": Start(0.0),
         "N": Start(1.0),

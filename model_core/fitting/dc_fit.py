@@ -1,0 +1,119 @@
+"""The DC fit round a recipe's run: wider bounds where an estimate was wrong, and what stays unknown."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from model_core.data.device import Device, sign_of
+from model_core.errors import Notice
+from model_core.fitting.assessment.measures import combined_error
+from model_core.fitting.result import FitResult
+from model_core.fitting.setup.cold import cold_notices
+from model_core.fitting.setup.settings import Freedom, Setting, Setup
+from model_core.fitting.solving.problem import position_of
+from model_core.fitting.solving.recipe_run import Watcher, run_fit
+from model_core.modelling.estimates import estimate
+from model_core.modelling.parameter import Role
+from model_core.units import format_si
+
+_THRESHOLDS = (Role.THRESHOLD, Role.FLAT_BAND)
+# The bounds of these are set round figures read from the curves. All others are physical, and stay.
+_ESTIMATED = (*_THRESHOLDS, Role.GAIN, Role.MOBILITY)
+_MOST_WIDENINGS = 3
+# A value this near a bound, as a share of its range, has ended on it.
+_ON_BOUND = 0.005
+# Wider bounds are kept if they cut the error to this share; to the second, if no point shows the threshold.
+_WORTH_KEEPING, _DECISIVE = 0.98, 0.7
+_WIDER_RATIO = 20.0
+
+
+def fit_dc(setup: Setup, devices: Sequence[Device], watcher: Watcher | None = None) -> FitResult:
+    """As `run_fit`, and again with wider bounds for as long as an estimated one holds the fit back."""
+    result = run_fit(setup, devices, watcher)
+    if result.progress == "stopped":
+        return _with_notices(result, cold_notices(setup, devices))
+    data = estimate(devices)
+    result = _widened(result, watcher, _WORTH_KEEPING if data.shows_threshold else _DECISIVE)
+    if not data.shows_threshold:
+        result = _with_unknown_threshold(result, setup, watcher)
+    notices = cold_notices(setup, devices)
+    if not data.shows_on_resistance:
+        message = (
+            "no point is in the linear region, so Rds(on) is unknown and the card's is a guess; "
+            "add a point at a small Vds with the gate fully on"
+        )
+        notices.append(Notice("unknown-value", message))
+    if not math.isfinite(combined_error(result.errors)):
+        message = f"{setup.model.title} gives a current that is not finite for this data; try another model"
+        notices.append(Notice("fit-failed", message))
+    return _with_notices(result, notices)
+
+
+def _with_notices(result: FitResult, notices: Sequence[Notice]) -> FitResult:
+    return replace(result, notices=(*result.notices, *notices)) if notices else result
+
+
+def _widened(result: FitResult, watcher: Watcher | None, worth_keeping: float) -> FitResult:
+    widened: dict[str, None] = {}
+    for _ in range(_MOST_WIDENINGS):
+        setup = result.setup
+        wider = {name: setting for name in _fitted(result, *_ESTIMATED) if (setting := _wider(setup, name))}
+        if not wider:
+            break
+        again = run_fit(replace(setup, settings={**setup.settings, **wider}), result.devices, watcher)
+        seconds = result.seconds + again.seconds
+        if not combined_error(again.errors) < worth_keeping * combined_error(result.errors):
+            result = replace(result, seconds=seconds)
+            break
+        result = replace(again, seconds=seconds)
+        widened |= dict.fromkeys(wider)
+    message = f"{', '.join(widened)} ended on a bound estimated from the curves, so that was widened"
+    return _with_notices(result, [Notice("bound-widened", message)] if widened else [])
+
+
+def _fitted(result: FitResult, *roles: Role) -> list[str]:
+    return [
+        name for name in result.setup.model.names_of(*roles) if result.parameters[name].status == "fitted"
+    ]
+
+
+def _wider(setup: Setup, name: str) -> Setting | None:
+    """The setting with more room beyond the bound on which it has ended; None if there is no call for it."""
+    parameter, setting = setup.model.parameter(name), setup.settings[name]
+    position = position_of(parameter, setting, setting.value)
+    if setting.bounded_by_user or _ON_BOUND < position < 1 - _ON_BOUND:
+        return None
+    is_high = position > 0.5
+    if (setting.high if is_high else setting.low) in parameter.bounds:
+        return None
+    if parameter.role in _THRESHOLDS:
+        span = setting.high - setting.low
+        return (
+            replace(setting, high=setting.high + span)
+            if is_high
+            else replace(setting, low=setting.low - span)
+        )
+    if is_high:
+        return replace(setting, high=setting.high * _WIDER_RATIO)
+    # BSIM reads a mobility of 1 or less as being in other units.
+    least = 1.5 if parameter.role is Role.MOBILITY else 0.0
+    low = max(setting.low / _WIDER_RATIO, least)
+    return replace(setting, low=low) if low < setting.low else None
+
+
+def _with_unknown_threshold(result: FitResult, start: Setup, watcher: Watcher | None) -> FitResult:
+    """Say that the threshold is unknown. If the fit has only pushed it to a bound, hold it where it began."""
+    for name in _fitted(result, *_THRESHOLDS):
+        reason = "the device is fully on at every point"
+        if start.settings[name].freedom is Freedom.AUTO and _wider(result.setup, name):
+            held = run_fit(start.with_freedom(name, Freedom.FIXED), result.devices, watcher)
+            if combined_error(result.errors) > _DECISIVE * combined_error(held.errors):
+                setup, seconds = held.setup.with_freedom(name, Freedom.AUTO), result.seconds + held.seconds
+                result = replace(held, setup=setup, held={**held.held, name: reason}, seconds=seconds)
+        side = "lower" if sign_of(start.polarity) > 0 else "less negative"
+        message = (
+            f"{reason}, so the data cannot place {name}, and {format_si(result.card.values[name], 'V')} is "
+            f"only a plausible value; add readings at a {side} Vgs, or fix it from the data sheet"
+        )
+        result = _with_notices(result, [Notice("unknown-value", message)])
+    return result
