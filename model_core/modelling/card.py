@@ -52,6 +52,8 @@ def device_instance(device: Device, tnom: float, layout: Mapping[str, float] | N
 
 def check_channel_remains(model: Model, values: Mapping[str, float], w: float, l: float) -> None:
     """Raise `InputError` if an offset among `values` uses up the drawn width or length, in metres."""
+    if not model.sized:
+        return
     for role, label, size in ((Role.LENGTH_OFFSET, "L", l), (Role.WIDTH_OFFSET, "W", w)):
         if 2 * (offset := model.value_of(role, values)) >= size:
             raise InputError(

@@ -25,10 +25,16 @@ class CardReader(ABC):
     levels: tuple[int, ...] = ()
     # Whether statements named NAME.1, NAME.2 and so on are bins of one card.
     takes_bins: bool = False
+    # The further names that simulators know for it, and that pass through. None if they are not listed.
+    other_names: frozenset[str] | None = None
 
     def recognises(self, given: Given) -> bool:
         """Whether a statement of one of `kinds` is this model's."""
         return not self.levels or level_of(given) in self.levels
+
+    def take_slope(self, given: Given, name: str, per_kelvin: float) -> bool:
+        """If the model can, change `given` so that `name` has this slope in the temperature."""
+        return False
 
     @abstractmethod
     def read(self, model: Model, kind: str, given: Given, name: str) -> Card:

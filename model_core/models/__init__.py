@@ -4,6 +4,7 @@ import re
 
 from model_core.errors import InputError, quoted
 from model_core.modelling.model import Model
+from model_core.modelling.parts import vendor_part
 from model_core.modelling.parts.substrate import takes_substrate, with_substrate
 from model_core.models import (
     bsim3,
@@ -69,7 +70,10 @@ def registered_models() -> list[Model]:
 
 def get_model(name: str, substrate: str | None = None) -> Model:
     """The model of that name, with a substrate current of the kind `substrate` added. Raises `InputError`."""
-    model = MODELS.get(name.strip().lower())
+    key = name.strip().lower()
+    model = MODELS.get(key)
+    if model is None and (core := MODELS.get(key.removesuffix(vendor_part.SUFFIX))) and core.is_native:
+        model = vendor_part.part_model(core)
     if model is None:
         raise InputError(f"unknown model {quoted(name)}; choose from {', '.join(MODELS)}")
     if not substrate:

@@ -13,10 +13,34 @@ from model_core.units import ZERO_CELSIUS
 _ALIASES = {"U0": "UO", "TREF": "TNOM", "DELVT0": "DELVTO"}
 # ngspice's Level 3 adds these to the length, the width and the threshold.
 _OFFSETS = ("XL", "XW", "DELVTO")
+# Beside those that fetfit uses: ngspice's, then those that PSpice and LTspice add.
+_OTHER_NAMES = frozenset(
+    [
+        "CBD",
+        "CBS",
+        "JS",
+        "NLEV",
+        "GDSNOI",
+        "RG",
+        "RB",
+        "RDS",
+        "N",
+        "TT",
+        "JSSW",
+        "PBSW",
+        "XQC",
+        "MFG",
+        "VDS",
+        "RON",
+        "QG",
+    ]
+)
 
 
 class LevelReader(CardReader):
     """`has_offsets` says whether ngspice honours XL, XW and DELVTO at this level."""
+
+    other_names = _OTHER_NAMES
 
     def __init__(self, level: int, has_offsets: bool = False) -> None:
         self.levels = (level,)

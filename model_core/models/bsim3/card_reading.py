@@ -18,11 +18,21 @@ from model_core.models.bsim3.derivation import (
 from model_core.models.bsim3.parameters import TERMS
 from model_core.units import ZERO_CELSIUS
 
-# Of ngspice and LTspice, and of HSPICE. Xyce's 9 is another model in ngspice, so it needs a VERSION.
-_LEVELS = (8, 49, 53)
+# Of PSpice, of ngspice and LTspice, and of HSPICE. Xyce's 9 is another model in ngspice, and
+# so needs a VERSION.
+_LEVELS = (7, 8, 49, 53)
 _XYCE_LEVEL = 9
 _CAPACITANCE = (
     "CGSL", "CGDL", "CKAPPA", "CF", "CLC", "CLE", "VFBCV", "ACDE", "MOIN", "NOFF", "VOFFCV", "ELM",
+)  # fmt: skip
+# Those that ngspice's `devhelp` lists, and that fetfit does not use.
+_OTHER_NAMES = (
+    "ACM", "ACNQSMOD", "CALCACM", "CAPMOD", "CJSWG", "EF", "EM", "HDIF", "JSW", "LD", "LDIF", "LINTNOI",
+    "LLC", "LMAX", "LMIN", "LWC", "LWLC", "MJSWG", "NOIA", "NOIB", "NOIC", "NOIMOD", "NQSMOD", "PBSWG",
+    "RD", "RDC", "RS", "RSC", "TCJ", "TCJSW", "TCJSWG", "TPB", "TPBSW", "TPBSWG", "WLC", "WMAX", "WMIN",
+    "WMLT", "WWC", "WWLC", "XPART",
+    *(f"V{pins}{side}_MAX" for pins in ("GS", "GD", "GB", "BS", "BD") for side in ("", "R")),
+    "VDS_MAX",
 )  # fmt: skip
 _TERM_NAMES = {term.name for term in TERMS} | (
     set(with_terms(*_CAPACITANCE, *DOPING_PROFILE)) - {*_CAPACITANCE, *DOPING_PROFILE}
@@ -33,6 +43,7 @@ _ALIASES = {f"{letter}VTHO": f"{letter}VTH0" for letter in ("", "L", "W", "P")} 
 class Bsim3Reader(CardReader):
     levels = _LEVELS
     takes_bins = True
+    other_names = frozenset((*_OTHER_NAMES, *with_terms(*_CAPACITANCE)))
 
     def recognises(self, given: Given) -> bool:
         return super().recognises(given) or (level_of(given) == _XYCE_LEVEL and "VERSION" in given)

@@ -26,7 +26,7 @@ from model_core.spice.behavioural.symbolic import (
     symbol_for,
     trace,
 )
-from model_core.spice.reading.netlist import MARKER
+from model_core.spice.reading.statements import MARKER
 from model_core.spice.writing.dialects import NGSPICE, Dialect
 from model_core.spice.writing.statements import parameter_lines, statement_lines
 

@@ -1,105 +1,220 @@
-"""Reading cards back: a native `.MODEL`, or a subcircuit that fetfit wrote. Nothing in them is run."""
+"""Reading cards from a file or from text. Nothing in them is run."""
 
-import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from enum import IntEnum, auto
+from typing import NamedTuple
 
 from model_core.errors import InputError, Notice, error_at, quoted
-from model_core.files import MAX_FILE_BYTES, PathLike, read_lines
-from model_core.modelling.card import Card, checked_name, complete_card
-from model_core.modelling.card_reading import as_number, polarity_of, take_tnom
-from model_core.models import get_model
+from model_core.files import MAX_FILE_BYTES, PathLike
+from model_core.modelling.card import Card, CardSource, checked_name
 from model_core.spice.annotations import example_size, stated_effective_temperature, stated_supply
-from model_core.spice.behavioural.subcircuit import PARASITICS, fingerprint
-from model_core.spice.reading.native import known_kinds, native_card
-from model_core.spice.reading.netlist import MARKER, Definition, assignments, definitions
+from model_core.spice.reading.circuit import Block, model_name, sort_statements
+from model_core.spice.reading.generated import generated_card
+from model_core.spice.reading.native import is_transistor_model, native_card
+from model_core.spice.reading.sources import Library, Netlist, open_library
+from model_core.spice.reading.statements import Statement
+from model_core.spice.reading.vendor_part import NotOneTransistor
+from model_core.spice.reading.wrappers import contents_of, has_transistor, wrapper_card
 
 MOST_MODELS = 2000
-# The definitions that make one card: more than one for a model in bins.
-Group = list[Definition]
+_MOST_LISTED = 20
 
 
-def read_card(path: PathLike, name: str | None = None) -> Card:
-    """Read a `.MODEL`, or a subcircuit that fetfit wrote.
+class _Kind(IntEnum):
+    """When no name is given, only the entries of the first kind that the file has are considered."""
 
-    `name` picks one of several, as `NAME` or, in a library with sections, as `SECTION:NAME`.
+    # A `.MODEL` outside any subcircuit, or a subcircuit from fetfit.
+    CARD = auto()
+    SUBCIRCUIT = auto()
+    # A `.MODEL` inside a subcircuit, which may be only a part of the device.
+    INNER_MODEL = auto()
+
+
+class _Entry(NamedTuple):
+    """Something in a library that may be read as a card."""
+
+    kind: _Kind
+    section: str
+    # For an inner model, SUBCIRCUIT/MODEL.
+    name: str
+    block: Block
+    # Its `.model` statements; empty for a subcircuit.
+    group: Sequence[Statement]
+    netlist: Netlist
+
+    @property
+    def label(self) -> str:
+        return f"{self.section}:{self.name}" if self.section else self.name
+
+    def is_called(self, name: str) -> bool:
+        return name.lower() in (self.label.lower(), self.name.lower())
+
+
+def read_card(path: PathLike, name: str | None = None, *, section: str | None = None) -> Card:
+    """Return the card in a file: a `.MODEL`, a subcircuit round one transistor, or one that fetfit wrote.
+
+    `name` picks one of several, and `SUBCIRCUIT/MODEL` a model inside a subcircuit. `section` picks a `.lib`
+    section, as does a name of the form `SECTION:NAME`. Files beside or below the library are read where it
+    includes them. Raises `InputError` with the file, the line and the cause. Doubts are in `warnings`.
+
+        card = read_card("process.lib", "nch", section="tt")
     """
-    file, lines = os.fspath(path), read_lines(path)
-    groups = _groups(lines, file)
-    wanted = (name or "").lower()
-    chosen = [g for label, g in groups.items() if wanted in ("", label.lower(), label.lower().split(":")[-1])]
+    library = open_library(path)
+    prefix, _, rest = (name or "").partition(":")
+    if section is None and rest and prefix.lower() in map(str.lower, library.sections):
+        section, name = prefix, rest
+    entries = _entries(library, section)
+    if name:
+        chosen = [entry for entry in entries if entry.is_called(name)]
+        chosen = chosen or [entry for entry in entries if entry.name.lower().endswith("/" + name.lower())]
+    else:
+        chosen = entries
+    first_kind = min((entry.kind for entry in chosen), default=None)
+    chosen = [entry for entry in chosen if entry.kind is first_kind]
     if len(chosen) != 1:
-        labels = ", ".join(map(quoted, list(groups)[:20])) + (", ..." if len(groups) > 20 else "")
-        raise error_at(file, None, f"choose one of the models {labels} with --card-name")
-    return _card(chosen[0], lines, file, len(groups) == 1)
+        offered = chosen or [entry for entry in entries if entry.kind < _Kind.INNER_MODEL] or entries
+        lacking = f"it has no model {quoted(name)}; " if name and not chosen else ""
+        raise error_at(
+            library.name, None, f"{lacking}choose one of the models {_listed(offered)} with --card-name"
+        )
+    card = _card(chosen[0], entries, library)
+    passed_over = [
+        entry for entry in entries if not name and entry.kind is _Kind.SUBCIRCUIT and entry is not chosen[0]
+    ]
+    if not passed_over:
+        return card
+    message = f"{library.name}: it also holds the subcircuit {_listed(passed_over)}; --card-name picks that"
+    return replace(card, warnings=(*card.warnings, Notice("model-skipped", message)))
 
 
-def read_cards(path: PathLike) -> list[Card]:
-    """Every card that fetfit can use. Each warns of the models that were left out, and why."""
-    return _all_cards(read_lines(path), os.fspath(path))
+def read_cards(path: PathLike, section: str | None = None) -> list[Card]:
+    """Every card that fetfit can use, of one section or of all. Each warns of what was left out, and why.
+
+    Of a subcircuit that cannot be read whole, the models inside it are given.
+    """
+    return _all_cards(open_library(path), section)
 
 
 def parse_cards(text: str, source: str = "pasted text") -> list[Card]:
-    """As `read_cards`, for text. `source` names it in messages."""
+    """As `read_cards`, for text, which can include no file. `source` names it in messages."""
     if len(text) > MAX_FILE_BYTES:
         raise error_at(source, None, f"the text is longer than the limit of {MAX_FILE_BYTES // 10**6} MB")
-    return _all_cards(re.split(r"\r*\n|\r", text.lstrip("\ufeff")), source)
+    return _all_cards(Library(source, re.split(r"\r*\n|\r", text.lstrip("\ufeff")), is_file=False), None)
 
 
-def _all_cards(lines: Sequence[str], source: str) -> list[Card]:
+def _all_cards(library: Library, section: str | None) -> list[Card]:
+    entries = _entries(library, section)
     cards, refusals = [], []
-    groups = _groups(lines, source)
-    for group in groups.values():
+    read_whole: set[Block] = set()
+    for entry in entries:
+        if entry.kind is _Kind.INNER_MODEL and entry.block in read_whole:
+            continue
         try:
-            cards.append(_card(group, lines, source, len(groups) == 1))
+            cards.append(_card(entry, entries, library))
         except InputError as error:
             refusals.append(error)
+        else:
+            read_whole.update([] if entry.group else [entry.block])
     if not cards:
         raise refusals[0]
     skipped = tuple(Notice("model-skipped", f"a model was left out: {error}") for error in refusals[:10])
     return [replace(card, warnings=card.warnings + skipped) for card in cards]
 
 
-def _groups(lines: Sequence[str], source: str) -> dict[str, Group]:
-    groups: dict[str, Group] = {}
-    spellings: dict[str, str] = {}
-    for definition in definitions(lines, known_kinds()):
-        label = ":".join(filter(None, (definition.section, _base_name(definition))))
-        group = groups.setdefault(spellings.setdefault(label.lower(), label), [])
-        if earlier := next((d for d in group if d.name.lower() == definition.name.lower()), None):
-            cause = f"{quoted(definition.name)} is defined again, after line {earlier.head.line}"
-            raise error_at(source, definition.head.line, cause)
-        group.append(definition)
-        if max(len(groups), len(group)) > MOST_MODELS:
-            raise error_at(source, None, f"it holds more than the limit of {MOST_MODELS} models")
-    if not groups:
-        raise error_at(source, None, "it holds no NMOS or PMOS .MODEL, and no subcircuit from fetfit")
-    return groups
+def _entries(library: Library, section: str | None) -> list[_Entry]:
+    """Those of one section, or of the whole library. There is at least one."""
+    common = library.netlist()
+    outside = sort_statements(common.statements)
+    entries = [] if section else list(_entries_in(outside, "", common))
+    notices = list(common.notices)
+    for name in [section] if section else library.sections:
+        own = library.netlist(name)
+        netlist = own._replace(files=tuple(dict.fromkeys((*common.files, *own.files))))
+        spelling = next(known for known in library.sections if known.lower() == name.lower())
+        entries += _entries_in(sort_statements(own.statements, outside), spelling, netlist)
+        notices += own.notices
+    if section and not entries:
+        # A corner's section often holds only the parameters of models that stand outside it.
+        both = Netlist([*common.statements, *own.statements], netlist.files, tuple(notices))
+        entries += _entries_in(sort_statements(both.statements), spelling, both)
+    if max([len(entries), *(len(entry.group) for entry in entries)]) > MOST_MODELS:
+        raise error_at(library.name, None, f"it holds more than the limit of {MOST_MODELS} models")
+    if not entries:
+        cause = "it holds no NMOS or PMOS .MODEL, and no subcircuit with a transistor"
+        raise error_at(library.name, None, cause + _skipped_includes(notices))
+    return entries
 
 
-def _base_name(definition: Definition) -> str:
-    """The bins of one model are named NAME.1, NAME.2 and so on."""
-    return re.sub(r"\.\d+$", "", definition.name)
+def _entries_in(block: Block, section: str, netlist: Netlist) -> Iterator[_Entry]:
+    for group in block.models.values():
+        if is_transistor_model(group[0], block):
+            yield _Entry(_Kind.CARD, section, model_name(group[0]), block, group, netlist)
+    for inner in block.subcircuits:
+        if inner.is_from_fetfit:
+            yield _Entry(_Kind.CARD, section, inner.name, inner, (), netlist)
+            continue
+        if has_transistor(inner):
+            yield _Entry(_Kind.SUBCIRCUIT, section, inner.name, inner, (), netlist)
+        try:
+            groups = [group for group in inner.models.values() if is_transistor_model(group[0], inner)]
+        except InputError:
+            # Reading the subcircuit itself names the cause, and the library's other models are sound.
+            groups = []
+        for group in groups:
+            yield _Entry(
+                _Kind.INNER_MODEL, section, f"{inner.name}/{model_name(group[0])}", inner, group, netlist
+            )
 
 
-def _card(group: Group, lines: Sequence[str], source: str, is_only_card: bool) -> Card:
-    first = group[0]
-    name, notices = _usable_name(_base_name(first))
+def _card(entry: _Entry, entries: Sequence[_Entry], library: Library) -> Card:
+    first = entry.group[0] if entry.group else entry.block.head
+    assert first
+    name, notices = _usable_name(entry.name)
     try:
-        card = native_card(group, name) if first.body is None else _subcircuit_card(first, name)
+        card = _read(entry, entries, name)
     except InputError as error:
-        raise error_at(source, first.head.line, str(error)) from None
-    if first.section:
-        notices.append(Notice("library-section", f"{name} is from the section {quoted(first.section)}"))
-    warnings = tuple(Notice(n.code, f"{source}: {n.message}") for n in (*notices, *card.warnings))
+        missing = _skipped_includes(entry.netlist.notices) if "not defined" in str(error) else ""
+        raise error_at(first.file, first.line, f"{error}{missing}") from None
+    if entry.section:
+        notices.append(Notice("library-section", f"{name} is from the section {quoted(entry.section)}"))
+    if entry.kind is _Kind.INNER_MODEL:
+        message = f"{name} is one model out of a subcircuit that holds {contents_of(entry.block)}"
+        notices.append(Notice("inner-model", f"{message}; the rest is left out"))
+    notices += entry.netlist.notices[:3]
+    own = card.source or CardSource("", "", entry.name)
+    source = own._replace(
+        path=library.name if library.is_file else "", section=entry.section, files=entry.netlist.files
+    )
+    own_size = (*own.size, 1.0) if own.size and card.model.sized else card.example_size
+    comments = library.comments
     return replace(
         card,
-        example_size=example_size(lines, name),
-        supply=stated_supply(lines, name, is_only_card),
-        effective_temperature=stated_effective_temperature(lines, name),
-        warnings=warnings,
+        example_size=example_size(comments, name) or own_size,
+        supply=stated_supply(comments, name, is_only_card=len(entries) == 1),
+        effective_temperature=stated_effective_temperature(comments, name),
+        source=source,
+        warnings=tuple(Notice(n.code, f"{library.name}: {n.message}") for n in (*notices, *card.warnings)),
     )
+
+
+def _read(entry: _Entry, entries: Sequence[_Entry], name: str) -> Card:
+    if entry.group:
+        return native_card(entry.group, entry.block, name)
+    if entry.block.is_from_fetfit:
+        return generated_card(entry.block, name)
+    try:
+        return wrapper_card(entry.block, name)
+    except NotOneTransistor as reason:
+        in_section = [other for other in entries if other.group and other.section in ("", entry.section)]
+        models = [other for other in in_section if other.block is entry.block] or in_section
+        why = f", and {reason}" if str(reason) else ""
+        choice = f"; pick the model {_listed(models)} from it with --card-name" if models else ""
+        raise InputError(
+            f"the subcircuit {quoted(entry.name)} holds {contents_of(entry.block)}{why}. fetfit reads one "
+            f"transistor with resistors, capacitors and a body diode{choice}"
+        ) from None
 
 
 def _usable_name(name: str) -> tuple[str, list[Notice]]:
@@ -109,30 +224,16 @@ def _usable_name(name: str) -> tuple[str, list[Notice]]:
         checked_name(plain)
     except InputError:
         plain = f"m_{plain}"
-    return plain, [
-        Notice("renamed", f"the model {quoted(name)} is called {plain} here")
-    ] if plain != name else []
+    if plain == name:
+        return name, []
+    return plain, [Notice("renamed", f"the model {quoted(name)} is called {plain} here")]
 
 
-def _subcircuit_card(definition: Definition, name: str) -> Card:
-    assert definition.body
-    first, *body = definition.body
-    marker = first.text.removeprefix(MARKER).split()
-    settings = [s for s in body if s.starts(".param") and "{" not in s.text]
-    if len(marker) != 3 or marker[2] != fingerprint(s.text for s in body if s not in settings):
-        raise InputError("this subcircuit's equations have been edited; only its .param values may change")
-    model = get_model(*marker[0].split("+", 1))
-    given = assignments([word for statement in settings for word in statement.words[1:]])
-    tnom = take_tnom(given)
-    numbers = {key: as_number(key, value) for key, value in given.items()}
-    others = {key: value for key, value in numbers.items() if key in PARASITICS and not model.find(key)}
-    values = {model.parameter(key).name: value for key, value in numbers.items() if key not in others}
-    card = complete_card(model, polarity_of(marker[1]), values, name, tnom, others)
-    sign = 1 if card.polarity == "n" else -1
-    plain = model.n_channel(card.values, sign)
-    restated = {
-        p.name: (sign if p.mirrored else 1) * float(p.tie.value(plain))
-        for p in model.parameters
-        if p.restates_leader and p.tie
-    }
-    return replace(card, values={**card.values, **restated})
+def _listed(entries: Sequence[_Entry]) -> str:
+    labels = [quoted(entry.label, 100) for entry in entries[:_MOST_LISTED]]
+    return ", ".join([*labels, "..."] if len(entries) > _MOST_LISTED else labels)
+
+
+def _skipped_includes(notices: Sequence[Notice]) -> str:
+    """To add to a message about something that is missing, which one of them may have held."""
+    return "".join(f"; {notice.message}" for notice in notices[:2])

@@ -21,6 +21,7 @@ from model_core.spice.behavioural.verilog_a import module_lines
 from model_core.spice.writing.comments import provenance, title
 from model_core.spice.writing.dialects import DIALECTS, NGSPICE, Dialect, get_dialect
 from model_core.spice.writing.statements import model_lines
+from model_core.spice.writing.vendor_part import part_lines
 
 VERILOG_A = "verilog-a"
 FORMATS = (*DIALECTS, VERILOG_A)
@@ -109,6 +110,8 @@ def definition_lines(
     `size` is the W and L of the example instance in metres, and `m` its multiplier.
     """
     card, dialect = replace(card, example_size=(*size, m)), dialect or get_dialect("ngspice")
+    if card.model.core:
+        return part_lines(card, dialect)
     if writer := card.model.writer:
         return [*writer.loading_lines(card, dialect.simulator), *model_lines(card, size, dialect)]
     if not is_traceable(card.model):
