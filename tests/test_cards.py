@@ -83,7 +83,7 @@ def test_cards_as_people_write_them(write):
     ("text", "message"),
     [
         ("r1 a b 1k", "holds no NMOS or PMOS"),
-        ("*\n.model a nmos level=54", "line 2: LEVEL=54 is not supported"),
+        ("*\n.model a nmos level=44", "line 2: LEVEL=44 is not supported"),
         (".model a nmos vto=abc", "line 1: VTO: 'abc' is not a number"),
         (".model a nmos vto kp=1", "'vto' has no numeric value"),
         (".model a nmos phi=0", "PHI must be above 0"),

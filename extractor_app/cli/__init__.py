@@ -16,6 +16,7 @@ from extractor_app.cli.fit import fit_command
 from extractor_app.cli.inspect import inspect_command
 from extractor_app.cli.library import library_command
 from extractor_app.cli.recipe import recipe_command
+from extractor_app.cli.standard_output import guarded_output
 from extractor_app.cli.window import open_command
 from model_core import InputError
 from model_core.errors import printable, quoted
@@ -50,7 +51,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(_with_command(list(sys.argv[1:] if arguments is None else arguments)), prog_name="fetfit")
+        with guarded_output():
+            app(_with_command(list(sys.argv[1:] if arguments is None else arguments)), prog_name="fetfit")
     except InputError as error:
         print(f"fetfit: error: {printable(str(error))}", file=sys.stderr)
         sys.exit(2)

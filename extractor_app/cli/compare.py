@@ -6,8 +6,10 @@ from typing import Annotated
 import typer
 
 from extractor_app.cli import options, requests
-from extractor_app.cli.fit import Check, Report, with_check, write_html
-from extractor_app.cli.inputs import card_from, check_outputs, read_inputs
+from extractor_app.cli.files import card_from, check_outputs, files_of
+from extractor_app.cli.fit import Check, Report, with_check
+from extractor_app.cli.fit_outputs import write_html
+from extractor_app.cli.inputs import read_inputs
 from extractor_app.cli.options import parse_assignments, text_option
 from extractor_app.cli.output import print_json, print_result_warnings, print_warnings
 from extractor_app.cli.results import check_json, result_json, score_json, score_text, verdict_text
@@ -15,6 +17,7 @@ from model_core import FitResult, InputError
 from model_core.errors import printable
 from model_core.fitting.comparison import fit_all, fitted_count
 from model_core.fitting.setup.starting import setup_from_card
+from model_core.modelling.card_size import at_card_size
 
 
 @options.with_data_options
@@ -49,6 +52,7 @@ def score_command(
         str | None, text_option("--card", "CARD", "The card; by default a project's own.")
     ] = None,
     card_name: options.CardName = None,
+    section: options.Section = None,
     report: Report = None,
     check: Check = False,
     verbose: options.Verbose = False,
@@ -56,9 +60,11 @@ def score_command(
 ) -> None:
     """Lay a card over the data, unchanged, and give its errors."""
     inputs = read_inputs(files, options.data_options(context))
-    check_outputs({"--report": report}, [*inputs.files, *filter(None, [card])])
-    if card is not None:
-        given = card_from(card, card_name)
+    given = None if card is None else card_from(card, card_name, section)
+    others = [card, context.params["answers"], *files_of(given)]
+    check_outputs([] if report is None else [("--report", report)], inputs.files, others)
+    if given:
+        inputs = inputs._replace(devices=at_card_size(inputs.devices, given))
         setup = setup_from_card(given, inputs.devices)
         result = FitResult(
             setup, tuple(inputs.devices), {}, notices=given.warnings, small_signal=tuple(inputs.small_signal)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from extractor_app.cli import options
-from extractor_app.cli.inputs import card_from
+from extractor_app.cli.files import card_from
 from extractor_app.cli.options import text_option
 from extractor_app.cli.output import print_warnings
 from model_core import Notice
@@ -26,6 +26,7 @@ def eval_command(
     ],
     card: Annotated[str, text_option("--card", "CARD", "The card, or a project.")],
     card_name: options.CardName = None,
+    section: options.Section = None,
     w: options.Width = None,
     l: options.Length = None,
     m: options.Multiplier = None,
@@ -40,12 +41,15 @@ def eval_command(
     ps: Annotated[Text, text_option("--ps", "P", "Perimeter of the source junction.")] = None,
     nrd: Annotated[Text, text_option("--nrd", "N", "Squares of RSH in the drain.")] = None,
     nrs: Annotated[Text, text_option("--nrs", "N", "Squares of RSH in the source.")] = None,
+    nf: Annotated[
+        Text, text_option("--nf", "N", "Fingers, for a model that has them; W is their total.")
+    ] = None,
 ) -> None:
     """Print id, gm, gds and gmb of a card as CSV."""
     import pandas  # Slow to import, and the window has no need to wait for it.
 
     given = options.data_options(context)
-    model = card_from(card, card_name)
+    model = card_from(card, card_name, section)
     columns, notices = read_biases(biases)
     point = operating_point(
         model,
@@ -54,9 +58,7 @@ def eval_command(
         vds=columns["vds"],
         vbs=columns["vbs"],
         frequency=parse_number(frequency, "--freq"),
-        areas=_pair("a", ad, as_, "0"),
-        perimeters=_pair("p", pd, ps, "0"),
-        squares=_pair("nr", nrd, nrs, "1"),
+        layout=_layout(ad=ad, pd=pd, ps=ps, nrd=nrd, nrs=nrs, nf=nf, **{"as": as_}),
         **given,
     )
     if (w is None or l is None) and model.model.sized:
@@ -75,5 +77,6 @@ def eval_command(
     table.to_csv(sys.stdout, index=False, lineterminator="\n")
 
 
-def _pair(flag: str, drain: Text, source: Text, default: str) -> tuple[float, float]:
-    return parse_number(drain or default, f"--{flag}d"), parse_number(source or default, f"--{flag}s")
+def _layout(**given: Text) -> dict[str, float]:
+    """Only what is stated, since to some models an absent AD or NRD is not the same as its usual value."""
+    return {name.upper(): parse_number(text, f"--{name}") for name, text in given.items() if text is not None}

@@ -1,15 +1,17 @@
-"""`fetfit fit`: one card for all the devices given."""
+"""`fetfit fit`: one card for all the devices given, or one for each polarity."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated, Any
 
 import typer
 
 from extractor_app.cli import options, requests
-from extractor_app.cli.inputs import Inputs, check_outputs, read_inputs
+from extractor_app.cli.files import check_outputs, files_of
+from extractor_app.cli.fit_outputs import Fitted, cards_text, output_files, write_outputs
+from extractor_app.cli.inputs import Inputs, read_inputs
 from extractor_app.cli.options import text_option
-from extractor_app.cli.output import notices_json, print_json, print_result_warnings
+from extractor_app.cli.output import notices_json, print_json, print_result_warnings, print_warnings
 from extractor_app.cli.requests import Text
 from extractor_app.cli.results import (
     check_json,
@@ -19,20 +21,21 @@ from extractor_app.cli.results import (
     result_text,
     verdict_text,
 )
-from model_core import FitResult, InputError, Notice, card_text, write_card
+from model_core import FitResult, InputError, Notice, card_text
+from model_core.data.device import channel_type
 from model_core.errors import printable, quoted
 from model_core.fitting.assessment.validation import left_out_errors
-from model_core.fitting.conversion import to_native
-from model_core.fitting.fit import run_complete_fit
+from model_core.fitting.fit import run_auto_fit, run_complete_fit
+from model_core.fitting.setup.request import Request
+from model_core.fitting.setup.settings import Setup
 from model_core.fitting.solving.bins import fit_bins
-from model_core.project.state import project_of
-from model_core.project.storage import write_project
+from model_core.modelling.card_size import at_card_size
+from model_core.models import MODELS
 from model_core.spice.check import NgspiceCheck, check_in_ngspice, require_ngspice
 from model_core.spice.writing.cards import FORMATS, VERILOG_A
 
 Check = Annotated[bool, typer.Option("--check", help="Run the card in ngspice at every bias.")]
 Report = Annotated[Text, text_option("--report", "OUT.html", "Write a report.")]
-_OUTPUTS = ("card", "verilog_a", "plain_card", "save", "report")
 
 
 @options.with_data_options
@@ -43,6 +46,7 @@ def fit_command(
     substrate: requests.Substrate = None,
     start: requests.StartCard = None,
     card_name: options.CardName = None,
+    section: options.Section = None,
     set_: requests.Set = None,
     fix: requests.Fix = None,
     free: requests.Free = None,
@@ -52,7 +56,7 @@ def fit_command(
     optimiser: requests.Optimiser = None,
     loss: requests.Loss = None,
     name: requests.Name = None,
-    bins: Annotated[bool, typer.Option("--bins", help="Refit BSIM3 in bins of W and L.")] = False,
+    bins: Annotated[bool, typer.Option("--bins", help="Refit the card in bins of W and L.")] = False,
     leave_out: Annotated[
         bool, typer.Option("--leave-out", help="Give the error on sizes left out of the fit.")
     ] = False,
@@ -71,32 +75,28 @@ def fit_command(
     """Fit a model and write its card."""
     if dialect.strip().lower() not in FORMATS:
         raise InputError(f"unknown dialect {quoted(dialect)}; choose from {', '.join(FORMATS)}")
-    outputs = {f"--{key.replace('_', '-')}": context.params[key] for key in _OUTPUTS}
-    check_outputs(outputs, options.expand_wildcards(files))
     if check:
         require_ngspice()
-    inputs = read_inputs(files, options.data_options(context))
-    setup = requests.setup_for(inputs, context.params)
-    result = run_complete_fit(setup, inputs.devices, inputs.small_signal)
-    unseen = left_out_errors(result.setup, result.devices) if leave_out else []
-    result, checked = with_check(fit_bins(result) if bins else result, check)
-    of_outputs = _write_outputs(result, checked, inputs, context.params)
-    print_result_warnings(result, verbose, of_outputs)
+    given = context.params
+    inputs, request = read_inputs(files, options.data_options(context)), requests.request_from(given)
+    if request.start_card:
+        print_warnings(request.start_card.warnings)
+        inputs = inputs._replace(devices=at_card_size(inputs.devices, request.start_card))
+    outputs = output_files(given, inputs)
+    check_outputs(outputs, inputs.files, [start, recipe, given["answers"], *files_of(request.start_card)])
+    parts = _by_polarity(inputs, request)
+    setups = [requests.setup_for(part.devices, part.project, model, own) for part, own in parts]
+    for (part, _), setup in zip(parts, setups, strict=True):
+        _check_exports(part, setup, given)
+    fits = [_fitted(part, own, setup, given) for (part, own), setup in zip(parts, setups, strict=True)]
+    of_outputs = write_outputs(fits, inputs, given)
+    for index, each in enumerate(fits):
+        print_result_warnings(each.result, verbose, () if index else of_outputs)
     if as_json:
-        document = result_json(result) | {"warnings": notices_json((*result.warnings, *of_outputs))}
-        document |= {"left_out": errors_json(unseen)} if leave_out else {}
-        print_json(document | ({"check": check_json(checked)} if checked else {}))
+        print_json(_document(fits, of_outputs))
     else:
-        print(result_text(result))
-        if leave_out:
-            print(f"\nLeft out of the fit in turn:\n{errors_text(unseen)}")
-        if checked:
-            print(printable(checked.summary()))
-        print(f"\n{card_text(result, dialect)}" if card is None else "\n", end="")
-        for path in filter(None, outputs.values()):
-            print(f"Wrote {printable(path)}")
-        print(verdict_text(result))
-    if checked and not checked.passed:
+        _print_text(fits, None if card is not None else dialect, [path for _, path in outputs])
+    if any(each.check and not each.check.passed for each in fits):
         raise typer.Exit(1)
 
 
@@ -107,28 +107,81 @@ def with_check(result: FitResult, wanted: bool) -> tuple[FitResult, NgspiceCheck
     return result, checked
 
 
-def write_html(result: FitResult, path: str, checked: NgspiceCheck | None) -> None:
-    from model_core.report import write_report  # Loads Jinja2, which other runs can do without.
+def _by_polarity(inputs: Inputs, request: Request) -> list[tuple[Inputs, Request]]:
+    """The NMOS devices and then the PMOS ones, each with its own request."""
+    polarities = sorted({device.polarity for device in inputs.devices})
+    if len(polarities) == 1:
+        return [(inputs, request)]
+    valued = [
+        *request.start,
+        *request.bounds,
+        *(name for name, value in request.fix.items() if value is not None),
+    ]
+    signed = [
+        name for name in valued if any((p := model.find(name)) and p.mirrored for model in MODELS.values())
+    ]
+    if signed or request.start_card:
+        what = f"a value of {signed[0]}" if signed else "a start card"
+        raise InputError(
+            f"the data has NMOS and PMOS devices, and {what} suits only one; fit them separately"
+        )
+    return [
+        (
+            inputs._replace(
+                devices=[device for device in inputs.devices if device.polarity == polarity],
+                small_signal=[curve for curve in inputs.small_signal if curve.polarity in (None, polarity)],
+            ),
+            replace(request, name=request.name and f"{request.name}_{polarity}"),
+        )
+        for polarity in polarities
+    ]
 
-    write_report(result, path, checked)
 
-
-def _write_outputs(
-    result: FitResult, checked: NgspiceCheck | None, inputs: Inputs, given: Mapping[str, Any]
-) -> list[Notice]:
-    """The project comes first, so that a card that cannot be written does not cost the fit."""
-    dialect = given["dialect"].strip().lower()
-    if given["save"] is not None:
-        project = inputs.project.with_fit(result) if inputs.project else project_of(result)
-        write_project(project, given["save"], inputs.view)
-    if given["card"] is not None:
-        write_card(result, given["card"], dialect)
+def _check_exports(inputs: Inputs, setup: Setup | None, given: Mapping[str, Any]) -> None:
+    """A dialect that lacks the model says so now, and not after the fit."""
+    if setup is None:
+        return
+    unfitted = FitResult(setup, tuple(inputs.devices[:1]), {})
+    if given["card"] is not None or not given["as_json"]:
+        card_text(unfitted, given["dialect"])
     if given["verilog_a"] is not None:
-        write_card(result, given["verilog_a"], VERILOG_A)
-    if given["report"] is not None:
-        write_html(result, given["report"], checked)
-    if given["plain_card"] is None:
-        return []
-    plain = to_native(result)
-    write_card(plain, given["plain_card"], "ngspice" if dialect == VERILOG_A else dialect)
-    return [Notice(n.code, f"the plain card is {n.message}") for n in plain.notices if n.code == "converted"]
+        card_text(unfitted, VERILOG_A)
+
+
+def _fitted(inputs: Inputs, request: Request, setup: Setup | None, given: Mapping[str, Any]) -> Fitted:
+    if setup is None:
+        result = run_auto_fit(inputs.devices, inputs.small_signal, request)
+    else:
+        result = run_complete_fit(setup, inputs.devices, inputs.small_signal)
+    left_out = left_out_errors(result.setup, result.devices) if given["leave_out"] else []
+    return Fitted(*with_check(fit_bins(result) if given["bins"] else result, given["check"]), left_out)
+
+
+def _document(fits: Sequence[Fitted], of_outputs: Sequence[Notice]) -> dict[str, Any]:
+    documents = []
+    for result, checked, left_out in fits:
+        document = result_json(result) | {"warnings": notices_json((*result.warnings, *of_outputs))}
+        if left_out:
+            document["left_out"] = errors_json(left_out)
+        if checked:
+            document["check"] = check_json(checked)
+        documents.append(document | {"name": result.card.name, "polarity": result.card.polarity})
+    return documents[0] if len(documents) == 1 else {"cards": documents}
+
+
+def _print_text(fits: Sequence[Fitted], dialect: str | None, written: Sequence[str]) -> None:
+    """`dialect` is that of the cards to print; None if they have gone to a file."""
+    headings = [f"{channel_type(each.result.card.polarity)}\n" if len(fits) > 1 else "" for each in fits]
+    for heading, (result, checked, left_out) in zip(headings, fits, strict=True):
+        print(heading + result_text(result))
+        if left_out:
+            print(f"\nLeft out of the fit in turn:\n{errors_text(left_out)}")
+        if checked:
+            print(printable(checked.summary()))
+        print()
+    if dialect:
+        print(cards_text([each.result for each in fits], dialect), end="")
+    for path in written:
+        print(f"Wrote {printable(path)}")
+    for heading, each in zip(headings, fits, strict=True):
+        print(heading + verdict_text(each.result))

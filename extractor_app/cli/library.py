@@ -1,18 +1,20 @@
 """`fetfit library`: several models as one .lib, with corners and a test deck."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from extractor_app.cli.files import check_outputs, files_of
 from extractor_app.cli.options import expand_wildcards, text_option
 from extractor_app.cli.output import print_warnings
 from model_core import InputError
 from model_core.data.device import channel_type
 from model_core.errors import printable
-from model_core.files import is_same_file
 from model_core.spice.writing.corners import CORNERS, stated_spread
 from model_core.spice.writing.library import write_library
+from model_core.spice.writing.monte_carlo import SIGMAS
 from model_core.units import parse_number
 
 _HIGHEST_SUPPLY = 100.0
@@ -32,7 +34,7 @@ def library_command(
         text_option("--gain-spread", "SHARE", "Make corners with this change of current, such as 8%."),
     ] = None,
     sigma: Annotated[
-        str | None, text_option("--sigma", "K", "Where a batch's corners lie; 3 by default.")
+        str | None, text_option("--sigma", "K", "Where the corners of repeated devices lie; 3 by default.")
     ] = None,
     corner: Annotated[
         str | None, text_option("--corner", "NAME", f"Only one, without sections: {', '.join(CORNERS)}.")
@@ -43,18 +45,19 @@ def library_command(
     ] = "ngspice",
 ) -> None:
     """Write several models as one library, with a test deck."""
-    from model_core.batch.corners import SIGMAS
     from model_core.batch.members import gather_members
 
     sources = expand_wildcards(files)
-    if any(is_same_file(out, source) for source in sources):
-        raise InputError(f"{out}: this is one of the inputs, so it was not overwritten")
+    check_outputs([("--out", out)], (), sources)
     members, notices = gather_members(
-        sources, name or (), SIGMAS if sigma is None else parse_number(sigma, "--sigma")
+        sources,
+        name or (),
+        SIGMAS if sigma is None else parse_number(sigma, "--sigma"),
+        use_repeats=vth_spread is None and gain_spread is None,
     )
     if sigma is not None and not any(member.spread for member in members):
         raise InputError(
-            "--sigma is for the output folder of a batch; for cards, give --vth-spread or --gain-spread"
+            "--sigma is for repeated devices, in a batch or a project; for cards, give --vth-spread or --gain-spread"
         )
     if vth_spread is not None or gain_spread is not None:
         if all(member.spread for member in members):
@@ -68,6 +71,12 @@ def library_command(
         if not 0 < volts <= _HIGHEST_SUPPLY:
             raise InputError(f"--supply must be above 0 and at most {_HIGHEST_SUPPLY:g} V, not {volts:g}")
         members = [replace(member, supply=volts) for member in members]
+    included = [file for member in members for file in files_of(member.card)]
+    check_outputs(
+        [("--out", out), ("its test deck", str(Path(out).with_name(f"{Path(out).stem}_test.cir")))],
+        (),
+        [*sources, *included],
+    )
     written = write_library(members, out, dialect, corner and corner.lower())
     print_warnings(notices)
     for member in members:

@@ -21,7 +21,9 @@ def text_option(flag: str, metavar: str, description: str) -> Any:
 
 Files = Annotated[
     list[str],
-    typer.Argument(metavar="FILE...", help="Data files: text tables, workbooks or instrument exports."),
+    typer.Argument(
+        metavar="FILE_OR_FOLDER...", help="Text tables, workbooks, instrument exports, or folders of them."
+    ),
 ]
 Width = Annotated[str | None, text_option("--w", "W", "Channel width in metres, such as 10u.")]
 Length = Annotated[str | None, text_option("--l", "L", "Channel length in metres, such as 0.5u.")]
@@ -53,6 +55,7 @@ AnswersFile = Annotated[
 ]
 Floor = Annotated[str | None, text_option("--floor", "A", "Noise floor, instead of the estimated one.")]
 CardName = Annotated[str | None, text_option("--card-name", "NAME", "Which model, in a file with several.")]
+Section = Annotated[str | None, text_option("--section", "NAME", "Which .lib section, such as tt.")]
 Verbose = Annotated[bool, typer.Option("--verbose", help="Print every note, not only what needs attention.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 

@@ -1,26 +1,27 @@
-"""What the fitting commands are asked for, from text to a setup."""
+"""What the fitting commands are asked for, from text to a request and a setup."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
-from extractor_app.cli.inputs import Inputs, card_from
+from extractor_app.cli.files import card_from
 from extractor_app.cli.options import parse_assignments, split_pair, text_option
-from extractor_app.cli.output import print_warnings
-from model_core import InputError, model_names
+from model_core import Device, InputError, model_names
 from model_core.errors import quoted
+from model_core.fitting.choice import is_auto
 from model_core.fitting.setup.recipe_file import read_recipe
-from model_core.fitting.setup.recipes import checked_recipe, recipe_of
+from model_core.fitting.setup.request import Bounds, Request
 from model_core.fitting.setup.settings import Setup
-from model_core.fitting.setup.starting import Bounds, requested_setup
 from model_core.modelling.recipe import LOSSES, OPTIMISERS
 from model_core.models import get_model
+from model_core.project.state import Project
 from model_core.units import parse_number
 
 Text = str | None
 Repeated = list[str] | None
 
-ModelName = Annotated[Text, text_option("--model", "NAME", f"One of {', '.join(model_names())}.")]
+ModelName = Annotated[
+    Text, text_option("--model", "NAME", f"auto, the default, or one of {', '.join(model_names())}.")
+]
 Substrate = Annotated[Text, text_option("--substrate", "sp|vdsat", "Add a substrate current.")]
 StartCard = Annotated[Text, text_option("--start", "CARD", "Take start values from a card or a project.")]
 Set = Annotated[Repeated, text_option("--set", "P=V", "Start a parameter at a value.")]
@@ -36,39 +37,40 @@ Loss = Annotated[Text, text_option("--loss", "NAME", f"For every step: {', '.joi
 Name = Annotated[Text, text_option("--name", "NAME", "The model's name in the card.")]
 
 
-def setup_for(inputs: Inputs, given: Mapping[str, Any]) -> Setup:
-    """`given` holds the command's options. A project supplies its model, values and recipe."""
-    project = inputs.project
-    if not (given["model"] or project):
-        raise InputError(f"choose a model with --model: {', '.join(model_names())}")
-    if project and (given["model"] or given["substrate"]):
-        project = project.with_model(get_model(given["model"] or project.model.name, given["substrate"]))
-    base = project.work.setup if project and project.work else None
-    recipe = read_recipe(given["recipe"]) if given["recipe"] else None
-    ties = dict(split_pair("--tie", text, "NAME=EXPRESSION") for text in given["tie"] or ())
-    named = [*ties, *(name for step in (recipe.steps if recipe else ()) for name in step.parameters)]
-    model = base.model if base else get_model(given["model"], given["substrate"]).including(named)
-    card = card_from(given["start"], given["card_name"]) if given["start"] else None
-    print_warnings(card.warnings if card else ())
-    setup = requested_setup(
-        inputs.devices,
-        model,
-        card,
-        parse_assignments("--set", given["set_"] or ()),
-        fixed_values(given["fix"]),
-        given["free"] or (),
-        dict(map(_parse_bounds, given["bound"] or ())),
-        base,
+def request_from(given: Mapping[str, Any]) -> Request:
+    """`given` holds the command's options. The recipe and the start card are read here."""
+    start = given["start"]
+    if not start and (given["card_name"] or given["section"]):
+        raise InputError(
+            "--card-name and --section choose from the file of --start; --name names the new card"
+        )
+    return Request(
+        substrate=given["substrate"],
+        fix=fixed_values(given["fix"]),
+        free=given["free"] or (),
+        bounds=dict(map(_parse_bounds, given["bound"] or ())),
+        tie=dict(split_pair("--tie", text, "NAME=EXPRESSION") for text in given["tie"] or ()),
+        start=parse_assignments("--set", given["set_"] or ()),
+        start_card=card_from(start, given["card_name"], given["section"]) if start else None,
+        recipe=read_recipe(given["recipe"]) if given["recipe"] else None,
+        name=given["name"],
+        loss=given["loss"],
+        optimiser=given["optimiser"],
     )
-    for name, expression in ties.items():
-        setup = setup.with_tie(name, expression)
-    if recipe:
-        setup = replace(setup, recipe=checked_recipe(recipe, setup.model))
-    if given["loss"] or given["optimiser"]:
-        *early, last = (replace(step, loss=given["loss"] or step.loss) for step in recipe_of(setup).steps)
-        last = replace(last, optimiser=given["optimiser"] or last.optimiser)
-        setup = replace(setup, recipe=replace(recipe_of(setup), steps=(*early, last)))
-    return setup.with_name(given["name"]) if given["name"] is not None else setup
+
+
+def setup_for(
+    devices: Sequence[Device], project: Project | None, model: str | None, request: Request
+) -> Setup | None:
+    """None if the model is to be chosen from the data. A project supplies its model, values and recipe."""
+    if is_auto(model) if model else (project is None or project.auto_model):
+        return None
+    if project and (model or request.substrate):
+        project = project.with_model(get_model(model or project.model.name, request.substrate))
+    if project and project.work:
+        return request.setup(devices, project.work.setup.model, project.work.setup)
+    assert model
+    return request.setup(devices, get_model(model, request.substrate))
 
 
 def fixed_values(texts: Repeated) -> dict[str, float | None]:

@@ -48,11 +48,12 @@ def operating_point(
     """
     if (vgs is None) == (id is None):
         raise InputError("give either Vgs or the drain current")
-    if not 0 < frequency < np.inf or not all(0 <= value < np.inf for value in perimeters or ()):
+    layout = {**card.layout, **(layout or {}), **dict(zip(("PD", "PS"), perimeters or (), strict=False))}
+    pd, ps = layout.get("PD", 0.0), layout.get("PS", 0.0)
+    if not (0 < frequency < np.inf and 0 <= pd < np.inf and 0 <= ps < np.inf):
         raise InputError("the frequency must be above 0, and PD and PS at least 0")
     given = (np.asarray(value, dtype=float) for value in (id if vgs is None else vgs, vds, vbs))
     first, drain, body = np.broadcast_arrays(*given)
-    layout = {**(layout or {}), **dict(zip(("PD", "PS"), perimeters or (), strict=False))}
     placed, instance = card.placed(w, l, m, temperature, areas, squares, layout)
     gate = first if id is None else gate_voltage_for(placed, instance, first, drain, body)
     pins = card.evaluate(
@@ -67,8 +68,8 @@ def operating_point(
     inner_vds = np.where(channel.exchanged, -channel.vds, channel.vds)
     of_one = model.charges.gate(placed, instance, inner_vgs, inner_vds, inner_vbs)
     cgs, cgd, cgb = instance.m * of_one.source, instance.m * of_one.drain, instance.m * of_one.body
-    (ad, source_area), (pd, ps) = areas or (0, 0), perimeters or (0, 0)
-    cbd = instance.m * model.charges.junction(placed, instance, ad, pd, inner_vbs - inner_vds)
+    drain_area, source_area = instance.areas
+    cbd = instance.m * model.charges.junction(placed, instance, drain_area, pd, inner_vbs - inner_vds)
     cbs = instance.m * model.charges.source_junction(placed, instance, source_area, ps, inner_vbs)
     noise = model.noise.drain(placed, instance, gate, drain, body)
     exponent = model.noise.frequency_exponent(placed)
