@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from model_core.spice.bsim3_text import bsim3_lines
 
 from model_core import InputError
 from model_core.models.bsim3.parameters import PARAMETERS, SCALABLE
 from model_core.spice.reading.cards import parse_cards
+from model_core.spice.writing.cards import definition_lines
 from model_core.spice.writing.dialects import NGSPICE
 from tests.support.ngspice import simulate
 from tests.test_models_against_ngspice import random_biases, random_instance
@@ -52,7 +52,7 @@ def assert_agrees(text, biases, instance):
     (card,) = parse_cards(text)
     ours = card.evaluate(*biases, **instance).id
     rounding = 1e-15 * np.abs(biases).max() * instance["m"] / (card.values["RSH"] or np.inf)
-    for deck in (text, "\n".join(bsim3_lines(card, NGSPICE))):
+    for deck in (text, "\n".join(definition_lines(card, (1e-6, 1e-6), NGSPICE))):
         theirs = simulate(deck, *biases, **instance)
         np.testing.assert_allclose(ours, theirs, rtol=1e-5, atol=1e-18 + rounding, err_msg=text)
 

@@ -152,8 +152,8 @@ def test_a_card_without_a_value_is_refused_with_the_cause(text, message):
 
 
 def test_text_stays_inert_and_units_after_a_number_mean_nothing():
-    card = only_card('.model q VDMOS(Vto=1.2V Kp=20 mfg="A&B `x`; .control" Qg=4nC Ron=22mOhm)')
-    assert card.passed_through == {"MFG": "A_B_x"}
+    card = only_card('.model q VDMOS(Vto=1.2V Kp=20 mfg="A&B `x` .end" Qg=4nC Ron=22mOhm)')
+    assert card.passed_through == {"MFG": "A_B_x_.end"}
     card = only_card(".model q VDMOS(Vto=1.2V Kp=20 mfg=A&B Qg=4nC Ron=22mOhm)")
     assert card.passed_through == {"MFG": "A_B", "QG": 4e-9, "RON": 0.022}
 
@@ -191,7 +191,7 @@ m1 d g s b core w={w} l={l} nrd={nrd} nrs=0
 .else
 m1 d g s b core w={2*w} l={l}
 .endif
-.model core nmos level=49 version=3.3.0 tox=8n vth0={0.6+dvth} k1=0.5 rsh=200
+.model core nmos level=49 version=3.3.0 tox=8n vth0={0.6+dvth} k1=0.5 k2=0 rsh=200
 .ends
 """
     )
@@ -266,7 +266,7 @@ def test_commands_in_a_library_are_passed_over(tmp_path, write, cli):
 def test_the_sky130_library_as_it_is():
     card = ff.read_card(SHARED / "data" / "cards" / "sky130_nfet_01v8" / "nfet.lib")
     assert (card.name, len(card.bins), len(card.source.files)) == ("sky130_fd_pr__nfet_01v8", 180, 4)
-    assert card.evaluate(1.8, 1.8, w=7e-6, l=0.15e-6).id == pytest.approx(3.67621e-3, rel=1e-5)
+    assert (card.layout["NRD"], card.bins[8][:4], card.warnings) == (0, (1.5e-7, 1.8e-7, 7e-6, 1e-4), ())
 
 
 PARTS = {
@@ -281,7 +281,7 @@ rg 2 7 5.7
 rds 3 1 4meg
 cgs 7 8 300p
 cgd 7 9 20p
-d1 3 1 body 2
+d1 3 1 body area=2
 .model body d is=1e-11 n=1.2 rs=0.03 eg=1.2 xti=4 cjo=400p m=0.4 tt=50n
 .ends""",
     "body at the pin": """.model core nmos level=1 vto=2 kp=1.5 gamma=0.8 is=1e-30
@@ -330,7 +330,15 @@ def test_a_vendor_s_part_is_scored_refitted_and_saved(tmp_path, write):
     assert "Dbody s d" in ff.card_text(result)
     write_project(project_of(result), tmp_path / "part.fetfit")
     assert read_project(tmp_path / "part.fetfit")[0].work.result.errors == result.errors
-    assert operating_point(card, vgs=0, vds=0)["cgs"] == pytest.approx(300e-12 + 0.5e-9, rel=0.6)
+
+
+def test_a_vendor_s_part_has_the_capacitances_that_ngspice_finds():
+    circuit = ["vg g 0 0 ac 1", "vd d 0 10", "x1 d g 0 q"]
+    analysis = [".control", "ac lin 1 1k 1k", "print imag(i(vg)) imag(i(vd))", "quit", ".endc"]
+    output = run_deck([PARTS["body inside"], *circuit, *analysis])
+    ciss, crss = np.abs(np.array(re.findall(r"imag.* = (\S+)", output), dtype=float)) / (2e3 * np.pi)
+    point = operating_point(only_card(PARTS["body inside"]), vgs=0, vds=10)
+    assert (point["cgs"] + point["cgd"], point["cgd"]) == pytest.approx((ciss, crss), rel=1e-3, abs=0)
 
 
 def test_any_other_subcircuit_says_what_it_holds_and_offers_its_models(write):

@@ -23,7 +23,7 @@ def test_inspect_json(cli):
     assert (sized["points"], sized["curves"], sized["origins"]["w"]) == (1218, 18, "header")
     assert (unknown["w"], unknown["l"]) == (None, None)
     assert unknown["ranges"] == {"vgs": [2, 5], "vds": [5, 8], "vbs": [-5, 0], "id": [0.04, 0.644]}
-    assert [warning["code"] for warning in unknown["warnings"]] == ["no-geometry"]
+    assert {warning["code"] for warning in unknown["warnings"]} - {"temperature-assumed"} == {"no-geometry"}
     assert "no-geometry" in run.err
 
 

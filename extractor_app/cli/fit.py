@@ -100,8 +100,10 @@ def fit_command(
         raise typer.Exit(1)
 
 
-def with_check(result: FitResult, wanted: bool) -> tuple[FitResult, NgspiceCheck | None]:
-    checked = check_in_ngspice(result) if wanted else None
+def with_check(
+    result: FitResult, wanted: bool, dialect: str = "ngspice"
+) -> tuple[FitResult, NgspiceCheck | None]:
+    checked = check_in_ngspice(result, dialect=dialect) if wanted else None
     if checked and not checked.passed:
         result = replace(result, notices=(*result.notices, Notice("check-failed", checked.summary())))
     return result, checked
@@ -154,7 +156,8 @@ def _fitted(inputs: Inputs, request: Request, setup: Setup | None, given: Mappin
     else:
         result = run_complete_fit(setup, inputs.devices, inputs.small_signal)
     left_out = left_out_errors(result.setup, result.devices) if given["leave_out"] else []
-    return Fitted(*with_check(fit_bins(result) if given["bins"] else result, given["check"]), left_out)
+    result = fit_bins(result) if given["bins"] else result
+    return Fitted(*with_check(result, given["check"], given["dialect"]), left_out)
 
 
 def _document(fits: Sequence[Fitted], of_outputs: Sequence[Notice]) -> dict[str, Any]:

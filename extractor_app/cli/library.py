@@ -57,7 +57,8 @@ def library_command(
     )
     if sigma is not None and not any(member.spread for member in members):
         raise InputError(
-            "--sigma is for repeated devices, in a batch or a project; for cards, give --vth-spread or --gain-spread"
+            "--sigma is for the output folder of a batch, or a project with repeats; "
+            "for cards, give --vth-spread or --gain-spread"
         )
     if vth_spread is not None or gain_spread is not None:
         if all(member.spread for member in members):

@@ -45,6 +45,10 @@ Steps = Annotated[
 Units = Annotated[list[str] | None, text_option("--unit", "id=mA", "The unit of a quantity's column.")]
 Negated = Annotated[list[str] | None, text_option("--negate", "id", "Reverse the sign of a quantity.")]
 Sheet = Annotated[str | None, text_option("--sheet", "NAME", "Read only this sheet of a workbook.")]
+Lines = Annotated[
+    str | None,
+    text_option("--lines", "FIRST-LAST", "Read only these lines of each file: the header and the rows."),
+]
 Kept = Annotated[
     list[str] | None, text_option("--keep", "CODE", "Use the points flagged with this warning, or all.")
 ]
@@ -63,7 +67,7 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 _NUMBER_FLAGS = {"temp": "temperature"} | {
     name: name for name in ("w", "l", "m", "vgs", "vds", "vbs", "vs", "floor", "area", "perimeter")
 }
-_WORD_FLAGS = ("polarity", "sheet", "negate", "keep")
+_WORD_FLAGS = ("polarity", "sheet", "lines", "negate", "keep")
 
 
 _DATA_OPTIONS = {
@@ -81,6 +85,7 @@ _DATA_OPTIONS = {
     "unit": Units,
     "negate": Negated,
     "sheet": Sheet,
+    "lines": Lines,
     "floor": Floor,
     "keep": Kept,
     "area": Area,

@@ -9,7 +9,7 @@ from model_core import Device, InputError, model_names
 from model_core.errors import quoted
 from model_core.fitting.choice import is_auto
 from model_core.fitting.setup.recipe_file import read_recipe
-from model_core.fitting.setup.request import Bounds, Request
+from model_core.fitting.setup.request import Request
 from model_core.fitting.setup.settings import Setup
 from model_core.modelling.recipe import LOSSES, OPTIMISERS
 from model_core.models import get_model
@@ -78,7 +78,7 @@ def fixed_values(texts: Repeated) -> dict[str, float | None]:
     return bare | parse_assignments("--fix", (text for text in texts or () if "=" in text))
 
 
-def _parse_bounds(text: str) -> tuple[str, Bounds]:
+def _parse_bounds(text: str) -> tuple[str, tuple[float | None, float | None]]:
     name, limits = split_pair("--bound", text, "NAME=LOW:HIGH")
     if limits.count(":") != 1:
         raise InputError(f"--bound takes the form NAME=LOW:HIGH, not {quoted(text)}")

@@ -149,7 +149,10 @@ class Card:
         return replace(instance, kelvin=self.simulated_at(device.temperature) + ZERO_CELSIUS)
 
     def for_size(self, w: float, l: float) -> "Card":
-        """The bin that ngspice selects, which is the first that holds the size; without bins, the card."""
+        """The first bin that holds the size; without bins, the card.
+
+        On an edge between two, that is the choice of ngspice 39. Version 46 takes the last.
+        """
         if not self.bins:
             return self
         for each in self.bins:

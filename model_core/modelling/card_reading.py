@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 # A statement's values, by upper-case name.
 Given = dict[str, float | str]
+# The code of a warning that simulators, or versions of one, take a statement to mean different things.
+SIMULATORS_DIFFER = "simulators-differ"
 
 
 class CardReader(ABC):

@@ -167,7 +167,11 @@ class Model:
         self, values: Mapping[str, float | str]
     ) -> tuple[dict[str, float], dict[str, float | str]]:
         """Part a card's values that are not DC parameters: those of capacitance and noise, and the rest."""
-        known = {*self.charges.selectors, *(parameter.name for parameter in self.small_signal_parameters)}
+        known = {
+            *self.charges.selectors,
+            *self.noise.selectors,
+            *(parameter.name for parameter in self.small_signal_parameters),
+        }
         small_signal = {n: value for n, value in values.items() if n in known and not isinstance(value, str)}
         return small_signal, {name: value for name, value in values.items() if name not in small_signal}
 

@@ -105,6 +105,8 @@ class Noise:
     """A model's noise."""
 
     parameters: tuple[Parameter, ...] = ()
+    # As in `Charges`.
+    selectors: tuple[str, ...] = ()
     # The parameters that a spectrum fits: the one to which flicker noise is proportional, and the power
     # of the current. Empty where the model has none.
     coefficient: str = ""

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from model_core.data.device import ASSUMED_SIZE, checked
 from model_core.modelling.card_syntax import number
+from model_core.modelling.simulators import SIMULATORS, Simulator
 from model_core.units import parse_number
 
 _VALUE = r"(\d[\d.]*(?:e[-+]\d+)?)"
@@ -34,6 +35,12 @@ def stated_effective_temperature(lines: Sequence[str], name: str) -> float | Non
     """In Celsius; None if the text does not say."""
     match = _first_match(rf"\* Effective temperature: {re.escape(name)} (-?){_VALUE} C\s*", lines)
     return checked("temperature", parse_number(match[1] + match[2])) if match else None
+
+
+def stated_simulator(lines: Sequence[str]) -> Simulator | None:
+    """The one that the cards were written for; None if the text does not say."""
+    match = _first_match(r"\* Simulator: (\S+)\s*", lines)
+    return SIMULATORS.get(match[1].lower()) if match else None
 
 
 def example_size(lines: Sequence[str], name: str) -> tuple[float, float, float] | None:

@@ -5,7 +5,14 @@ from dataclasses import replace
 from model_core.data.device import sign_of
 from model_core.errors import InputError, Notice
 from model_core.modelling.card import Card, complete_card
-from model_core.modelling.card_reading import CardReader, Given, as_number, polarity_of, take_tnom
+from model_core.modelling.card_reading import (
+    SIMULATORS_DIFFER,
+    CardReader,
+    Given,
+    as_number,
+    polarity_of,
+    take_tnom,
+)
 from model_core.modelling.model import Model
 from model_core.modelling.parts.level_derivation import PROCESS_PARAMETERS, LevelProcess
 from model_core.units import ZERO_CELSIUS
@@ -62,6 +69,9 @@ class LevelReader(CardReader):
         assert isinstance(model.process_inputs, LevelProcess)
         values = model.process_inputs.with_derived(model, known, sign_of(polarity), tnom + ZERO_CELSIUS)
         notices = _fold_offsets(values)
+        if others.get("KF") and "NLEV" not in others:
+            message = "without NLEV, KF is taken as up to ngspice 42; later versions give it another meaning"
+            notices += (Notice(SIMULATORS_DIFFER, message),)
         per_square = tuple(lead for lead in ("RD", "RS") if known.get("RSH") and lead not in known)
         card = complete_card(model, polarity, values, name, tnom, others)
         return replace(card, per_square=per_square, warnings=notices)

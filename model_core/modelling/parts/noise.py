@@ -76,6 +76,8 @@ class ChannelNoise(Noise, ABC):
 class LevelNoise(ChannelNoise):
     """Of Levels 1 and 2. A card without NLEV follows ngspice 39, and one with it ngspice 46."""
 
+    selectors = ("NLEV",)
+
     def flicker_divisor(self, card: Card, w: Quantity, l: Quantity, m: Quantity, p: Values) -> Quantity:
         law = flicker_law(card)
         return self.divisor_by_law(card, law, law is not FlickerLaw.SPICE3, w, l, m, p)

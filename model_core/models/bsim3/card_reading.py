@@ -6,7 +6,15 @@ from dataclasses import replace
 from model_core.data.device import Polarity, sign_of
 from model_core.errors import InputError, Notice, quoted
 from model_core.modelling.card import Card, complete_card
-from model_core.modelling.card_reading import CardReader, Given, as_number, level_of, polarity_of, take_tnom
+from model_core.modelling.card_reading import (
+    SIMULATORS_DIFFER,
+    CardReader,
+    Given,
+    as_number,
+    level_of,
+    polarity_of,
+    take_tnom,
+)
 from model_core.modelling.model import Model
 from model_core.models.bsim3.derivation import (
     DOPING_PROFILE,
@@ -22,6 +30,10 @@ from model_core.units import ZERO_CELSIUS
 # so needs a VERSION.
 _LEVELS = (7, 8, 49, 53)
 _XYCE_LEVEL = 9
+_PSPICE_DOUBTS: dict[float, str] = {
+    7: "LEVEL=7 is taken as BSIM3, as in PSpice, LTspice and KiCad; plain ngspice needs LEVEL=49",
+    8: "LEVEL=8 is taken as BSIM3; in PSpice and in KiCad's default mode it is BSIM4, so export it again",
+}
 _CAPACITANCE = (
     "CGSL", "CGDL", "CKAPPA", "CF", "CLC", "CLE", "VFBCV", "ACDE", "MOIN", "NOFF", "VOFFCV", "ELM",
 )  # fmt: skip
@@ -53,8 +65,11 @@ class Bsim3Reader(CardReader):
 
 
 def _read(model: Model, polarity: Polarity, given: Given, name: str) -> Card:
+    level = level_of(given)
     given = {_ALIASES.get(key, key): value for key, value in given.items() if key != "LEVEL"}
     tnom, notices = take_tnom(given), _version_notices(given.pop("VERSION", "3.3"))
+    if level in _PSPICE_DOUBTS:
+        notices.append(Notice(SIMULATORS_DIFFER, _PSPICE_DOUBTS[level]))
     in_metres = as_number("BINUNIT", given.pop("BINUNIT", 1.0)) != 1
     checks_itself = as_number("PARAMCHK", given.pop("PARAMCHK", 0.0)) == 1
     shift = as_number("DELVTO", given.pop("DELVTO", 0.0))

@@ -4,12 +4,14 @@ from dataclasses import replace
 
 from model_core.errors import Notice
 from model_core.modelling.card import Card, complete_card
-from model_core.modelling.card_reading import CardReader, Given, as_number, take_tnom
+from model_core.modelling.card_reading import SIMULATORS_DIFFER, CardReader, Given, as_number, take_tnom
 from model_core.modelling.model import Model
 
 # They change the DC current, and fetfit's equations lack them.
 _NOT_MODELLED = ("RQ", "RDS", "BV", "TEXP0", "TRD2", "TRS2", "TRB1", "TRB2", "TKSUBTHRES2")
 _THRESHOLD_NAMES = ("VTO", "VT0", "VTH0")
+# Holds the slope of VTO that an expression in the temperature states. No card can spell this name.
+_STATED_SLOPE = "dVTO/dT"
 # The rest of what ngspice's `devhelp` lists, and then what LTspice adds.
 _OTHER_NAMES = (
     "CTHJ", "DERATING", "IBV", "IDR_MAX", "ID_MAX", "NBV", "PD_MAX", "PHI", "RG", "RTHCA", "RTHJC", "RTH_EXT",
@@ -25,26 +27,52 @@ class VdmosReader(CardReader):
     other_names = frozenset((*_NOT_MODELLED, *_OTHER_NAMES))
 
     def take_slope(self, given: Given, name: str, per_kelvin: float) -> bool:
-        if name not in _THRESHOLD_NAMES:
+        if name == "SUBSHIFT":
+            # It adds to the threshold's size, whichever the polarity.
+            per_kelvin = -per_kelvin if given.get("PCHAN") else per_kelvin
+        elif name not in _THRESHOLD_NAMES:
             return False
-        given["VTOTC"] = as_number("VTOTC", given.get("VTOTC", 0.0)) + per_kelvin
+        given[_STATED_SLOPE] = as_number(name, given.get(_STATED_SLOPE, 0.0)) + per_kelvin
         return True
 
     def read(self, model: Model, kind: str, given: Given, name: str) -> Card:
-        given = {key: value for key, value in given.items() if key != "NCHAN"}
+        given = {
+            "VTO" if key in _THRESHOLD_NAMES else key: value for key, value in given.items() if key != "NCHAN"
+        }
         is_p, tnom = bool(given.pop("PCHAN", 0)), take_tnom(given)
-        if "VTH0" in given:
-            given["VTO"] = given.pop("VTH0")
+        notices = [Notice(SIMULATORS_DIFFER, message) for message in _differences(given, is_p)]
         # VTOTC is the slope of VTO with its sign. TCVTH is the fall of the threshold's size.
-        if slope := as_number("VTOTC", given.pop("VTOTC", 0.0)):
+        if slope := sum(as_number(key, given.pop(key, 0.0)) for key in ("VTOTC", _STATED_SLOPE)):
             given["TCVTH"] = as_number("TCVTH", given.get("TCVTH", 0.0)) + (slope if is_p else -slope)
         # R is fetfit's shorthand for RS, not a SPICE parameter.
         others = {key: value for key, value in given.items() if key == "R" or not model.find(key)}
         known = {model.parameter(key).name: as_number(key, given[key]) for key in given if key not in others}
         message = "{} changes the simulator's current, and fetfit's curves do not show that"
-        notices = tuple(
+        notices += [
             Notice("parameter-ignored", message.format(key)) for key in _NOT_MODELLED if others.get(key)
+        ]
+        card = complete_card(model, "p" if is_p else "n", known, name, tnom, others)
+        return replace(card, warnings=tuple(notices))
+
+
+def _differences(given: Given, is_p: bool) -> list[str]:
+    """Where the statement does not mean the same to every simulator, and which meaning fetfit takes."""
+    messages = []
+    if absent := [name for name in ("VTO", "KP", "CGS", "CGDMAX", "CGDMIN", "CJO") if name not in given]:
+        messages.append(
+            f"for the absent {', '.join(absent)}, fetfit takes the defaults of LTspice and ngspice 39; "
+            "ngspice 40 and later fill in those of a power part"
         )
-        return replace(
-            complete_card(model, "p" if is_p else "n", known, name, tnom, others), warnings=notices
+    if given.get("TCVTH") and not is_p:
+        messages.append(
+            "TCVTH is taken as the fall of the threshold, as up to ngspice 45; to 46 it is the rise"
         )
+    if given.get("VTOTC") and not is_p:
+        messages.append(
+            "VTOTC is taken with its sign, as in LTspice and ngspice 46; earlier ngspice reverses it"
+        )
+    if given.get("THETA"):
+        messages.append(
+            "THETA is taken to multiply Vgs, as up to ngspice 44; from 45 it multiplies Vgs - VTO"
+        )
+    return messages

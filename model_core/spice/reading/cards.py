@@ -9,7 +9,14 @@ from typing import NamedTuple
 from model_core.errors import InputError, Notice, error_at, quoted
 from model_core.files import MAX_FILE_BYTES, PathLike
 from model_core.modelling.card import Card, CardSource, checked_name
-from model_core.spice.annotations import example_size, stated_effective_temperature, stated_supply
+from model_core.modelling.card_reading import SIMULATORS_DIFFER
+from model_core.modelling.simulators import Simulator
+from model_core.spice.annotations import (
+    example_size,
+    stated_effective_temperature,
+    stated_simulator,
+    stated_supply,
+)
 from model_core.spice.reading.circuit import Block, model_name, sort_statements
 from model_core.spice.reading.generated import generated_card
 from model_core.spice.reading.native import is_transistor_model, native_card
@@ -189,7 +196,7 @@ def _card(entry: _Entry, entries: Sequence[_Entry], library: Library) -> Card:
     )
     own_size = (*own.size, 1.0) if own.size and card.model.sized else card.example_size
     comments = library.comments
-    return replace(
+    card = replace(
         card,
         example_size=example_size(comments, name) or own_size,
         supply=stated_supply(comments, name, is_only_card=len(entries) == 1),
@@ -197,6 +204,16 @@ def _card(entry: _Entry, entries: Sequence[_Entry], library: Library) -> Card:
         source=source,
         warnings=tuple(Notice(n.code, f"{library.name}: {n.message}") for n in (*notices, *card.warnings)),
     )
+    simulator = stated_simulator(comments)
+    return _as_written_for(card, simulator) if simulator else card
+
+
+def _as_written_for(card: Card, simulator: Simulator) -> Card:
+    """fetfit wrote it for this simulator, so its conversions are undone and its meaning is not in doubt."""
+    card = replace(
+        card, warnings=tuple(notice for notice in card.warnings if notice.code != SIMULATORS_DIFFER)
+    )
+    return card.model.writer.restored(card, simulator) if card.model.writer else card
 
 
 def _read(entry: _Entry, entries: Sequence[_Entry], name: str) -> Card:

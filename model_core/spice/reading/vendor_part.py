@@ -78,6 +78,8 @@ def part_card(
     for element in elements:
         if not any(element is resistor for lead in leads.values() for resistor in lead.resistors):
             notices += _place(element, block, core, leads, ohms, values)
+    if core.layout:
+        notices.append(Notice("parameter-ignored", f"{', '.join(core.layout)} of its transistor is left out"))
     if [lead.pin for lead in leads.values()] != pins:
         notices.append(Notice("pins-reordered", "its pins are exported in the order drain, gate, source"))
     model = part_model(core.model)
@@ -85,9 +87,7 @@ def part_card(
     rest = core.other_values | {name: value for name, value in values.items() if name not in known}
     card = complete_card(model, core.polarity, known, core.name, core.tnom, rest)
     stated = (core.stated or frozenset()) | (known.keys() - core.values.keys())
-    return replace(
-        card, stated=stated, warnings=(*core.warnings, *notices), source=core.source, layout=core.layout
-    )
+    return replace(card, stated=stated, warnings=(*core.warnings, *notices), source=core.source)
 
 
 def _element(statement: Statement, block: Block) -> _Element:
