@@ -158,6 +158,27 @@ def test_a_card_from_a_file_gives_start_values_and_a_pasted_one_an_overlay(user)
     assert user.result.card.name == "sample_nmos"
 
 
+def test_a_model_is_picked_from_a_section_at_its_own_size_and_its_library_is_not_overwritten(user, write):
+    library = write(
+        "".join(
+            f".lib {corner}\n.model part nmos level=1 vto={vto} kp=1e-4 w=400u l=1u\n.endl\n"
+            for corner, vto in (("tt", 0.88), ("ss", 1.1))
+        ),
+        "vendor.lib",
+    )
+    user.sample("table-e4.1")
+    user.drop(library)
+    dialog = user.dialog(CardImport)
+    assert cells(dialog.models, "Section") == ["tt", "ss"]
+    dialog.search.setText("ss")
+    user.click(dialog.start)
+    assert user.result.card.values["VTO"] == 1.1 and user.controller.device.size == (400e-6, 1e-6)
+    user.fit()
+    before = library.read_text()
+    user.export(library)
+    assert "not overwritten" in user.dismiss_error() and library.read_text() == before
+
+
 def test_a_junction_curve_is_fitted_and_its_values_can_be_edited(user, write):
     user.sample("table-e4.1")
     volts = np.linspace(0, 5, 21)

@@ -1,7 +1,7 @@
 """The window: its menus, and which content it shows."""
 
 from importlib.metadata import version
-from pathlib import PurePath
+from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QByteArray, QSize, Qt, QTimer, Signal
@@ -26,6 +26,7 @@ from extractor_app.widgets.frame.view_commands import ViewCommands
 from extractor_app.widgets.frame.welcome import Welcome
 from extractor_app.widgets.parameters.model_commands import ModelCommands
 from model_core.modelling.model import Model
+from model_core.project.storage import is_project
 
 if TYPE_CHECKING:
     from extractor_app.widgets.frame.fit_view import FitView
@@ -141,14 +142,13 @@ class MainWindow(QMainWindow):
     def dropEvent(self, event: QDropEvent) -> None:
         event.acceptProposedAction()
         paths = [url.toLocalFile() for url in event.mimeData().urls() if url.isLocalFile()]
-        if (
-            len(paths) == 1
-            and PurePath(paths[0]).suffix.lower() in CARD_SUFFIXES
-            and self.commands.has_work()
-        ):
+        is_card = len(paths) == 1 and PurePath(paths[0]).suffix.lower() in CARD_SUFFIXES
+        if not is_card or Path(paths[0]).is_dir() or is_project(paths[0]):
+            self.files.drop(paths)
+        elif self.commands.has_work():
             self.cards.import_file(paths[0])
         else:
-            self.files.drop(paths)
+            self.show_error("A card is laid over measurements, so open the I-V curves first.")
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if self.document.is_modified and not self._may_close:

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QApplication
 
 from extractor_app.state.memory import user_settings
 from extractor_app.widgets.common.commands import Commands
-from model_core import card_text, write_card
+from model_core import Card, card_text, write_card
 from model_core.project.work import Work
 from model_core.spice.check import NgspiceCheck, check_in_ngspice
 from model_core.spice.reading.cards import read_cards
@@ -91,11 +91,14 @@ class CardCommands(QObject):
     def import_file(self, path: str) -> None:
         from extractor_app.widgets.cards.import_dialog import CardImport
 
-        self._controller.other_inputs.add(path)
+        def choose(cards: list[Card]) -> None:
+            self._controller.other_inputs.update(file for c in cards if c.source for file in c.source.files)
+            CardImport(self._commands.window, self._controller, cards).open()
+
         self._controller.jobs.start(
             f"Reading {PurePath(path).name}",
             lambda _: read_cards(path),
-            lambda cards: CardImport(self._commands.window, self._controller, cards).open(),
+            choose,
         )
 
     def _take_dialect(self, name: str) -> None:

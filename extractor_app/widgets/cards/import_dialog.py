@@ -3,19 +3,29 @@
 from collections.abc import Callable, Sequence
 
 from PySide6.QtCore import Qt, QTimer
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QPlainTextEdit, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QLineEdit, QPlainTextEdit, QVBoxLayout, QWidget
 
 from extractor_app.state.controller import Controller
-from extractor_app.widgets.common.fields import Listing, ReadOnlyText, plain_label, use_fixed_font
+from extractor_app.widgets.common.fields import (
+    Listing,
+    ReadOnlyText,
+    described,
+    plain_label,
+    row_of,
+    use_fixed_font,
+)
 from model_core import Card, InputError
 from model_core.data.device import channel_type
 from model_core.fitting.setup.request import Request
 from model_core.fitting.setup.starting import setup_from_card
+from model_core.modelling.card_size import at_card_size
 from model_core.project.state import Project
 from model_core.spice.reading.cards import parse_cards
 
 _TYPING_MILLISECONDS = 200
-_HINT = "Paste a .MODEL statement, or a subcircuit that fetfit wrote. Nothing in it is run."
+_HINT = "Paste a .MODEL statement, or a subcircuit round one transistor. Nothing in it is run."
+# Section and bins.
+_OPTIONAL_COLUMNS = (1, 4)
 
 
 class CardImport(QDialog):
@@ -29,7 +39,8 @@ class CardImport(QDialog):
         self.text = QPlainTextEdit(placeholderText=_HINT, tabChangesFocus=True)
         self.text.setAccessibleName("Card text")
         use_fixed_font(self.text)
-        self.models = Listing("Models", ("Name", "Type", "Model", "Parameters given"))
+        self.models = Listing("Models", ("Name", "Section", "Type", "Model", "Bins", "Parameters given"))
+        self.search = described(QLineEdit(placeholderText="Search", clearButtonEnabled=True), "Search models")
         self.details = ReadOnlyText("About this model")
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         role = QDialogButtonBox.ButtonRole.ActionRole
@@ -42,15 +53,17 @@ class CardImport(QDialog):
 
         layout = QVBoxLayout(self)
         layout.addWidget(self.text, stretch=3)
-        layout.addWidget(plain_label("Models found"))
-        layout.addWidget(self.models, stretch=2)
+        layout.addLayout(row_of(plain_label("Models found"), self.search))
+        layout.addWidget(self.models, stretch=3)
         layout.addWidget(self.details, stretch=2)
         layout.addWidget(buttons)
-        self.resize(680, 520 if isinstance(source, str) else 380)
+        self.resize(760, 560 if isinstance(source, str) else 440)
 
         pause = QTimer(self, interval=_TYPING_MILLISECONDS, singleShot=True)
         pause.timeout.connect(self._parse)
         self.models.itemSelectionChanged.connect(self._describe)
+        self.search.textChanged.connect(self._filter)
+        self.models.itemActivated.connect(lambda: self.start.click())
         buttons.rejected.connect(self.reject)
         self.start.clicked.connect(lambda: self._apply(_start))
         self.borrow.clicked.connect(lambda: self._apply(_borrow))
@@ -78,15 +91,27 @@ class CardImport(QDialog):
     def _list(self, cards: Sequence[Card]) -> None:
         self.models.clear()
         self._cards = cards
-        self.models.show_rows(
-            [(c.name, channel_type(c.polarity), c.model.title, str(len(c.stated or ()))) for c in cards]
-        )
+        rows = list(map(_cells, cards))
+        self.models.show_rows(rows)
+        for column in _OPTIONAL_COLUMNS:
+            self.models.setColumnHidden(column, not any(row[column] for row in rows))
         if cards:
             suiting = (
                 i for i, card in enumerate(cards) if card.polarity == self._controller.project.polarity
             )
             self.models.setCurrentItem(self.models.rows[next(suiting, 0)])
         self._describe()
+
+    def _filter(self, text: str) -> None:
+        words, found = text.lower().split(), []
+        for card, row in zip(self._cards, self.models.rows, strict=True):
+            row.setHidden(not all(word in " ".join(_cells(card)).lower() for word in words))
+            if not row.isHidden():
+                found.append(row)
+        if not found:
+            self.models.clearSelection()
+        elif self.models.currentItem() not in found or self.models.current_row < 0:
+            self.models.setCurrentItem(found[0])
 
     def _describe(self) -> None:
         project = self._controller.project
@@ -95,13 +120,15 @@ class CardImport(QDialog):
         for button in (self.start, self.borrow, self.overlay):
             button.setEnabled(suits)
         self.start.setDefault(suits)
-        self.borrow.setVisible(card is not None and card.model is not project.model)
+        self.borrow.setVisible(card is not None and card.model.name != project.model.name)
         if card is None:
             self.details.show_text("")
             return
         unused = " ".join(f"{name}={value}" for name, value in card.other_values.items())
+        outside = [project.devices[index].name for index in _outside_bins(project, card)]
         lines = [
             "" if suits else f"It is {channel_type(card.polarity)}, and the selected device is not.",
+            f"No bin holds {', '.join(outside[:3])}, which will be unticked." if outside else "",
             f"Not used, but passed on to the export: {unused}" if unused else "No parameter is left unused.",
             *(f"• {notice.message}" for notice in card.warnings),
         ]
@@ -110,10 +137,53 @@ class CardImport(QDialog):
     def _apply(self, edit: Callable[[Project, Card], Project]) -> None:
         card = self._card
         self.accept()
-        self._controller.change_data(f"import of {card.name}", lambda project: edit(project, card))
+        controller = self._controller
+
+        def announce() -> None:
+            if edit is _overlay:
+                controller.announced.emit(f"The dashed lines are those of {card.name}.")
+            else:
+                controller.announced.emit(f"The lines are those of {card.name}. Fit starts from its values.")
+
+        controller.change_data(
+            f"import of {card.name}", lambda p: edit(_at_size_of(p, card), card), announce, slow=True
+        )
+
+
+def _cells(card: Card) -> tuple[str, ...]:
+    section = card.source.section if card.source else ""
+    bins = str(len(card.bins)) if card.bins else ""
+    return (
+        card.name,
+        section,
+        channel_type(card.polarity),
+        card.model.title,
+        bins,
+        str(len(card.stated or ())),
+    )
+
+
+def _outside_bins(project: Project, card: Card) -> list[int]:
+    """The indices of the devices in the fit that a card in bins has no bin for."""
+    return [
+        index
+        for index, device in enumerate(project.devices)
+        if card.bins and device in project.used and not any(each.holds(*device.size) for each in card.bins)
+    ]
+
+
+def _at_size_of(project: Project, card: Card) -> Project:
+    """Devices of unknown size take the one that a vendor's card states."""
+    unsized = [i for i, d in enumerate(project.devices) if d.polarity == card.polarity and not (d.w or d.l)]
+    if not (unsized and card.source and card.source.size):
+        return project
+    return project.with_changed(unsized, lambda device: at_card_size([device], card)[0])
 
 
 def _start(project: Project, card: Card) -> Project:
+    outside = _outside_bins(project, card)
+    if 0 < len(outside) < len(project.used):
+        project = project.with_use(outside, False)
     return project.started_from(setup_from_card(card, project.used))
 
 

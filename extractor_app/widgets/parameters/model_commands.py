@@ -82,18 +82,21 @@ class ModelCommands:
         if name == AUTO:
             self._controller.change_data("change to auto", Project.with_auto_model)
             return
-        plain = get_model(name or current.name)
+        plain = next(model for model in self._listed if model.name == (name or current.name))
         kind = current.substrate if substrate is None else substrate
-        model = get_model(plain.name, kind if takes_substrate(plain) else None)
+        model = get_model(plain.name, kind) if kind and takes_substrate(plain) else plain
         if model.title != current.title or project.auto_model:
             self._controller.change_data(
                 f"change to {model.title}", lambda project: project.with_model(model)
             )
 
     def refresh(self) -> None:
-        if (registered := tuple(MODELS.values())) != self._listed:
-            self._list_models(registered)
         project = self._controller.project
+        # A vendor's part, or a model whose source is missing, is in the project but not in the registry.
+        own = (project.model, *(work.setup.model for work in project.works))
+        unlisted = {model.name: model.base or model for model in own if model.name not in MODELS}
+        if (models := (*MODELS.values(), *unlisted.values())) != self._listed:
+            self._list_models(models)
         model, name = project.model, AUTO if project.auto_model else project.model.name
         for group, chosen in ((self.models, name), (self.substrates, model.substrate or "")):
             for action in group.actions():
