@@ -127,6 +127,19 @@ def test_what_the_data_does_not_show_is_untested_and_is_the_next_step():
     assert "untested for analog" in verdict.fit_for and verdict.next_step.startswith("Add output curves")
 
 
+def test_a_card_with_an_unknown_value_is_not_called_fit_for_switching():
+    verdict = scored(
+        TRUE_CARD, [measured()], notices=(Notice("unknown-value", "Rds(on) is unknown"),)
+    ).verdict
+    assert verdict.level == "usable" and "untested for switching" in verdict.fit_for
+
+
+def test_a_cold_devices_verdict_says_at_which_temperature_to_simulate():
+    card = replace(TRUE_CARD, effective_temperature=-170.0)
+    verdict = scored(card, [measured(card, temperature=-269)]).verdict
+    assert "-269 °C (simulate at no less than -170 °C)" in verdict.fit_for
+
+
 def test_five_points_cannot_make_a_good_card():
     result = fit(read_devices(sample_files("table-e4.1")), "level1")
     assert result.errors[0].on_error < 0.02 and result.verdict.level == "usable"

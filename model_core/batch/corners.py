@@ -17,7 +17,6 @@ from model_core.spice.writing.corners import spread_to_match
 from model_core.spice.writing.library import MOST_MEMBERS, Member
 from model_core.spice.writing.monte_carlo import SIGMAS, MeasuredSpread, checked_sigmas
 
-__all__ = ["SIGMAS", "corner_members", "few_repeats"]
 _ENOUGH_DEGREES = 19
 
 

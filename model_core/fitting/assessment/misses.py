@@ -129,7 +129,9 @@ def miss_notices(misses: Mapping[Aspect, Miss], devices: Sequence[Device]) -> li
         if math.isinf(on.errors[failed[0]]):
             message = f"the card's current is not finite at measured biases of {devices[failed[0]].name}"
             notices.append(RankedNotice("not-finite", message, "problem", failed[:1]))
-    for miss in [on] if on.is_tested and on.median > FAILED_ON_ERROR else misses.values():
+    if on.is_tested and on.median > FAILED_ON_ERROR:
+        return notices
+    for miss in misses.values():
         if miss.beyond_limit and math.isfinite(miss.errors[miss.beyond_limit[0]]):
             notices.append(_miss_notice(miss, devices))
     return notices

@@ -27,7 +27,7 @@ _NOTES = (
     "model-chosen", "scatter", "kink", "gm-id-limit", "at-bound", "bound-widened", "undetermined",
     "trade-off", "held", "step-skipped", "sampled", "binned", "local-fit", "gate-figures", "carried",
     "parameter-folded", "library-section", "filled-down", "devices-parted", "files-joined", "supply-limit",
-    "files-passed-over", NOISE_FLOOR,
+    "files-passed-over", "simulators-differ", "size-from-card", NOISE_FLOOR,
 )  # fmt: skip
 _ABOUT_SIZE = ("no-geometry", "size-unconfirmed")
 _ORDER = {code: place for codes in (_PROBLEMS, ASSUMPTIONS, _NOTES) for place, code in enumerate(codes)}
@@ -63,6 +63,11 @@ def level_of(code: str) -> Level:
     if code in _PROBLEMS:
         return "problem"
     return "note" if code in _NOTES else "advice"
+
+
+def plot_of(code: str) -> str:
+    """The key of the plot that shows such a warning; empty if none does."""
+    return _PLOTS.get(code, "")
 
 
 def ranked(notices: Iterable[Notice]) -> tuple[RankedNotice, ...]:
@@ -135,7 +140,7 @@ def counted(count: int, noun: str) -> str:
 def _with_level(notice: Notice) -> RankedNotice:
     if isinstance(notice, RankedNotice):
         return notice
-    return RankedNotice(notice.code, notice.message, level_of(notice.code), plot=_PLOTS.get(notice.code, ""))
+    return RankedNotice(notice.code, notice.message, level_of(notice.code), plot=plot_of(notice.code))
 
 
 def _without(files: Sequence[str], message: str) -> str:

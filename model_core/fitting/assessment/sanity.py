@@ -11,6 +11,7 @@ import numpy as np
 from model_core.data.curve import Array
 from model_core.data.device import Device, sign_of
 from model_core.errors import InputError, Notice
+from model_core.fitting.assessment.ranking import RankedNotice, level_of, plot_of
 from model_core.modelling.card import Card, check_channel_remains
 from model_core.modelling.parts.physics import thermal_voltage
 from model_core.units import ZERO_CELSIUS
@@ -65,7 +66,11 @@ def sanity_notices(card: Card, devices: Sequence[Device]) -> list[Notice]:
                 found.setdefault((notice.code, notice.message.split()[0]), Notice(notice.code, message))
             for code, text, beyond_bias in _faults(sized, device):
                 parts = (text, label, where or ("just beyond the measured biases" if beyond_bias else ""))
-                found.setdefault((code, text.split()[0]), Notice(code, ", ".join(filter(None, parts))))
+                shown_by = () if where or beyond_bias else (devices.index(device),)
+                fault = RankedNotice(
+                    code, ", ".join(filter(None, parts)), level_of(code), shown_by, plot=plot_of(code)
+                )
+                found.setdefault((code, text.split()[0]), fault)
     return [*card.model.check(card.values, all(device.has_size for device in devices)), *found.values()]
 
 

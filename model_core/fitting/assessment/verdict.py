@@ -140,12 +140,17 @@ def _uses(result: "FitResult") -> dict[str, bool | None]:
     """For a card that is not poor. None where the data does not test the use."""
     threshold, gm, gds, off = (result.misses[aspect] for aspect in (THRESHOLD, GM, GDS, OFF))
     analog: bool | None = None
-    if any(miss.is_tested and not miss.is_followed for miss in (threshold, gm, gds)):
+    # Such a warning names a device only if the fault lies within what was measured.
+    falls = any(notice.code == "negative-gds" and notice.devices for notice in result.warnings)
+    if falls or any(miss.is_tested and not miss.is_followed for miss in (threshold, gm, gds)):
         analog = False
     elif gm.is_tested and gds.is_tested:
         analog = True
     leakage = off.is_followed if off.is_tested else None
-    return {"switching": not threshold.is_gross, "analog": analog, "leakage": leakage}
+    switching: bool | None = not threshold.is_gross
+    if switching and any(notice.code == "unknown-value" for notice in result.warnings):
+        switching = None
+    return {"switching": switching, "analog": analog, "leakage": leakage}
 
 
 def _fit_for(result: "FitResult", tested: dict[str, bool | None]) -> str:
@@ -159,6 +164,8 @@ def _fit_for(result: "FitResult", tested: dict[str, bool | None]) -> str:
         on_errors = result.misses[ON].errors
         close = [result.devices[index] for index in on_errors if on_errors[index] <= USABLE_ON_ERROR]
         clause = f"fit for {_listed(fit, 'and')}, at {coverage_text(close or result.devices)}"
+        if (effective := result.card.effective_temperature) is not None:
+            clause += f" (simulate at no less than {effective:.5g} °C)"
         if missed := len(on_errors) - len(close):
             clause += f", but over 10 % off on {counted(missed, 'device')}"
         clauses.append(clause)
