@@ -291,6 +291,15 @@ rs si s {r}
 d1 s d body
 .model body d rs=0.1
 .ends""",
+    "a metre long, with inductors": """.subckt q 3 4 5
+m1 30 20 50 50 core l=1 w=1
+ld 3 30 4n
+ls 50 51 7n
+rs 51 5 0.5
+rg 4 20 160
+rl 30 50 50e6
+.model core nmos vto=1.7 rs=3 rd=1 kp=0.15 cgso=26p
+.ends""",
     "p vdmos": """.subckt q d g s
 m1 di g s core
 rd d di 0.3
@@ -342,13 +351,14 @@ def test_a_vendor_s_part_has_the_capacitances_that_ngspice_finds():
 
 
 def test_any_other_subcircuit_says_what_it_holds_and_offers_its_models(write):
-    text = PARTS["body inside"].replace(".ends", "e1 20 0 7 9 1\nl1 1 21 5n\n.ends")
+    text = PARTS["body inside"].replace(".ends", "e1 20 0 7 9 1\n.ends")
     with pytest.raises(
         ff.InputError, match=r"holds 5 resistors, 2 capacitors, 1 transistor, .* 'q/core' from it"
     ):
         ff.read_card(write(text, "a.lib"))
     picked = ff.read_card(write(text, "a.lib"), "core")
     assert (picked.values["VTO"], "inner-model" in codes(picked)) == (2.5, True)
+    assert picked.size(None, None, None) == (0.5, 2e-6, 1.0)
     assert [card.values for card in read_cards(write(text, "a.lib"))] == [picked.values]
 
 

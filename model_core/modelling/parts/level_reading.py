@@ -66,6 +66,9 @@ class LevelReader(CardReader):
                 known[key] = as_number(key, value)
             else:
                 others[key] = as_number(key, value) if key == "JS" else value
+        if not known.get("NSUB", True):
+            # PSpice's cards state an absent doping as 0.
+            del known["NSUB"]
         assert isinstance(model.process_inputs, LevelProcess)
         values = model.process_inputs.with_derived(model, known, sign_of(polarity), tnom + ZERO_CELSIUS)
         notices = _fold_offsets(values)

@@ -36,7 +36,7 @@ _vendors = partial(Parameter, unfittable="it is kept as the vendor's subcircuit 
 _coefficient = partial(_vendors, default=0.0, bounds=(-0.01, 0.02), group="Part", minimum=-math.inf)
 _SIZE = (
     _vendors("CORE_W", "m", 1e-4, (1e-6, 100.0), "Part", "Width of the transistor.", minimum_allowed=False),
-    _vendors("CORE_L", "m", 1e-4, (1e-7, 1e-3), "Part", "Length of the transistor.", minimum_allowed=False),
+    _vendors("CORE_L", "m", 1e-4, (1e-7, 1.0), "Part", "Length of the transistor.", minimum_allowed=False),
 )
 _PARAMETERS = (
     _vendors("CORE_M", "", 1.0, (1.0, 1e4), "Part", "Transistors in parallel.", minimum_allowed=False),
@@ -58,7 +58,13 @@ _PARAMETERS = (
         "DIODE_XTI", "", 3.0, (0.0, 10.0), "Body diode", "Power of the temperature in IS.", minimum=-math.inf
     ),
 )
-_CAPACITANCES = (
+_REACTANCES = (
+    *(
+        Parameter(
+            f"PART_L{pin[0].upper()}", "H", 0.0, (0.0, 1e-6), "Inductance", f"Inductor at the {pin} pin."
+        )
+        for pin in ("drain", "gate", "source")
+    ),
     Parameter("PART_CGS", "F", 0.0, (0.0, 1e-6), GATE_GROUP, "Capacitor from gate to source."),
     Parameter("PART_CGD", "F", 0.0, (0.0, 1e-6), GATE_GROUP, "Capacitor from gate to drain."),
     Parameter("PART_CDS", "F", 0.0, (0.0, 1e-6), JUNCTION_GROUP, "Capacitor from drain to source."),
@@ -180,7 +186,7 @@ class _PartCharges(Charges):
 
     def __init__(self, core: Model) -> None:
         self._core = core
-        self.parameters = (*core.charges.parameters, *_CAPACITANCES)
+        self.parameters = (*core.charges.parameters, *_REACTANCES)
         self.selectors = core.charges.selectors
 
     def gate(self, card: Card, instance: Instance, vgs: Array, vds: Array, vbs: Array) -> GateCapacitances:

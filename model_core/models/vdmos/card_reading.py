@@ -8,7 +8,9 @@ from model_core.modelling.card_reading import SIMULATORS_DIFFER, CardReader, Giv
 from model_core.modelling.model import Model
 
 # They change the DC current, and fetfit's equations lack them.
-_NOT_MODELLED = ("RQ", "RDS", "BV", "TEXP0", "TRD2", "TRS2", "TRB1", "TRB2", "TKSUBTHRES2")
+_NOT_MODELLED = ("RQ", "RDS", "BV", "TEXP0", "TRD2", "TRS2", "TRB1", "TRB2", "TKSUBTHRES2", "SUBTHRES")
+# In volts. The equations divide by it.
+_SHARPEST_TURN_ON = 1e-3
 _THRESHOLD_NAMES = ("VTO", "VT0", "VTH0")
 # Holds the slope of VTO that an expression in the temperature states. No card can spell this name.
 _STATED_SLOPE = "dVTO/dT"
@@ -41,6 +43,10 @@ class VdmosReader(CardReader):
         }
         is_p, tnom = bool(given.pop("PCHAN", 0)), take_tnom(given)
         notices = [Notice(SIMULATORS_DIFFER, message) for message in _differences(given, is_p)]
+        if not given.get("KSUBTHRES", True):
+            given["KSUBTHRES"] = _SHARPEST_TURN_ON
+            message = f"KSUBTHRES=0, LTspice's sharp turn-on, is taken as {_SHARPEST_TURN_ON:g}"
+            notices.append(Notice("parameter-folded", message))
         # VTOTC is the slope of VTO with its sign. TCVTH is the fall of the threshold's size.
         if slope := sum(as_number(key, given.pop(key, 0.0)) for key in ("VTOTC", _STATED_SLOPE)):
             given["TCVTH"] = as_number("TCVTH", given.get("TCVTH", 0.0)) + (slope if is_p else -slope)
@@ -62,6 +68,10 @@ def _differences(given: Given, is_p: bool) -> list[str]:
         messages.append(
             f"for the absent {', '.join(absent)}, fetfit takes the defaults of LTspice and ngspice 39; "
             "ngspice 40 and later fill in those of a power part"
+        )
+    if "KSUBTHRES" not in given:
+        messages.append(
+            "the absent KSUBTHRES is taken as ngspice's 0.1; LTspice has no current below threshold"
         )
     if given.get("TCVTH") and not is_p:
         messages.append(

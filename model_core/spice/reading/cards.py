@@ -23,7 +23,7 @@ from model_core.spice.reading.native import is_transistor_model, native_card
 from model_core.spice.reading.sources import Library, Netlist, open_library
 from model_core.spice.reading.statements import Statement
 from model_core.spice.reading.vendor_part import NotOneTransistor
-from model_core.spice.reading.wrappers import contents_of, has_transistor, wrapper_card
+from model_core.spice.reading.wrappers import contents_of, has_transistor, inner_card, wrapper_card
 
 MOST_MODELS = 2000
 _MOST_LISTED = 20
@@ -217,6 +217,8 @@ def _as_written_for(card: Card, simulator: Simulator) -> Card:
 
 
 def _read(entry: _Entry, entries: Sequence[_Entry], name: str) -> Card:
+    if entry.kind is _Kind.INNER_MODEL:
+        return inner_card(entry.group, entry.block, name)
     if entry.group:
         return native_card(entry.group, entry.block, name)
     if entry.block.is_from_fetfit:
@@ -230,7 +232,7 @@ def _read(entry: _Entry, entries: Sequence[_Entry], name: str) -> Card:
         choice = f"; pick the model {_listed(models)} from it with --card-name" if models else ""
         raise InputError(
             f"the subcircuit {quoted(entry.name)} holds {contents_of(entry.block)}{why}. fetfit reads one "
-            f"transistor with resistors, capacitors and a body diode{choice}"
+            f"transistor with resistors, capacitors, inductors and a body diode{choice}"
         ) from None
 
 

@@ -42,7 +42,7 @@ class _Element(NamedTuple):
 
 
 class _Lead(NamedTuple):
-    """The resistors from one terminal of the transistor to its pin."""
+    """The resistors and inductors from one terminal of the transistor to its pin."""
 
     pin: str
     resistors: list[_Element]
@@ -59,6 +59,7 @@ def part_card(
         raise NotOneTransistor("" if len(pins) == 3 else f"it has {len(pins)} pins")
     elements = [_element(statement, block) for statement in others]
     ohms = {element.name: _ohms(element, block) for element in elements if element.name.startswith("r")}
+    ohms |= {element.name: np.zeros(len(_RISES)) for element in elements if element.name.startswith("l")}
     resistors = [element for element in elements if element.name in ohms]
     leads = {
         terminal: _lead(node, pins, resistors, ohms) for terminal, node in zip("DGS", nodes, strict=False)
@@ -73,6 +74,9 @@ def part_card(
     for terminal, lead in leads.items():
         total = sum((ohms[resistor.name] for resistor in lead.resistors), np.zeros(len(_RISES)))
         values |= _resistance(f"PART_R{terminal}", total)
+        if inductors := [each for each in lead.resistors if each.name.startswith("l")]:
+            evaluator = Evaluator(block.scope, ROOM_CELSIUS)
+            values[f"PART_L{terminal}"] = sum(evaluator.number(each.name, each.value) for each in inductors)
     _place_body(core, nodes, leads["S"], values)
     notices = []
     for element in elements:

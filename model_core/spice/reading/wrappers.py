@@ -2,13 +2,15 @@
 
 import math
 from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from model_core.data.device import ROOM_CELSIUS, checked
 from model_core.errors import InputError, Notice, quoted
 from model_core.modelling.card import Card
 from model_core.modelling.parameter import Role
-from model_core.spice.reading.circuit import Block, nodes_and_values
+from model_core.spice.reading.circuit import Block, model_name, nodes_and_values
 from model_core.spice.reading.native import DEFAULT_SIZE, native_card
 from model_core.spice.reading.scope import Evaluator
 from model_core.spice.reading.statements import Statement
@@ -20,7 +22,9 @@ _ELEMENTS = {
     "q": "bipolar transistor", "j": "JFET", "x": "subcircuit", "v": "voltage source", "i": "current source",
     "s": "switch", "w": "switch", **dict.fromkeys("befgh", "controlled source"),
 }  # fmt: skip
-_OF_A_PART = {"transistor", "resistor", "capacitor", "diode"}
+_OF_A_PART = {"transistor", "resistor", "capacitor", "inductor", "diode"}
+# In metres.
+_LONGEST = 0.01
 # The power of a length that each instance parameter is, for `.option scale`.
 _LENGTH_POWERS = {"W": 1, "L": 1, "AD": 2, "AS": 2, "PD": 1, "PS": 1, "SA": 1, "SB": 1, "SD": 1, "SC": 1}
 
@@ -53,9 +57,35 @@ def wrapper_card(block: Block, name: str) -> Card:
     count = layout.pop("M", 1.0)
     core = _with_layout(core, layout)
     if len(elements) == 1 and nodes == [pin.lower() for pin in block.pins] and count == 1:
-        return core
+        return _at_possible_size(core)
     others = [element for element in elements if element is not transistors[0]]
     return part_card(block, core, nodes, count, others)
+
+
+def inner_card(group: Sequence[Statement], block: Block, name: str) -> Card:
+    """A model inside a subcircuit, at the size of the first transistor there that uses it."""
+    card = native_card(group, block, name)
+    for element in _elements(block):
+        words, texts = nodes_and_values(element)
+        if _kind(element) == "transistor" and words[-1].lower() == model_name(group[0]).lower():
+            with suppress(NotOneTransistor):
+                return _at_possible_size(_placed_core(card, block, texts)[0])
+    return card
+
+
+def _at_possible_size(card: Card) -> Card:
+    """Some vendors write W=1 L=1 for a part whose KP is its whole gain. No instance can be a metre long."""
+    if not (card.source and card.source.size):
+        return card
+    w, l = card.source.size
+    if l <= _LONGEST:
+        return replace(card, source=card.source._replace(size=(checked("w", w), checked("l", l))))
+    message = (
+        f"L = {l:g} m is taken as {_LONGEST:g} m, at the same W/L; capacitances per width shrink with it"
+    )
+    size = checked("w", w * _LONGEST / l), _LONGEST
+    warnings = (*card.warnings, Notice("parameter-folded", message))
+    return replace(card, source=card.source._replace(size=size), warnings=warnings)
 
 
 def _elements(block: Block) -> list[Statement]:
@@ -95,8 +125,9 @@ def _placed_core(card: Card, block: Block, texts: dict[str, str]) -> tuple[Card,
     if not card.model.sized:
         return card, layout
     if {"W", "L"}.isdisjoint(following):
-        size = checked("w", w), checked("l", l)
-        return replace(card, source=source._replace(size=size)), layout
+        if not (w > 0 and l > 0):
+            raise InputError(f"its transistor's W and L must be above 0, not {w:g} and {l:g}")
+        return replace(card, source=source._replace(size=(w, l))), layout
     is_usable = w > 0 and l > 0 and (not card.bins or any(each.holds(w, l) for each in card.bins))
     return replace(
         card, example_size=(w, l, 1.0) if is_usable else None, source=source._replace(size=None)

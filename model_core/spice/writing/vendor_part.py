@@ -22,13 +22,15 @@ def part_lines(card: Card, dialect: Dialect) -> list[str]:
 
     elements, inner = [], {}
     for pin in "dgs":
-        name = f"PART_R{pin.upper()}"
-        inner[pin] = f"{pin}i" if p[name] else pin
-        coefficients = "".join(
-            f" {tc}={number(p[f'{name}_{tc}'])}" for tc in ("TC1", "TC2") if p.get(f"{name}_{tc}")
-        )
-        if p[name]:
-            elements.append(f"R{pin} {pin} {inner[pin]} {times(p[name], '/')}{coefficients}")
+        inner[pin], resistor = pin, f"PART_R{pin.upper()}"
+        if henries := p[f"PART_L{pin.upper()}"]:
+            elements.append(f"L{pin} {pin} {pin}l {times(henries, '/')}")
+            inner[pin] = f"{pin}l"
+        if p[resistor]:
+            slopes = {tc: p.get(f"{resistor}_{tc}", 0.0) for tc in ("TC1", "TC2")}
+            stated = "".join(f" {tc}={number(slope)}" for tc, slope in slopes.items() if slope)
+            elements.append(f"R{pin} {inner[pin]} {pin}i {times(p[resistor], '/')}{stated}")
+            inner[pin] = f"{pin}i"
     nodes = [*inner.values()] if core.model.three_terminal else [*inner.values(), inner["s"]]
     assert core.model.writer
     w, l = core.model.writer.instance_size(core, dialect.simulator, size)
@@ -42,8 +44,11 @@ def part_lines(card: Card, dialect: Dialect) -> list[str]:
     if p["DIODE_IS"]:
         ends = "s d" if card.polarity == "n" else "d s"
         elements.append(f"Dbody {ends} {card.name}_diode M={times(1.0)}")
-        stated = {**card.values, **card.other_values}
-        diode = {name.removeprefix(DIODE): value for name, value in stated.items() if name.startswith(DIODE)}
+        diode = {
+            name.removeprefix(DIODE): value
+            for name, value in {**card.values, **card.other_values}.items()
+            if name.startswith(DIODE)
+        }
         elements += statement_lines(ModelText("D", [diode]), dialect, f"{card.name}_diode", "27")
     return [
         dialect.subcircuit.format(name=card.name, pins="d g s", defaults=f"{dialect.multiplier}=1"),
