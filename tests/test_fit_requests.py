@@ -5,7 +5,8 @@ import json
 import pytest
 
 from model_core import InputError, fit, read_card, read_devices, sample_files
-from model_core.fitting.setup.starting import requested_setup, setup_from_card
+from model_core.fitting.setup.request import requested_setup
+from model_core.fitting.setup.starting import setup_from_card
 from model_core.models import get_model
 from tests.support.ngspice import simulate
 

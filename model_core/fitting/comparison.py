@@ -1,13 +1,18 @@
 """Every model fitted to the same data, best first."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 
 from model_core.data.device import Device
-from model_core.errors import InputError, Stopped, quoted
+from model_core.errors import InputError, ModelFailure, Notice, Stopped, quoted
 from model_core.fitting.assessment.measures import combined_error
+from model_core.fitting.choice.candidates import with_own_oxide
+from model_core.fitting.dc_fit import fit_dc
 from model_core.fitting.result import FitResult
-from model_core.fitting.setup.starting import requested_setup
-from model_core.fitting.solving.recipe_run import Watcher, run_fit
+from model_core.fitting.setup.request import Request
+from model_core.fitting.setup.starting import check_fittable
+from model_core.fitting.solving.recipe_run import Watcher
 from model_core.modelling.parts.substrate import takes_substrate
 from model_core.models import MODELS, get_model
 
@@ -39,32 +44,37 @@ def fit_all(
     on_model: Callable[[str], None] = lambda _: None,
     should_stop: Callable[[], bool] = lambda: False,
 ) -> list[FitResult]:
+    """As `compare`. `on_model` is told the title of each model as its fit begins. Raises `Stopped`."""
+    check_fittable(devices)
     models = [
         get_model(name, substrate if takes_substrate(model) else None) for name, model in MODELS.items()
     ]
     for name in fix:
         if not any(model.find(name) for model in models):
             raise InputError(f"no model has a parameter {quoted(name)}")
-    results = []
-    for model in models:
+    results, left_out = [], []
+    # The quick ones come first, so that a wrong request shows at once.
+    for model in sorted(models, key=lambda model: model.slow):
         on_model(model.title)
-        own = {name: value for name, value in fix.items() if model.find(name)}
-        results.append(
-            run_fit(
-                requested_setup(devices, model, None, {}, own, (), {}),
-                devices,
-                Watcher(should_stop=should_stop),
-            )
-        )
+        own = {name: value for name, value in with_own_oxide(model, fix).items() if model.find(name)}
+        setup = Request(fix=own).setup(devices, model)
+        try:
+            results.append(fit_dc(setup, devices, Watcher(should_stop=should_stop)))
+        except ModelFailure as error:
+            # A user's own model that breaks down must not cost the others their place.
+            left_out.append(Notice("model-left-out", f"{model.title} is left out: {error}"))
         if should_stop():
             raise Stopped
-    return sorted(results, key=score)
+    best, *others = sorted(results, key=score)
+    return [replace(best, notices=(*best.notices, *left_out)), *others]
 
 
 def fitted_count(result: FitResult) -> int:
+    """How many parameters the fit moved, not counting those that follow by a tie."""
     return sum(parameter.status == "fitted" for parameter in result.parameters.values())
 
 
 def score(result: FitResult) -> float:
-    """Lower is better."""
-    return combined_error(result.errors) * _PRICE_OF_A_PARAMETER ** fitted_count(result)
+    """The error with the price of the fitted parameters. Lower is better, and a failed fit is infinite."""
+    error = combined_error(result.errors)
+    return error * _PRICE_OF_A_PARAMETER ** fitted_count(result) if math.isfinite(error) else math.inf

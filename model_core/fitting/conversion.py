@@ -9,7 +9,8 @@ from model_core.data.device import Device
 from model_core.errors import Notice, Stopped
 from model_core.fitting.assessment.measures import combined_error, describe_errors
 from model_core.fitting.result import FitResult
-from model_core.fitting.setup.starting import requested_setup
+from model_core.fitting.setup.cold import cold_notices
+from model_core.fitting.setup.request import Request
 from model_core.fitting.solving.recipe_run import Watcher, run_fit
 from model_core.modelling.card import Card
 from model_core.modelling.parameter import Role
@@ -35,7 +36,7 @@ def to_native(result: FitResult, should_stop: Callable[[], bool] = lambda: False
     fits = []
     for model in candidates:
         known = dict.fromkeys(model.names_of(Role.OXIDE), tox) if tox else {}
-        setup = requested_setup(targets, model, start_card, {}, known, (), {})
+        setup = Request(start_card=start_card, fix=known).setup(targets, model)
         small_signal, passed_through = model.split_other_values(card.other_values)
         setup = replace(
             setup, name=card.name, small_signal_values=small_signal, passed_through=passed_through
@@ -49,10 +50,11 @@ def to_native(result: FitResult, should_stop: Callable[[], bool] = lambda: False
     if card.model.substrate:
         message += "; it has no substrate current"
     notice = Notice("converted", message)
-    return replace(best, devices=result.devices, notices=(notice,))
+    return replace(best, devices=result.devices, notices=(notice, *cold_notices(best.setup, targets)))
 
 
 def _as_modelled(card: Card, device: Device) -> Device:
+    """The device with the card's currents in place of its readings."""
     points = device.points
     ends = np.cumsum([len(curve) for curve in device.curves])[:-1]
     currents = np.split(card.currents(device, points.vgs, points.vds, points.vbs).id, ends)

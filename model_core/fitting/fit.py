@@ -10,9 +10,9 @@ from model_core.errors import InputError, Notice
 from model_core.fitting.choice import AUTO, choose_model, is_auto
 from model_core.fitting.dc_fit import fit_dc
 from model_core.fitting.result import FitResult
-from model_core.fitting.setup.request import Request
+from model_core.fitting.setup.request import Bounds, Request
 from model_core.fitting.setup.settings import Freedom, Setup
-from model_core.fitting.setup.starting import Bounds, carry_over
+from model_core.fitting.setup.starting import carry_over
 from model_core.fitting.small_signal import oxide
 from model_core.fitting.small_signal.curve_fits import CurveFits
 from model_core.fitting.solving.recipe_run import Watcher
