@@ -227,6 +227,7 @@ def _steepest_chord(x: Array, y: Array) -> tuple[float, float] | None:
 
 
 def _output_slope(points: Points, threshold: float) -> float:
+    """LAMBDA in 1/V: the median relative slope of the output curves in saturation."""
     saturated = points.take((points.vds > points.vgs - threshold) & (points.id > 0.01 * points.id.max()))
     slopes = []
     for line in lines_along(saturated, "vds"):

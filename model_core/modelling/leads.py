@@ -87,6 +87,7 @@ class Circuit:
         )
 
     def currents(self, flow: Flow) -> Currents:
+        """The currents at the pins of all M devices, in amperes with physical signs."""
         sign, m = self._instance.sign, self._instance.m
         if diode := self.parasitics.body_diode:
             return self._with_body_diode(flow, *diode)
@@ -115,6 +116,7 @@ class Circuit:
         return Currents(np.asarray(self._instance.sign * drain), np.zeros_like(drain))
 
     def _junction_current(self, saturation: Quantity, forward: Array) -> Array:
+        """In amperes, for a forward voltage in volts."""
         x, limit = forward / self.parasitics.slope, self.parasitics.linear_from
         if not self.parasitics.ideal:
             return np.asarray(saturation * _diode_law(x, self._model.cubic_junction))
@@ -128,6 +130,7 @@ class Circuit:
         return self.channel(*self._biases(drain, source))
 
     def _biases(self, drain: Array, source: Array) -> tuple[Array, Array, Array]:
+        """The channel's Vgs, Vds and Vbs in volts, against whichever of its ends is the lower."""
         low, body = np.minimum(source, drain), source if self._model.three_terminal else self._body
         return self._gate - low, np.abs(drain - source), body - low
 
@@ -138,6 +141,7 @@ class Circuit:
         return Flow(np.sign(drain - source) * state.current, state.ionisation)
 
     def _inner_nodes(self, flow: Flow) -> tuple[Array, Array]:
+        """The potentials of the inner drain and source against the source pin, in volts."""
         if not self._has_leads:
             return np.asarray(self._drain), np.zeros(())
         at_drain = at_source = flow.channel

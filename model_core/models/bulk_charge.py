@@ -42,18 +42,17 @@ def channel(p: Values, instance: Instance) -> Channel:
     def conduct(vgs: Quantity, vds: Quantity, vbs: Quantity) -> Conduction:
         root = depletion_root(hot.phi, vbs)
         alpha = node("alpha", 1 + p["GAMMA"] * _bulk_charge_slope(p, root), 1.0)
-        drive = node("overdrive", vgs - hot.vbi - p["GAMMA"] * root)
-        overdrive = np.maximum(drive, slope_voltage)
-        drop = np.minimum(vds, overdrive / alpha)
-        strong = beta * (overdrive - alpha * drop / 2) * drop * (1 + p["LAMBDA"] * vds)
-        return Conduction(
-            strong * np.exp(np.minimum(drive / slope_voltage - 1, 0.0)), drive, overdrive / alpha
-        )
+        vgst = node("overdrive", vgs - hot.vbi - p["GAMMA"] * root)
+        overdrive = np.maximum(vgst, slope_voltage)
+        vds_eff = np.minimum(vds, overdrive / alpha)
+        strong = beta * (overdrive - alpha * vds_eff / 2) * vds_eff * (1 + p["LAMBDA"] * vds)
+        return Conduction(strong * np.exp(np.minimum(vgst / slope_voltage - 1, 0.0)), vgst, overdrive / alpha)
 
     return conduct
 
 
 def _bulk_charge_slope(p: Values, root: Quantity) -> Quantity:
+    """δ in 1/√V, in the form that DFORM selects, for root = sqrt(PHI − Vbs)."""
     potential = root * root
     correction = np.where(p["DFORM"] > 1.5, 1 - 1 / (p["DA1"] + p["DA2"] * potential), 1.0)
     return np.where(p["DFORM"] > 0.5, correction / root, 1 / np.sqrt(1 + potential)) / 2

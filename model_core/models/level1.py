@@ -27,10 +27,12 @@ def channel(p: Values, instance: Instance) -> Channel:
     beta = p["KP"] * hot.mobility_ratio * instance.w / (instance.l - 2 * p["LD"])
 
     def conduct(vgs: Quantity, vds: Quantity, vbs: Quantity) -> Conduction:
-        drive = vgs - hot.vbi - p["GAMMA"] * tangent_root(hot.phi, vbs)
-        overdrive = np.maximum(drive, 0.0)
-        drop = np.minimum(vds, overdrive)
-        return Conduction(beta * (overdrive - drop / 2) * drop * (1 + p["LAMBDA"] * vds), drive, overdrive)
+        vgst = vgs - hot.vbi - p["GAMMA"] * tangent_root(hot.phi, vbs)
+        overdrive = np.maximum(vgst, 0.0)
+        vds_eff = np.minimum(vds, overdrive)
+        return Conduction(
+            beta * (overdrive - vds_eff / 2) * vds_eff * (1 + p["LAMBDA"] * vds), vgst, overdrive
+        )
 
     return conduct
 

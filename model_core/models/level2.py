@@ -75,7 +75,7 @@ _PARAMETERS = (
 
 
 def channel(p: Values, instance: Instance) -> Channel:
-    """The equations are set out in docs/models.md."""
+    """Return Level 2's current in amperes as a function of bias. docs/models.md sets out the equations."""
     hot = at_temperature(p, instance)
     length = instance.l - 2 * p["LD"]
     cox = oxide_capacitance(p["TOX"])
@@ -84,7 +84,8 @@ def channel(p: Values, instance: Instance) -> Channel:
     narrowing = p["DELTA"] * math.pi * SILICON_PERMITTIVITY / (4 * cox * instance.w * instance.m)
     eta = 1 + narrowing
     xd = np.sqrt(process.depletion_spread(p))
-    knee = p["UCRIT"] * 100 * SILICON_PERMITTIVITY / cox
+    # The overdrive at which the vertical field reaches UCRIT.
+    ucrit_voltage = p["UCRIT"] * 100 * SILICON_PERMITTIVITY / cox
     punch_through = np.where(
         xd > 0, xd * np.sqrt(potential_at_temperature(p["PB"], instance)), _DEFAULT_PUNCH_THROUGH
     )
@@ -93,24 +94,28 @@ def channel(p: Values, instance: Instance) -> Channel:
         potential, root = hot.phi - vbs, node("body_root", depletion_root(hot.phi, vbs), 1e-6)
         gamma, gamma_slope = _shared_gamma(p, xd / length, length, hot.phi, vbs, vds)
         gamma = node("gamma_short", gamma, -10.0, 10.0)
-        base = hot.vbi + narrowing * potential
+        # The threshold without its depletion charge.
+        vbin = hot.vbi + narrowing * potential
         depletion_share = gamma * _root_slope(hot.phi, vbs) + gamma_slope * root + narrowing
         slope_voltage = hot.thermal_voltage * node(
             "slope_factor", 1 + process.surface_state_share(p) + depletion_share
         )
-        threshold = base + gamma * root
+        threshold = vbin + gamma * root
         von = node("von", threshold + np.where(p["NFS"] > 0, slope_voltage, 0.0))
-        mobility_share = node("mobility_share", (knee / np.maximum(vgs - von, knee)) ** p["UEXP"], 1e-6, 1.0)
-        gate = node("gate", np.maximum(vgs, np.where(p["NFS"] > 0, von, base)) - base)
+        mobility_share = node(
+            "mobility_share", (ucrit_voltage / np.maximum(vgs - von, ucrit_voltage)) ** p["UEXP"], 1e-6, 1.0
+        )
+        # The gate voltage above vbin.
+        vg = node("gate", np.maximum(vgs, np.where(p["NFS"] > 0, von, vbin)) - vbin)
         # The voltage that saturates the velocity. ngspice does not move UO with temperature here.
-        critical = node("critical", p["VMAX"] * length / (p["UO"] * CM2 * mobility_share))
-        vdsat = node("vdsat", _saturation_voltage(gate / eta, gamma / eta, potential, root, critical))
+        vmax_voltage = node("vmax_voltage", p["VMAX"] * length / (p["UO"] * CM2 * mobility_share))
+        vdsat = node("vdsat", _saturation_voltage(vg / eta, gamma / eta, potential, root, vmax_voltage))
 
-        drop = np.minimum(vds, vdsat)
-        bulk = 2 / 3 * gamma * (node("drain_root", depletion_root(hot.phi, vbs - drop)) ** 3 - root**3)
-        lost = length * node("length_lost", _length_lost(p, xd, length, critical, vds, vdsat) / length)
+        vds_eff = np.minimum(vds, vdsat)
+        bulk = 2 / 3 * gamma * (node("drain_root", depletion_root(hot.phi, vbs - vds_eff)) ** 3 - root**3)
+        lost = length * node("length_lost", _length_lost(p, xd, length, vmax_voltage, vds, vdsat) / length)
         # Below the punch-through length the loss bends over, so that the length never reaches zero.
-        left = np.where(
+        remaining = np.where(
             length - lost < punch_through,
             punch_through**2 / np.maximum(2 * punch_through + lost - length, TINY),
             length - lost,
@@ -118,12 +123,12 @@ def channel(p: Values, instance: Instance) -> Channel:
         ids = (
             beta
             * mobility_share
-            * node("shortening", length / left)
-            * ((gate - eta * drop / 2) * drop - bulk)
+            * node("shortening", length / remaining)
+            * ((vg - eta * vds_eff / 2) * vds_eff - bulk)
         )
         weak = np.where(vdsat > 0, np.exp(np.minimum((vgs - von) / slope_voltage, 0.0)), 0.0)
-        # Without NFS, ngspice cuts off only below `base`, not at the threshold; see `_check`.
-        ids = ids * np.where(p["NFS"] > 0, np.where(vgs > von, 1.0, weak), np.where(vgs > base, 1.0, 0.0))
+        # Without NFS, ngspice cuts off only below `vbin`, not at the threshold; see `_check`.
+        ids = ids * np.where(p["NFS"] > 0, np.where(vgs > von, 1.0, weak), np.where(vgs > vbin, 1.0, 0.0))
         return Conduction(
             np.where(vds > 1e-10, ids, 0.0), vgs - threshold, np.maximum(vdsat, 0.0), onset=von - threshold
         )
@@ -138,41 +143,45 @@ def _root_slope(phi: Quantity, vbs: Quantity) -> Quantity:
 
 
 def _shared_gamma(
-    p: Values, reach: Quantity, length: Quantity, phi: Quantity, vbs: Quantity, vds: Quantity
+    p: Values, xd_over_l: Quantity, length: Quantity, phi: Quantity, vbs: Quantity, vds: Quantity
 ) -> tuple[Quantity, Quantity]:
     """GAMMA less the charge that the two junctions take, and its derivative by the reverse bias."""
     share: Quantity = 1.0
     slope: Quantity = 0.0
     for bias in (vbs, vbs - vds) if may_hold(p["XJ"] > 0) else ():
-        depth = reach * length * depletion_root(phi, bias) * reciprocal(p["XJ"])
+        depth = xd_over_l * length * depletion_root(phi, bias) * reciprocal(p["XJ"])
         corner = node("corner", np.sqrt(1 + 2 * depth), 1.0)
         share = share - p["XJ"] / (2 * length) * (corner - 1)
-        slope = slope - np.where(p["XJ"] > 0, reach * _root_slope(phi, bias) / (2 * corner), 0.0)
+        slope = slope - np.where(p["XJ"] > 0, xd_over_l * _root_slope(phi, bias) / (2 * corner), 0.0)
     return p["GAMMA"] * share, p["GAMMA"] * slope
 
 
 def _saturation_voltage(
-    gate: Quantity, gamma: Quantity, potential: Quantity, root: Quantity, critical: Quantity
+    vg: Quantity, gamma: Quantity, potential: Quantity, root: Quantity, vmax_voltage: Quantity
 ) -> Quantity:
-    """Where the charge at the drain end vanishes, or, with VMAX, where it moves at that speed."""
-    positive = np.maximum(gamma, 0.0)
-    end_root = np.sqrt(positive * positive / 4 + np.maximum(gate + potential, 0.0)) - positive / 2
-    unclamped = node("pinch_off", gate - positive * end_root)
-    pinch_off = np.where(gate + potential > 0, np.maximum(unclamped, 0.0), 0.0)
-    if not may_hold(critical > 0):
+    """Vdsat in volts: where the charge at the drain end vanishes or, with VMAX, moves at that speed."""
+    usable_gamma = np.maximum(gamma, 0.0)
+    end_root = np.sqrt(usable_gamma * usable_gamma / 4 + np.maximum(vg + potential, 0.0)) - usable_gamma / 2
+    unclamped = node("pinch_off", vg - usable_gamma * end_root)
+    pinch_off = np.where(vg + potential > 0, np.maximum(unclamped, 0.0), 0.0)
+    if not may_hold(vmax_voltage > 0):
         return pinch_off
 
     def imbalance(x: Quantity) -> tuple[Quantity, Quantity]:
         """Current less charge times VMAX, a quartic in x = sqrt(potential + V); and its slope."""
-        drop = x * x - potential
-        charge = gate - drop - gamma * x
-        excess = (gate - drop / 2) * drop - 2 / 3 * gamma * (x * x * x - root**3) - critical * charge
-        return excess, 2 * x * charge + critical * (2 * x + gamma)
+        vds_eff = x * x - potential
+        drain_overdrive = vg - vds_eff - gamma * x
+        excess = (
+            (vg - vds_eff / 2) * vds_eff
+            - 2 / 3 * gamma * (x * x * x - root**3)
+            - vmax_voltage * drain_overdrive
+        )
+        return excess, 2 * x * drain_overdrive + vmax_voltage * (2 * x + gamma)
 
     # The smallest positive root counts. It is near that of the linearised charge, unless the quartic
     # starts above zero and so has only its far root.
-    linearised = unclamped + critical - np.sqrt(unclamped * unclamped + critical * critical)
-    start = np.where(imbalance(0.0)[0] < 0, potential + linearised, 2 * (gate + potential + critical))
+    linearised = unclamped + vmax_voltage - np.sqrt(unclamped * unclamped + vmax_voltage * vmax_voltage)
+    start = np.where(imbalance(0.0)[0] < 0, potential + linearised, 2 * (vg + potential + vmax_voltage))
     x = node("end_root", np.sqrt(np.maximum(start, 1e-2)), 0.1)
     for step in range(_NEWTON_STEPS):
         excess, slope = (node("quartic", part) for part in imbalance(x))
@@ -180,11 +189,11 @@ def _saturation_voltage(
     found = np.where(np.abs(node("residue", imbalance(x)[0])) < 1e-6, x * x - potential, pinch_off)
     quartic = (
         4 / 3 * gamma,
-        -2 * (gate + potential + critical),
-        -2 * gamma * critical,
+        -2 * (vg + potential + vmax_voltage),
+        -2 * gamma * vmax_voltage,
         -2 * imbalance(0.0)[0],
     )
-    return np.where(critical * node("solvable", _solvable_in_ngspice(*quartic)) > 0, found, pinch_off)
+    return np.where(vmax_voltage * node("solvable", _solvable_in_ngspice(*quartic)) > 0, found, pinch_off)
 
 
 def _solvable_in_ngspice(a: Quantity, b: Quantity, c: Quantity, d: Quantity) -> Quantity:
@@ -193,13 +202,13 @@ def _solvable_in_ngspice(a: Quantity, b: Quantity, c: Quantity, d: Quantity) -> 
     That is where both coefficients of the depressed resolvent cubic are negative, which fails for long
     channels. They are proportional to the quartic's two invariants.
     """
-    first = b * b - 3 * a * c + 12 * d
-    second = 2 * b * b * b - 9 * a * b * c + 27 * (c * c + a * a * d) - 72 * b * d
-    return np.where(np.minimum(first, second) > 0, 1.0, 0.0)
+    invariant_i = b * b - 3 * a * c + 12 * d
+    invariant_j = 2 * b * b * b - 9 * a * b * c + 27 * (c * c + a * a * d) - 72 * b * d
+    return np.where(np.minimum(invariant_i, invariant_j) > 0, 1.0, 0.0)
 
 
 def _length_lost(
-    p: Values, xd: Quantity, length: Quantity, critical: Quantity, vds: Quantity, vdsat: Quantity
+    p: Values, xd: Quantity, length: Quantity, vmax_voltage: Quantity, vds: Quantity, vdsat: Quantity
 ) -> Quantity:
     """Channel-length modulation in metres: from LAMBDA, or else from the drain's depletion width."""
     by_lambda = p["LAMBDA"] * vds * length
@@ -208,7 +217,7 @@ def _length_lost(
     quarter = (vds - vdsat) / 4
     smooth = xd * np.sqrt(quarter + np.sqrt(1 + quarter * quarter))
     width = xd / np.sqrt(p["NEFF"])
-    half = critical * width / (2 * length)
+    half = vmax_voltage * width / (2 * length)
     with_vmax = width * (np.sqrt(half * half + np.maximum(vds - vdsat, 0.0)) - half)
     return np.where(p["LAMBDA"] > 0, by_lambda, np.where(p["VMAX"] > 0, with_vmax, smooth))
 

@@ -67,46 +67,49 @@ _PARAMETERS = (
 
 
 def channel(p: Values, instance: Instance) -> Channel:
-    """The equations are set out in docs/models.md."""
+    """Return Level 3's current in amperes as a function of bias. docs/models.md sets out the equations."""
     hot = at_temperature(p, instance)
     length, width = instance.l - 2 * p["LD"], instance.w - 2 * p["WD"]
     cox = oxide_capacitance(p["TOX"])
     beta = p["KP"] * hot.mobility_ratio * width / length
-    feedback = p["ETA"] * _STATIC_FEEDBACK_SCALE / (cox * length**3)
-    narrowing = p["DELTA"] * math.pi * SILICON_PERMITTIVITY / (2 * cox * width)
+    # The threshold falls by sigma·Vds; fn is the narrow-channel factor.
+    sigma = p["ETA"] * _STATIC_FEEDBACK_SCALE / (cox * length**3)
+    fn = p["DELTA"] * math.pi * SILICON_PERMITTIVITY / (2 * cox * width)
     surface_states, xd2 = process.surface_state_share(p), process.depletion_spread(p)
-    # 1 / (the voltage that saturates the velocity), before the gate lowers the mobility.
-    saturation_rate = p["UO"] * CM2 * hot.mobility_ratio * reciprocal(p["VMAX"]) / length
+    # 1 / Vc, where Vc = VMAX·L/µ is the voltage that saturates the velocity, before the gate lowers µ.
+    inverse_vc0 = p["UO"] * CM2 * hot.mobility_ratio * reciprocal(p["VMAX"]) / length
     shares_charge = may_hold(p["XJ"] * xd2 > 0)
 
     def conduct(vgs: Quantity, vds: Quantity, vbs: Quantity) -> Conduction:
         root = node("body_root", depletion_root(hot.phi, vbs), 1e-6)
         gamma = p["GAMMA"] * _gate_share(p, np.sqrt(xd2) * root, length) if shares_charge else p["GAMMA"]
         gamma = node("gamma_short", gamma)
-        bulk_charge = (gamma + narrowing * root) * root
-        alpha = node("alpha", 1 + gamma / (4 * root) + narrowing, 0.1)
-        drive = node("overdrive", vgs - (hot.vbi - feedback * vds + bulk_charge))
+        bulk_charge = (gamma + fn * root) * root
+        alpha = node("alpha", 1 + gamma / (4 * root) + fn, 0.1)
+        vgst = node("overdrive", vgs - (hot.vbi - sigma * vds + bulk_charge))
         slope_factor = node("slope_factor", 1 + surface_states + bulk_charge / (2 * root * root), 0.1)
         slope_voltage = hot.thermal_voltage * slope_factor
-        overdrive = node("strong", np.maximum(drive, np.where(p["NFS"] > 0, slope_voltage, 0.0)), 0.0)
+        overdrive = node("strong", np.maximum(vgst, np.where(p["NFS"] > 0, slope_voltage, 0.0)), 0.0)
 
-        degradation = 1 + p["THETA"] * overdrive
-        rate = node("rate", saturation_rate / degradation, 0.0)
+        mobility_factor = 1 + p["THETA"] * overdrive
+        inverse_vc = node("rate", inverse_vc0 / mobility_factor, 0.0)
         pinch_off = overdrive / alpha
-        # Equals Vp + Vc - sqrt(Vp² + Vc²) for Vc = 1 / rate, without the cancellation.
-        vdsat = 2 * pinch_off / (1 + pinch_off * rate + np.sqrt(1 + (pinch_off * rate) ** 2))
+        # Equals Vp + Vc - sqrt(Vp² + Vc²), where Vp is the pinch-off voltage, without the cancellation.
+        vdsat = 2 * pinch_off / (1 + pinch_off * inverse_vc + np.sqrt(1 + (pinch_off * inverse_vc) ** 2))
         vdsat = node("vdsat", vdsat, 0.0)
-        drop = node("drop", np.minimum(vds, vdsat))
-        slowing = 1 + drop * rate
-        ids = beta / degradation * (overdrive - alpha * drop / 2) * drop / slowing
+        vds_eff = node("drop", np.minimum(vds, vdsat))
+        velocity_factor = 1 + vds_eff * inverse_vc
+        ids = beta / mobility_factor * (overdrive - alpha * vds_eff / 2) * vds_eff / velocity_factor
 
-        conductance = np.maximum(ids * rate * drop * rate / slowing, _SMALLEST_CONDUCTANCE / instance.m)
+        conductance = np.maximum(
+            ids * inverse_vc * vds_eff * inverse_vc / velocity_factor, _SMALLEST_CONDUCTANCE / instance.m
+        )
         field = node("field_length", ids / conductance, 0.0) / length
         lost = _length_lost(p, p["KAPPA"] * xd2, field, vds, vdsat) / length
         shortening = length_ratio(node("length_lost", lost, 0.0))
-        weak = np.exp(np.minimum((drive - overdrive) / slope_voltage, 0.0))
+        weak = np.exp(np.minimum((vgst - overdrive) / slope_voltage, 0.0))
         return Conduction(
-            ids * shortening * weak, drive, vdsat, onset=np.where(p["NFS"] > 0, slope_voltage, 0.0)
+            ids * shortening * weak, vgst, vdsat, onset=np.where(p["NFS"] > 0, slope_voltage, 0.0)
         )
 
     return conduct
@@ -121,16 +124,16 @@ def _gate_share(p: Values, depletion_width: Quantity, length: Quantity) -> Quant
     return np.where(depth > 0, 1 - junction_side / length, 1.0)
 
 
-def _length_lost(p: Values, spread: Quantity, field: Quantity, vds: Quantity, vdsat: Quantity) -> Quantity:
-    """Channel-length modulation in metres, for spread = KAPPA xd² and the lateral field at pinch-off."""
+def _length_lost(p: Values, kappa_xd2: Quantity, field: Quantity, vds: Quantity, vdsat: Quantity) -> Quantity:
+    """Channel-length modulation in metres, for KAPPA·xd² in m²/V and the field at pinch-off in V/m."""
     excess = np.maximum(vds - vdsat, 0.0)
-    half = field * spread / 2
-    with_vmax = np.sqrt(half * half + spread * excess) - half
+    half = field * kappa_xd2 / 2
+    with_vmax = np.sqrt(half * half + kappa_xd2 * excess) - half
     if not may_hold(p["VMAX"] <= 0):
         return with_vmax
     # Without VMAX, the loss starts in the linear region so that gds has no jump.
     onset = np.minimum(vds / np.maximum(vdsat, 1e-30), 1.0) ** 4
-    return np.where(p["VMAX"] > 0, with_vmax, np.sqrt(spread * (excess + vdsat / 8)) * onset)
+    return np.where(p["VMAX"] > 0, with_vmax, np.sqrt(kappa_xd2 * (excess + vdsat / 8)) * onset)
 
 
 def _start(data: Estimates, given: Mapping[str, float]) -> dict[str, Start]:

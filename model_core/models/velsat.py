@@ -78,23 +78,33 @@ def channel(p: Values, instance: Instance) -> Channel:
     beta = p["KP"] * hot.mobility_ratio * instance.w / length
     shortness = np.exp(np.minimum((p["LREF"] - instance.l) / p["LCHAR"], 5.0))
     # 1 / (Esat L), with Esat = 2 VMAX / µ.
-    saturation_rate = p["UO"] * CM2 * hot.mobility_ratio * reciprocal(p["VMAX"]) / (2 * length)
-    width = 2 * p["N"] * hot.thermal_voltage
+    inverse_esat_l0 = p["UO"] * CM2 * hot.mobility_ratio * reciprocal(p["VMAX"]) / (2 * length)
+    two_n_vt = 2 * p["N"] * hot.thermal_voltage
 
     def conduct(vgs: Quantity, vds: Quantity, vbs: Quantity) -> Conduction:
         lowering = (p["ROLLOFF"] + p["DIBL"] * vds) * shortness
-        drive = node("overdrive", vgs - hot.vbi - p["GAMMA"] * depletion_root(hot.phi, vbs) + lowering)
-        source = width * softplus(drive / width)
-        weakness = node("weakness", np.exp(-source / width), 0.0, 1.0)
-        degradation = 1 + p["THETA"] * source
-        rate = saturation_rate / degradation
-        vdsat = source / (p["M"] + source * rate)
-        reach = node("reach", vdsat + _WEAK_SATURATION * hot.thermal_voltage * weakness, 1e-3)
-        drop = vds / node("limiter", (1 + (vds / reach + 1e-9) ** p["KNEE"]) ** (1 / p["KNEE"]), 1.0)
-        drain = width * softplus((drive - (p["M"] + (p["N"] - p["M"]) * weakness) * drop) / width)
-        effective = (source - drain) / p["M"]
-        ids = beta / degradation * (source + drain) / 2 * effective / (1 + np.abs(effective) * rate)
-        return Conduction(ids * (1 + p["LAMBDA"] * p["LREF"] / instance.l * vds), drive, vdsat)
+        vgst = node("overdrive", vgs - hot.vbi - p["GAMMA"] * depletion_root(hot.phi, vbs) + lowering)
+        vgst_source = two_n_vt * softplus(vgst / two_n_vt)
+        # 1 in weak inversion, and 0 in strong.
+        weakness = node("weakness", np.exp(-vgst_source / two_n_vt), 0.0, 1.0)
+        mobility_factor = 1 + p["THETA"] * vgst_source
+        inverse_esat_l = inverse_esat_l0 / mobility_factor
+        vdsat = vgst_source / (p["M"] + vgst_source * inverse_esat_l)
+        vdsat_eff = node("reach", vdsat + _WEAK_SATURATION * hot.thermal_voltage * weakness, 1e-3)
+        vds_eff = vds / node("limiter", (1 + (vds / vdsat_eff + 1e-9) ** p["KNEE"]) ** (1 / p["KNEE"]), 1.0)
+        vgst_drain = two_n_vt * softplus(
+            (vgst - (p["M"] + (p["N"] - p["M"]) * weakness) * vds_eff) / two_n_vt
+        )
+        channel_drop = (vgst_source - vgst_drain) / p["M"]
+        ids = (
+            beta
+            / mobility_factor
+            * (vgst_source + vgst_drain)
+            / 2
+            * channel_drop
+            / (1 + np.abs(channel_drop) * inverse_esat_l)
+        )
+        return Conduction(ids * (1 + p["LAMBDA"] * p["LREF"] / instance.l * vds), vgst, vdsat)
 
     return conduct
 

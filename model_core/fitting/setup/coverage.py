@@ -38,6 +38,7 @@ def held_for_coverage(setup: Setup, devices: Sequence[Device]) -> dict[str, str]
 
 @lru_cache(maxsize=1)
 def _lacking(devices: tuple[Device, ...]) -> dict[Need, str]:
+    """The needs that the data does not meet, each with the reason to give the user."""
     sign = sign_of(devices[0].polarity)
     vds, vbs, weak = [], [], 0
     for device in devices:

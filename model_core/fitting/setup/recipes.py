@@ -31,6 +31,7 @@ def default_recipe(model: Model) -> Recipe:
 
 
 def recipe_of(setup: Setup) -> Recipe:
+    """The setup's own recipe, or else its model's default."""
     return setup.recipe or default_recipe(setup.model)
 
 

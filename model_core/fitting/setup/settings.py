@@ -107,7 +107,7 @@ class Setup:
         return {name: self.model.parameter(name) for name in self.names_with(Freedom.TIED)}
 
     def follow_ties(self, values: Values) -> dict[str, Quantity]:
-        """Raises `InputError` if the ties run in a circle."""
+        """`values`, with each tied parameter worked out. Raises `InputError` if the ties run in a circle."""
         if not self._tied:
             return dict(values)
         following = _Following(self, values)
@@ -151,7 +151,7 @@ class Setup:
         )
 
     def any_parameter(self, name: str) -> Parameter:
-        """Of the DC model, or of capacitance or noise."""
+        """The DC, capacitance or noise parameter of that name."""
         return self.model.find_small_signal(name) or self.model.parameter(name)
 
     def with_small_signal_values(self, values: Mapping[str, float]) -> "Setup":
@@ -211,6 +211,7 @@ class Setup:
         return setup.with_values({name: value})
 
     def with_freedom(self, name: str, freedom: Freedom) -> "Setup":
+        """Fix, free, release or tie a parameter. Of two that restate each other, the other one follows."""
         parameter = self.model.parameter(name)
         if freedom is Freedom.FREE and parameter.choices:
             raise InputError(f"{parameter.name} cannot be fitted: {parameter.unfittable}")

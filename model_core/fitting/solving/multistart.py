@@ -10,11 +10,13 @@ from model_core.fitting.solving.descent import Outcome
 from model_core.fitting.solving.problem import Problem
 from model_core.modelling.parameter import Role
 
+# Tolerances of a descent: to compare starts, and to judge what the data determines.
 _ROUGH, _CLOSE = 1e-3, 1e-5
 # Without threshold and gain there is no curve, so they are never held for being uncertain.
 ESSENTIAL = (Role.THRESHOLD, Role.FLAT_BAND, Role.GAIN, Role.MOBILITY)
 # Switching an effect off must cut the cost to this share before the card goes without it.
 _DECISIVE_GAIN = 0.7
+# A rise in χ² of less than this is no evidence.
 _INSIGNIFICANT_VARIANCES = 2.0
 
 # (problem, start values, tolerance) -> where it ends.
@@ -60,19 +62,26 @@ class Multistart:
 
         The Jacobian alone would also hold one that the data has driven to where it no longer acts.
         """
-        first = {*self.problem.setup.model.names_of(*ESSENTIAL), *self.problem.setup.names_with(Freedom.FREE)}
+        always_fitted = {
+            *self.problem.setup.model.names_of(*ESSENTIAL),
+            *self.problem.setup.names_with(Freedom.FREE),
+        }
         needed: set[str] = set()
         self._outcome = self._descend(self.problem, self.values, _CLOSE)
         best_cost = self._outcome.cost
         while self.problem.names:
-            here = Linearisation(self.problem, self._outcome.position)
-            uncertain = {name: why for name, why in here.undetermined(first).items() if name not in needed}
+            linearised = Linearisation(self.problem, self._outcome.position)
+            uncertain = {
+                name: why
+                for name, why in linearised.undetermined(always_fitted).items()
+                if name not in needed
+            }
             if not uncertain:
                 break
             name, reason = uncertain.popitem()
             rival = self._without(name, self.problem.setup)
             result = self._descend(rival, self.values, _CLOSE)
-            if result.cost <= best_cost + _INSIGNIFICANT_VARIANCES * here.variance:
+            if result.cost <= best_cost + _INSIGNIFICANT_VARIANCES * linearised.variance:
                 self.held[name] = reason
                 self.uncertain.append(name)
                 self.problem, self._outcome = rival, result

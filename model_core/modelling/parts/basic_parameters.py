@@ -63,22 +63,24 @@ def common_start(data: Estimates, given: Mapping[str, float]) -> dict[str, Start
     """Starts for the parameters above, with ranges scaled to the device."""
     kp = data.gain_factor * (data.length - 2 * given.get("LD", 0.0)) / data.width
     # Both leads together cannot exceed the smallest resistance measured.
-    largest_r = data.on_resistance / 2
+    largest_resistance = data.on_resistance / 2
     if data.has_size:
-        largest_r = min(largest_r, _LARGEST_LEAD_RESISTANCE / data.widest)
-    lead = Start(min(data.series_resistance / 2, largest_r / 2), (0.0, largest_r))
-    reach = max(1.0, data.gate_span / 2, data.largest_overdrive / 2)
+        largest_resistance = min(largest_resistance, _LARGEST_LEAD_RESISTANCE / data.widest)
+    lead_resistance = Start(
+        min(data.series_resistance / 2, largest_resistance / 2), (0.0, largest_resistance)
+    )
+    half_range = max(1.0, data.gate_span / 2, data.largest_overdrive / 2)
     if not data.shows_threshold:
         # Nothing but these bounds keeps it plausible.
-        reach = max(data.least_overdrive / 2, 0.2)
+        half_range = max(data.least_overdrive / 2, 0.2)
     return {
-        "VTO": Start(data.threshold, (data.threshold - reach, data.threshold + reach)),
+        "VTO": Start(data.threshold, (data.threshold - half_range, data.threshold + half_range)),
         "KP": Start(kp, (kp / 20, kp * 20)),
         "GAMMA": Start(data.body_factor),
         "LAMBDA": Start(data.output_slope),
         "THETA": Start(min(0.1, 0.5 / data.largest_overdrive)),
         "N": Start(data.slope_factor),
-        "RS": lead,
-        "RD": lead,
+        "RS": lead_resistance,
+        "RD": lead_resistance,
         "LD": Start(0.0, (-0.4 * data.shortest, 0.4 * data.shortest)),
     }

@@ -119,5 +119,6 @@ def _check(name: str, given: Mapping[str, float]) -> None:
 
 
 def _intrinsic_density(kelvin: float) -> float:
+    """Silicon's intrinsic carrier density in 1/cm³."""
     activation = band_gap(kelvin) / 2 * (1 / thermal_voltage(300.0) - 1 / thermal_voltage(kelvin))
     return float(_INTRINSIC_DENSITY * (kelvin / 300) ** 1.5 * math.exp(activation))

@@ -22,21 +22,22 @@ CM3 = 1e-6
 
 
 def thermal_voltage(kelvin: Quantity) -> Quantity:
+    """kT/q in volts."""
     return BOLTZMANN / CHARGE * kelvin
 
 
 def band_gap(kelvin: Quantity) -> Quantity:
-    """Of silicon, in volts."""
+    """Silicon's band gap in volts, by Varshni's law with SPICE's constants."""
     return 1.16 - 7.02e-4 * kelvin * kelvin / (kelvin + 1108.0)
 
 
 def oxide_capacitance(tox: Quantity) -> Quantity:
-    """In F/m²."""
+    """Cox in F/m², for a silicon dioxide of thickness `tox` in metres."""
     return OXIDE_PERMITTIVITY / tox
 
 
 def body_factor(nsub: Quantity, tox: Quantity) -> Quantity:
-    """GAMMA = sqrt(2 q εsi NSUB) / Cox."""
+    """GAMMA = sqrt(2 q εsi NSUB) / Cox in √V, for `nsub` in 1/cm³ and `tox` in metres."""
     return np.sqrt(2 * CHARGE * SILICON_PERMITTIVITY * nsub / CM3) / oxide_capacitance(tox)
 
 
@@ -51,10 +52,10 @@ class Heated(NamedTuple):
 
 
 def potential_at_temperature(nominal: Quantity, instance: Instance) -> Quantity:
-    """PHI or PB, which follow the intrinsic carrier density."""
+    """PHI or PB in volts at the instance's temperature. They follow the intrinsic carrier density."""
     ratio = instance.kelvin / instance.nominal_kelvin
     moved = (nominal - band_gap(instance.nominal_kelvin)) * ratio + band_gap(instance.kelvin)
-    # A small one would pass through zero when hot; no simulator gives a current there either.
+    # A small potential would pass through zero when hot; no simulator gives a current there either.
     return np.maximum(moved - 3 * thermal_voltage(instance.kelvin) * np.log(ratio), 1e-3)
 
 

@@ -81,7 +81,7 @@ NSUB = Parameter(
 
 
 def depletion_spread(p: Values) -> Quantity:
-    """The square of the depletion width per volt, 2 εsi / (q NSUB)."""
+    """xd² = 2 εsi / (q NSUB) in m²/V: the square of the depletion width per volt. 0 without NSUB."""
     return 2 * SILICON_PERMITTIVITY * CM3 / CHARGE * reciprocal(p["NSUB"])
 
 
@@ -91,6 +91,7 @@ def surface_state_share(p: Values) -> Quantity:
 
 
 def process_start(data: Estimates, given: Mapping[str, float]) -> dict[str, Start]:
+    """`common_start`, and starts for the parameters above that suit the given or estimated oxide."""
     tox = given.get("TOX") or float(f"{max(data.largest_gate_voltage, 1.0) / _OPERATING_FIELD:.2g}")
     states_per_unit_slope = oxide_capacitance(tox) / CHARGE * CM2
     depletion_share = data.body_factor / (2 * math.sqrt(_TYPICAL_PHI))
@@ -105,6 +106,7 @@ def process_start(data: Estimates, given: Mapping[str, float]) -> dict[str, Star
 
 
 def check_mobility(p: Values, has_size: bool) -> list[Notice]:
+    """A notice if KP and TOX imply a mobility that silicon cannot have. It needs W and L."""
     mobility = _implied_mobility(p)
     if not has_size or _MOBILITY_RANGE[0] <= mobility <= _MOBILITY_RANGE[1]:
         return []
@@ -113,4 +115,5 @@ def check_mobility(p: Values, has_size: bool) -> list[Notice]:
 
 
 def _implied_mobility(p: Values) -> Quantity:
+    """KP / Cox in cm²/Vs."""
     return p["KP"] / oxide_capacitance(p["TOX"]) / CM2

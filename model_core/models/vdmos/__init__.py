@@ -101,15 +101,16 @@ def channel(p: Values, instance: Instance) -> Channel:
             1 + p["THETA"] * (vgs - vbs), 1e-3
         )
         overdrive = width * softplus((vgs - threshold - p["SUBSHIFT"]) / width)
-        drop = np.minimum(p["MTRIODE"] * vds, overdrive)
+        vds_eff = np.minimum(p["MTRIODE"] * vds, overdrive)
         return Conduction(
-            gain * scale * (overdrive - drop / 2) * drop, vgs - threshold, overdrive / p["MTRIODE"]
+            gain * scale * (overdrive - vds_eff / 2) * vds_eff, vgs - threshold, overdrive / p["MTRIODE"]
         )
 
     return conduct
 
 
 def _factor(coefficient: Quantity, rise: Quantity) -> Quantity:
+    """1 + coefficient·rise for a rise in kelvin, kept above zero."""
     return np.maximum(1 + coefficient * rise, 1e-3)
 
 
