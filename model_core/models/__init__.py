@@ -1,8 +1,11 @@
 """The models. A new one needs its own module and one entry here."""
 
 import re
+from collections.abc import Mapping
 
+from model_core import compiled
 from model_core.errors import InputError, quoted
+from model_core.files import PathLike
 from model_core.modelling.model import Model
 from model_core.modelling.parts import vendor_part
 from model_core.modelling.parts.substrate import takes_substrate, with_substrate
@@ -57,6 +60,20 @@ def register_model(model: Model) -> None:
     MODELS[model.name] = model
 
 
+def load_model(path: PathLike, *, pins: Mapping[str, str] | None = None, module: str | None = None) -> str:
+    """Compile or load a `.va` or `.osdi` file, and return the name under which `fit` then knows it.
+
+    The model runs as native code, in a process of its own. `pins` maps drain, gate, source, body and thermal
+    to the module's own pins, where their names do not tell. `module` picks one of several in the file.
+    Raises `InputError`, with the compiler's errors if it has any.
+
+        name = load_model("hemt.va", pins={"drain": "n1", "gate": "n2", "source": "n3"})
+    """
+    model = compiled.open_model(path, pins=pins, module=module)
+    register_model(model)
+    return model.name
+
+
 def unregister_model(name: str) -> None:
     """Undo `register_model`. A name that is not registered is passed over."""
     if name not in _BUILT_IN:
@@ -68,14 +85,25 @@ def registered_models() -> list[Model]:
     return [model for name, model in MODELS.items() if name not in _BUILT_IN]
 
 
+def named_model(name: PathLike, substrate: str | None = None) -> Model:
+    """As `get_model`, for a name that the user gives. It may be a `.va` or `.osdi` file, which is run."""
+    return get_model(load_model(name) if compiled.is_model_file(str(name)) else str(name), substrate)
+
+
 def get_model(name: str, substrate: str | None = None) -> Model:
-    """The model of that name, with a substrate current of the kind `substrate` added. Raises `InputError`."""
+    """The model of that name, with a substrate current of the kind `substrate` added. Raises `InputError`.
+
+    It never opens a file, so the name may come from a card or a project.
+    """
     key = name.strip().lower()
+    if key in compiled.PACKAGED and key not in MODELS:
+        register_model(compiled.open_packaged(key))
     model = MODELS.get(key)
     if model is None and (core := MODELS.get(key.removesuffix(vendor_part.SUFFIX))) and core.is_native:
         model = vendor_part.part_model(core)
     if model is None:
-        raise InputError(f"unknown model {quoted(name)}; choose from {', '.join(MODELS)}")
+        known = ", ".join(dict.fromkeys([*MODELS, *compiled.PACKAGED]))
+        raise InputError(f"unknown model {quoted(name)}; choose from {known}, or name a .va or .osdi file")
     if not substrate:
         return model
     if model.three_terminal:

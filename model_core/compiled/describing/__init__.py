@@ -1,0 +1,1 @@
+"""From a module's declarations, and from trying it, to parameters with bounds and start values."""

@@ -1,0 +1,1 @@
+"""Evaluating a compiled module: the processes that hold it, its currents, its capacitances and its noise."""
