@@ -123,7 +123,8 @@ def test_tables_of_different_lengths_side_by_side(write, padding):
         ("Vgs Id Vds Id\n1 1u 1 1u\n2 2u 2 2u\n3 3u\n4 4u", "line 4: 2 value"),
         (f"Vds,Id\n{ROWS}# Vgs = 3\n{ROWS}", "line 5: vgs is given 1 time.*not once above each"),
         (f"Max Vgs = 20\nVds,Id\n{ROWS}", "no Vgs column"),
-        ("Vgs = 2\nVds,Id\nV,mA/mm\n1,1\n2,4\n3,9", "unknown unit 'mA/mm'"),
+        ("Vgs = 2\nVds,Id\nV,mA/mm\n1,1\n2,4\n3,9", "for a unit of width.*--w"),
+        ("Vgs = 2\nVds,Id\nV,mA/cm2\n1,1\n2,4\n3,9", "unknown unit 'mA/cm2'"),
         ("Vgs Vds Time Id\nV V uA\n1 1 1 1\n2 1 2 2\n3 1 3 3", "3 unit.* for 4 columns"),
         ("Vgs,Vds,Id\n1,1,1u\n2x,1,4u\n3,1,9u", "line 3: '2x'"),
         (

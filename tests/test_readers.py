@@ -223,7 +223,7 @@ def test_the_noise_floor_follows_the_noise(write, noise, floor, saved):
         (PLAIN.replace("Id", "Id (mA)").replace("2.5e-5", "5m"), "line 3: '5m'"),
         (PLAIN.replace("2.5e-5", "2,5e-5"), "line 3: 5 value.*decimal commas"),
         (PLAIN.replace("2,0.1,", "2,"), "line 3: 3 value"),
-        (PLAIN.replace("Id", "Id (A/um)"), "unknown unit 'A/um'"),
+        (PLAIN.replace("Id", "Id (A/um)"), "for a unit of width.*--w"),
         ("Vgs;Vds;Id\n1,000;1;1\n0.5;1;1", "line 2: .*one decimal mark"),
         ("Vgs,Vds,Id,Ids\n1,1,1,2", "both look like id"),
         ("Vgs,Vds,Id\n1800,1,1", "line 1: column 'Vgs' has no unit.*--unit vgs="),

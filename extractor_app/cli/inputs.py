@@ -1,15 +1,11 @@
 """The files of a command: data, or saved projects in their place."""
 
-import os
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from extractor_app.cli.options import expand_wildcards
-from model_core import Card, Device, InputError, read_card, read_data
+from model_core import Device, InputError, read_data
 from model_core.data.small_signal import Measurement, SmallSignal
-from model_core.errors import error_at, quoted
-from model_core.files import refuse_data_file
 from model_core.project.state import Project
 from model_core.project.storage import is_project, read_project
 from model_core.readers.files.folders import list_files
@@ -58,29 +54,3 @@ def read_inputs(files: Sequence[str], answers: Mapping[str, Any]) -> Inputs:
 
 def _with_folders_searched(paths: Sequence[str]) -> list[str]:
     return list_files(paths).files if paths else []
-
-
-def card_from(path: str, name: str | None) -> Card:
-    """From a card's file, or the current card of a project."""
-    if not is_project(path):
-        return read_card(path, name)
-    project, _ = read_project(path)
-    works = [work for work in (project.work, *project.works[::-1]) if work]
-    for work in works:
-        if name is None or work.setup.name.lower() == name.lower():
-            largest = max(work.devices, key=lambda device: device.size[::-1])
-            return replace(work.setup.card, example_size=(*largest.size, largest.m))
-    raise error_at(path, None, "the project has no such card")
-
-
-def check_outputs(outputs: Mapping[str, str | None], inputs: Sequence[str]) -> None:
-    """Before any work is done. Only `--save` may replace an input, and only a project."""
-    inputs = _with_folders_searched(inputs)
-    seen: dict[str, str] = {}
-    for flag, path in outputs.items():
-        if path is None:
-            continue
-        if (first := seen.setdefault(os.path.realpath(path), flag)) != flag:
-            raise InputError(f"{first} and {flag} name the same file, {quoted(path)}")
-        if not (flag == "--save" and is_project(path)):
-            refuse_data_file(path, inputs)

@@ -159,6 +159,9 @@ class Device:
     @property
     def warnings(self) -> tuple[Notice, ...]:
         notices = (*self.reading_notices, *map(self._health_notice, self.findings))
+        if self.origins.get("temperature") is Origin.ASSUMED:
+            message = f"no temperature is given, so {self.temperature:g} °C is assumed"
+            notices += (Notice("temperature-assumed", message),)
         if self.has_size:
             return notices
         unknown = " and ".join(name for name, value in (("W", self.w), ("L", self.l)) if value is None)

@@ -1,6 +1,7 @@
 """Files in, measurements out: bytes -> blocks of cells -> tables -> recordings -> devices."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import PurePath
@@ -9,7 +10,7 @@ from typing import NamedTuple, Unpack
 from model_core.data.curve import Array
 from model_core.data.device import Device
 from model_core.data.small_signal import Measurement
-from model_core.errors import InputError, Notice, error_at, printable
+from model_core.errors import InputError, Notice, error_at
 from model_core.files import PathLike, read_bytes
 from model_core.readers.files.folders import Listing, list_files
 from model_core.readers.meaning.biases import named_bias_notice, resolve_biases
@@ -65,12 +66,24 @@ def read_paths(paths: PathLike | Iterable[PathLike], **answers: Unpack[Answers])
     listing = list_files([paths] if isinstance(paths, str | os.PathLike) else paths)
     found, unreadable = read_files(listing.files, read_bytes, options, listing.from_folders)
     if not found:
-        reasons = [*dict.fromkeys(unreadable.values()), *map(": ".join, listing.passed_over.items())]
-        told = "".join(f"\n  {printable(reason)}" for reason in reasons[:_MOST_REASONS_TOLD])
-        if len(reasons) > _MOST_REASONS_TOLD:
-            told += f"\n  ... and {len(reasons) - _MOST_REASONS_TOLD} more"
-        raise InputError(f"no file in the folder can be read:{told}")
+        raise InputError(f"no file can be read: {_summary({**unreadable, **listing.passed_over})}")
     return Reading(found, listing, unreadable)
+
+
+def _summary(reasons: Mapping[str, str]) -> str:
+    """Each cause once, with the first file that it holds for."""
+    files_by_cause: dict[str, list[str]] = {}
+    for file, reason in reasons.items():
+        files_by_cause.setdefault(re.sub(r"^(?:, line \d+)?: ", "", reason.removeprefix(file)), []).append(
+            file
+        )
+    told = [
+        f"{files[0]}{f' and {len(files) - 1} more' if len(files) > 1 else ''}: {cause}"
+        for cause, files in files_by_cause.items()
+    ]
+    if len(told) > _MOST_REASONS_TOLD:
+        told[_MOST_REASONS_TOLD:] = [f"and {len(told) - _MOST_REASONS_TOLD} other cause(s)"]
+    return " | ".join(told)
 
 
 def read_data(paths: PathLike | Iterable[PathLike], **answers: Unpack[Answers]) -> list[Measurement]:

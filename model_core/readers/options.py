@@ -15,7 +15,7 @@ from model_core.data.device import CONDITIONS, Polarity, checked
 from model_core.data.health.findings import checked_causes
 from model_core.errors import InputError, error_at, quoted
 from model_core.files import PathLike, read_lines, write_text
-from model_core.readers.meaning.quantities import parse_unit, quantity_named
+from model_core.readers.meaning.quantities import is_unit, quantity_named
 from model_core.units import parse_number
 
 # As a column's name, it keeps the quantity from being read at all.
@@ -94,7 +94,7 @@ def checked_options(**answers: Unpack[Answers]) -> ReadOptions:
             raise InputError(f"{name} must be {wanted}, not {values[0]}")
     units = {quantity_named(name): unit for name, unit in given.get("units", {}).items()}
     for quantity, unit in units.items():
-        if parse_unit(quantity, unit) is None:
+        if not is_unit(quantity, unit):
             raise InputError(f"{quoted(unit)} is not a unit of {quantity}")
     negate = given.get("negate", ())
     return ReadOptions(

@@ -7,7 +7,7 @@ from dataclasses import replace
 from model_core.errors import Notice
 from model_core.files import as_text
 from model_core.readers.block import Block, NoTableError, Progress
-from model_core.readers.files.names import NameFacts, facts_of_name
+from model_core.readers.files.names import NameFacts, facts_of_name, facts_of_sheets
 from model_core.readers.formats import (
     curve_tracer,
     easyexpert,
@@ -51,8 +51,9 @@ def blocks_in(
     name: NameFacts | None = None,
 ) -> list[Block]:
     """`name` is what the path says beside the other files that are read; without it, what it says alone."""
-    name = name or facts_of_name(file)
-    return [replace(block, name=name) for block in _blocks(file, content, options, progress)]
+    name, blocks = name or facts_of_name(file), _blocks(file, content, options, progress)
+    of_sheets = facts_of_sheets(name, list(dict.fromkeys(block.sheet for block in blocks if block.sheet)))
+    return [replace(block, name=of_sheets.get(block.sheet, name)) for block in blocks]
 
 
 def _blocks(file: str, content: bytes, options: ReadOptions, progress: Progress) -> list[Block]:

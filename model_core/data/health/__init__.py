@@ -6,7 +6,12 @@ import numpy as np
 
 from model_core.data.curve import Curve
 from model_core.data.health.compliance import compliance, instrument_status, supply_limit
-from model_core.data.health.device_faults import dead_device, gate_leakage, series_resistance
+from model_core.data.health.device_faults import (
+    current_at_zero_vds,
+    dead_device,
+    gate_leakage,
+    series_resistance,
+)
 from model_core.data.health.findings import NOISE_FLOOR, Finding
 from model_core.data.health.heating import self_heating
 from model_core.data.health.outliers import erratic, outliers
@@ -16,7 +21,15 @@ from model_core.units import format_si
 
 # Each sees only the readings that those before it have passed.
 _OF_READINGS = (compliance, instrument_status, gate_leakage)
-_OF_SWEEPS = (erratic, outliers, hysteresis, self_heating, inconsistent_sweeps, supply_limit)
+_OF_SWEEPS = (
+    current_at_zero_vds,
+    erratic,
+    outliers,
+    hysteresis,
+    self_heating,
+    inconsistent_sweeps,
+    supply_limit,
+)
 
 
 def examine(curves: Sequence[Curve], sign: int, floor: float, three_terminal: bool) -> tuple[Finding, ...]:

@@ -11,6 +11,7 @@ from model_core.units import format_si
 # A gate that is moved this far, starting near zero, changes a working channel's current by more than this.
 _GATE_SWING, _LEAST_CONTROL = 0.5, 0.1
 _NEARLY_ALL = 0.9
+_ZERO_VDS = 1e-6
 # gm falls as the square of the channel's share of the resistance, so this is a share of a quarter.
 _COLLAPSED_GM = 1 / 16
 # Probes and cables add ohms or tens of ohms.
@@ -67,6 +68,27 @@ def gate_leakage(readings: Readings) -> Finding | None:
         f"that is over {percent(TOLERANCE)} of Id, the drain no longer reads the channel's current alone"
     )
     return Finding("gate-leakage", explanation, leaking)
+
+
+def current_at_zero_vds(readings: Readings) -> Finding | None:
+    """A channel carries nothing without a voltage across it, so this current flows elsewhere."""
+    size = readings.id_magnitude
+    least = max(ON_FRACTION * readings.largest_current(), readings.floor)
+    points = readings.unflagged & (np.abs(readings.vds) <= _ZERO_VDS) & (size >= least)
+    if not points.any():
+        return None
+    worst = int(np.where(points, size, 0.0).argmax())
+    for branch in readings.branches:
+        # Saved as a magnitude, the current falls until the channel's has cancelled it.
+        if branch.swept == "vds" and points[branch.rows[0]]:
+            turn = int(size[branch.rows].argmin())
+            if (np.diff(size[branch.rows[: turn + 1]]) < 0).all() and turn < len(branch.rows) / 4:
+                points[branch.rows[: turn + 1]] = True
+    explanation = (
+        f"the drain reads {format_si(float(size[worst]), 'A', 2)} at {readings.bias_text(worst)}, where the "
+        "channel carries nothing: a leak, an offset or too coarse a voltmeter can each do that"
+    )
+    return Finding("current-at-zero-vds", explanation, points)
 
 
 def series_resistance(readings: Readings) -> Finding | None:

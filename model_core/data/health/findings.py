@@ -14,6 +14,7 @@ CAUSES = {
     "compliance": "At compliance",
     "instrument-status": "Marked by the instrument",
     "gate-leakage": "Gate leakage",
+    "current-at-zero-vds": "Current without a voltage",
     "erratic": "Erratic readings",
     "outliers": "Outliers",
     "hysteresis": "Hysteresis",

@@ -17,8 +17,9 @@ DATA_SUFFIXES = (
 _OTHER_KINDS = {
     "a picture": "png jpg jpeg gif bmp tif tiff svg eps emf fig",
     "a document": "pdf md rst tex html htm doc docx odt ppt pptx odp",
-    "a program": "py pyc ipynb m mlx r c cpp h sh bat exe dll vi tsp lua",
-    "a circuit or a model card": "lib mod cir sp spice scs asc va osdi",
+    "a program": "py pyc ipynb m mlx r c cpp h sh bat exe dll vi tsp lua jl sce tcl",
+    "a file of settings": "cfg ini json toml yaml yml",
+    "a circuit or a model card": "lib mod model inc sub subckt cir ckt sp spi spice scs asc va osdi",
     "an archive": "zip gz tar tgz 7z rar",
     "a project; open it by its name": "fetfit",
 }

@@ -14,7 +14,7 @@ _SIZES = {
     letter: re.compile(rf"(?:(?<![a-z])|(?<=\d[un])|(?<=\d[un]m)){letter}(?:g|ch)?{_SIZE}(?![a-km-vx-z])")
     for letter in "wl"
 }
-_UNITLESS_SIZE = re.compile(rf"{_START}w[=_]?\d+[_ ]?l[=_]?\d+(?![a-z0-9.])")
+_UNITLESS_SIZE = re.compile(r"(?:(?<![a-z0-9])|(?<=\d)(?=l))([wl])[=_]?(\d{1,5}(?:\.\d+)?)(?=$|[-_ ~,]|l\d)")
 
 # 1.5, 1p5, 1,5 or 1v5, with a sign that may be spelt m, n or neg.
 _VOLTS = (
@@ -35,7 +35,7 @@ _BARE_NUMBER = re.compile(r"(?<![\d.])(?:(?<![a-z0-9])-)?\d+(?:[.p]\d+)?")
 
 _AGAINST = r"[-_ ]?(?:(?:vs\.?|versus|von|over|x)[-_ ]?)?"
 _SWEEP_BY_SYMBOLS = re.compile(
-    rf"(?<![a-z])(?:i_?(?:ds?|sd){_AGAINST}[vu]_?(?P<after>gs|ds|sd|sg|bg|tg|g|d)"
+    rf"(?<![a-z])(?:i_?(?:ds?|sd)(?:gm|gds)?{_AGAINST}[vu]_?(?P<after>gs|ds|sd|sg|bg|tg|g|d)"
     rf"|(?<![-_ ]vs[-_ ])[vu](?P<before>gs|ds|g|d){_AGAINST}ids?)(?![a-z])"
     # In `Id_Vg=1V` the voltage is the fixed one.
     r"(?!\s?=|(?<=[-_ ]v[gd])-?\d+[.pv]|(?<=[-_ ]v[gd]s)-?\d+[.pv])"
@@ -52,7 +52,7 @@ _KELVIN = re.compile(
     re.IGNORECASE,
 )
 _CELSIUS = re.compile(
-    rf"(?:^|(?<=[\s_~(\[,]))(t=?|temp=?)?([-mn]?){_DIGITS}\s?(?:°|deg)?c(?=$|[\s_~)\],]|-[a-z])"
+    rf"(?:^|(?<=[\s_~(\[,]))(t ?= ?|t|temp ?= ?|temp)?([-mn]?){_DIGITS}\s?(?:°|deg)?c(?=$|[\s_~)\],;]|-[a-z])"
 )
 _RESISTOR_WORD = re.compile(r"(?<![a-z])(?:r[dslg]?|load|res|resistor)[-_ =]?\d|ohm|Ω", re.IGNORECASE)
 _COLD_WORD = re.compile(r"cryo|(?<![a-z])(?:l?he|ln2|cold|kelvin|temp)(?![a-z])", re.IGNORECASE)
@@ -92,9 +92,8 @@ def sizes_in(name: str) -> dict[str, float]:
     return found
 
 
-def unitless_size_in(name: str) -> str:
-    match = _UNITLESS_SIZE.search(name)
-    return match[0].upper() if match else ""
+def unitless_sizes_in(name: str) -> dict[str, float]:
+    return {letter: float(number) for letter, number in _UNITLESS_SIZE.findall(name)}
 
 
 def temperature_in(as_written: str, is_folder: bool = False) -> Found | None:

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 
 from model_core.data.curve import Bias
@@ -42,7 +42,7 @@ class NameFacts:
     rest_of_name: str = ""
     # These are put to the user but never used: `10K`, `W1000_L500`, and a number that may be a bias.
     kelvin_or_kilo: str = ""
-    unitless_size: str = ""
+    unitless_sizes: Mapping[str, float] = field(default_factory=dict)
     offered_level: float | None = None
 
     def origin(self, quantity: str) -> Origin:
@@ -99,6 +99,27 @@ def facts_of_names(files: Sequence[str]) -> dict[str, NameFacts]:
             numbers.get(file),
         )
         for file, parts in names.items()
+    }
+
+
+def facts_of_sheets(of_file: NameFacts, sheets: Sequence[str]) -> dict[str, NameFacts]:
+    """A sheet's name adds to its workbook's, as the name of a file does to its folder's."""
+    paths = {sheet: os.sep + f"{sheet.replace(os.sep, ' ')}.sheet" for sheet in sheets}
+    own = facts_of_names(list(paths.values()))
+    return {
+        sheet: replace(
+            of_file,
+            values={**of_file.values, **own[path].values},
+            folders={
+                name: folder for name, folder in of_file.folders.items() if name not in own[path].values
+            },
+            level=of_file.level if own[path].level is None else own[path].level,
+            varying=of_file.varying | own[path].varying,
+            swept=own[path].swept or of_file.swept,
+            identity=f"{of_file.identity} {own[path].identity}".strip(),
+            unitless_sizes={**of_file.unitless_sizes, **own[path].unitless_sizes},
+        )
+        for sheet, path in paths.items()
     }
 
 
@@ -167,7 +188,9 @@ def _device_label(names: Sequence[_Name]) -> str:
     words = []
     for name in reversed(names):
         words += [f"{kind}{int(number[:9])}" for kind, number in _DEVICE_NUMBER.findall(name.rest)]
-        words.append(name_values.unitless_size_in(name.rest))
+        words += [
+            f"{letter.upper()}{size:g}" for letter, size in name_values.unitless_sizes_in(name.rest).items()
+        ]
     return " ".join(dict.fromkeys(filter(None, words)))
 
 
@@ -192,6 +215,7 @@ def _facts(
         text = name.written[slice(*found.span)]
         if text.endswith("K") and (name is own or text == name.written):
             kelvin_or_kilo = text
+    unitless = {k: v for name in reversed(names) for k, v in name_values.unitless_sizes_in(name.rest).items()}
     unused_level = own.found[_LEVEL].value if _LEVEL in own.found and _LEVEL not in values else None
     return NameFacts(
         values={quantity: value for quantity, value in values.items() if quantity != _LEVEL},
@@ -208,7 +232,7 @@ def _facts(
         rest_of_folders="/".join(filter(None, (_words(name.rest) for name in reversed(names[1:own_depth])))),
         rest_of_name=_words(own.rest),
         kelvin_or_kilo=kelvin_or_kilo,
-        unitless_size=name_values.unitless_size_in(own.rest),
+        unitless_sizes=unitless if len(unitless) == 2 or label else {},
         offered_level=number if unused_level is None else unused_level,
     )
 
@@ -224,7 +248,7 @@ def _die_and_module(name: str) -> str:
 
 
 def _polarity(name: _Name) -> Polarity | None:
-    letters = set(re.findall(r"(?<![a-z])([np])(?:mos|fet)", name.written.lower()))
+    letters = set(re.findall(r"(?<![a-z])([np])[-_ ]?(?:mos|fet|type|channel)", name.written.lower()))
     return None if len(letters) != 1 else "n" if "n" in letters else "p"
 
 

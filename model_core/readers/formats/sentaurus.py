@@ -7,8 +7,9 @@ import numpy as np
 
 from model_core.errors import Notice, error_at
 from model_core.readers.block import Block
-from model_core.readers.meaning.quantities import CURRENTS, VOLTAGES, recognise
+from model_core.readers.meaning.quantities import CURRENTS, VOLTAGES
 
+_CONTACTS = {"g": "gate|^g$", "d": "drain|^d$", "s": "source|^s$", "b": "sub|bulk|body|^b$"}
 _KINDS = {"outervoltage": "v", "totalcurrent": "i"}
 
 
@@ -53,12 +54,11 @@ def read_sentaurus(file: str, lines: Sequence[str], _: Collection[str]) -> list[
 
 
 def _roles(names: Sequence[str]) -> dict[str, int]:
-    """From names such as `drain TotalCurrent`, where the contact is called after its terminal."""
-    roles: dict[str, int] = {}
+    """From names such as `ndrain TotalCurrent`. Two contacts of one terminal leave the choice to the user."""
+    columns: dict[str, list[int]] = {}
     for index, name in enumerate(names):
         contact, _, kind = name.lower().rpartition(" ")
-        terminal = re.sub(r"[_ ]?(?:contact|electrode)[_ ]?", "", contact)
-        label = recognise(_KINDS[kind] + terminal) if kind in _KINDS else None
-        if label and label.quantity in (*VOLTAGES, *CURRENTS):
-            roles.setdefault(label.quantity, index)
-    return roles
+        terminal = next((letter for letter, pattern in _CONTACTS.items() if re.search(pattern, contact)), "")
+        if (quantity := _KINDS.get(kind, "") + terminal) in (*VOLTAGES, *CURRENTS):
+            columns.setdefault(quantity, []).append(index)
+    return {quantity: found[0] for quantity, found in columns.items() if len(found) == 1}

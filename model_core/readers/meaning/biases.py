@@ -50,7 +50,12 @@ def resolve_biases(table: Table, options: ReadOptions) -> Biases:
         if value is not None:
             found[bias] = value
     if missing := [bias for bias in BIASES[:2] if bias not in found]:
-        if len(missing) > 1 or name.level is None:
+        if len(missing) > 1:
+            cause = f"no Vgs column and no Vds column (the columns are {list_labels(table.block.labels)})"
+            advice = "name the swept one with --column vds=NAME or --column vgs=NAME"
+            raise error_at(table.file, table.header_line, f"{cause}; {advice}")
+        # `transfer-40V` says nothing of a fixed Vgs.
+        if name.level is None or missing[0] == name.swept:
             raise _missing(table, missing[0])
         found[missing[0]] = _difference(name.level, everything.get("vs", 0.0))
         from_name[missing[0]] = False

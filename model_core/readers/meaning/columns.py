@@ -1,6 +1,7 @@
 """Which column holds which quantity, and which columns belong together."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
@@ -13,13 +14,16 @@ from model_core.readers.meaning.headings import (
     settings_in_heading,
     without_unit,
 )
+from model_core.readers.meaning.loose_headings import UNNAMED_BIAS, loosely_named
 from model_core.readers.meaning.quantities import CURRENTS, VOLTAGES, Unit, parse_unit, role_of, written_unit
-from model_core.readers.meaning.unnamed import guess_unnamed
+from model_core.readers.meaning.unnamed import WORDS, guess_unnamed
 from model_core.readers.options import IGNORED, ReadOptions
 from model_core.readers.text.cells import plain_number
 
 _DRAIN_CURRENTS = ("id", "isd")
 _TEMPERATURE_WORD = re.compile(r"temp|(?<![a-z])t(?![a-z])", re.IGNORECASE)
+_SOURCE_CURRENT = re.compile(r"i_?s(?:ource)?|source[_ ]?(?:i|current)", re.IGNORECASE)
+_SUPPLY_CURRENT = re.compile(r"^-?i\(v|#branch", re.IGNORECASE)
 _ROWS_JUDGED = 100
 
 
@@ -54,7 +58,18 @@ def assign_roles(block: Block, options: ReadOptions) -> tuple[list[Role], list[N
         if quantity and role_of(quantity) not in settled:
             quantities.setdefault(index, quantity)
     stated = set(quantities)
+    lacking = {"vg", "vd", "id"} - settled - set(map(role_of, quantities.values()))
+    loose = loosely_named(headings, set(range(len(headings))) - stated, lacking)
+    headings = [loose.get(index, heading) for index, heading in enumerate(headings)]
+    quantities |= {index: heading.label.quantity for index, heading in loose.items() if heading.label}
+    for quantity, index in {quantities[index]: index for index in sorted(loose, reverse=True)}.items():
+        message = f"{block.file}: column {quoted(block.labels[index])} is taken to be {WORDS[quantity]}"
+        notices.append(Notice("column-assumed", message))
     bare = [i for i, heading in enumerate(headings) if is_bare_current(heading.base) and i not in quantities]
+    # Unless the gate leaks, the source carries the same current.
+    bare = bare or [
+        i for i, heading in enumerate(headings) if _SOURCE_CURRENT.fullmatch(without_unit(heading.base))
+    ]
     if bare and "id" not in settled | set(map(role_of, quantities.values())):
         quantities |= dict.fromkeys(bare, "id")
         message = f"{block.file}: column {quoted(block.labels[bare[0]])} is taken to be the drain current"
@@ -70,6 +85,8 @@ def assign_roles(block: Block, options: ReadOptions) -> tuple[list[Role], list[N
             f"{block.file}: column {quoted(block.labels[logged])} is taken to be the device's temperature"
         )
         notices.append(Notice("column-assumed", message))
+    _drop_supply_currents(block, quantities, options)
+    other_bias = "vd" if "vg" in map(role_of, quantities.values()) else "vg"
     roles = []
     for index, quantity in sorted(quantities.items()):
         heading = headings[index]
@@ -79,12 +96,22 @@ def assign_roles(block: Block, options: ReadOptions) -> tuple[list[Role], list[N
         # A column such as "Length (px)" is simply something else.
         if quantity in (*VOLTAGES, *CURRENTS, "device", "status") or parse_unit(quantity, unit):
             flip = role_of(quantity) in map(role_of, negated)
-            roles.append(
-                Role(index, quantity, unit, flip, heading.settings, heading.group, index not in stated)
+            settings = tuple(
+                (other_bias if name == UNNAMED_BIAS else name, v) for name, v in heading.settings
             )
+            roles.append(Role(index, quantity, unit, flip, settings, heading.group, index not in stated))
     # Id (A/um) beside a plain Id is derived from it.
     plain = {role.quantity for role in roles if parse_unit(role.quantity, role.unit)}
     return [r for r in roles if parse_unit(r.quantity, r.unit) or r.quantity not in plain], notices
+
+
+def _drop_supply_currents(block: Block, quantities: dict[int, str], options: ReadOptions) -> None:
+    """A simulator lists the current of the drain's supply beside the transistor's own."""
+    currents = [index for index, quantity in quantities.items() if quantity == "id"]
+    of_supplies = [index for index in currents if _SUPPLY_CURRENT.search(block.labels[index])]
+    if len(of_supplies) < len(currents) and "id" not in options.columns:
+        for index in of_supplies:
+            del quantities[index]
 
 
 def _logged_temperature(block: Block, taken: Collection[int]) -> int | None:
@@ -105,9 +132,15 @@ def split_roles(block: Block, roles: Sequence[Role]) -> list[list[Role]]:
     currents = [role for role in roles if role.quantity in _DRAIN_CURRENTS]
     if len(currents) < 2:
         return [list(roles)]
-    shared = [role for role in roles if role.group is None and role not in currents]
+    # A voltage that only the first curve repeats holds for them all.
+    count = Counter(role.quantity for role in roles)
+    lone = [role for role in roles if role.quantity in VOLTAGES and count[role.quantity] == 1]
+    shared = [role for role in roles if (role.group is None and role not in currents) or role in lone]
     if len({role.group for role in currents} - {None}) == len(currents):
-        return [[*shared, *(role for role in roles if role.group == current.group)] for current in currents]
+        return [
+            [*shared, *(r for r in roles if r.group == current.group and r not in lone)]
+            for current in currents
+        ]
     groups = []
     for part in _side_by_side(block, roles):
         biases = dict.fromkeys(role.settings for role in part if role.quantity in _DRAIN_CURRENTS)

@@ -11,11 +11,16 @@ from model_core.readers.meaning.settings import parse_setting
 _NUMBER = r"[-+\u2212]?(?:\d+[.,]?\d*|\.\d+)(?:e[-+]?\d+)?"
 # KickStart runs the unit into the next word, as in `GATE = 2VDRAIN Current (A)`.
 _SETTING = re.compile(
-    rf"(?<![a-z])(?P<name>(?:v_?)?(?:gate|drain|bulk|body|source)|v_?[gdbs][gdbs]?|w|l|temp|t)\s*[=:]\s*"
+    rf"(?<![a-z])(?P<name>(?:v_?)?(?:gate|drain|bulk|body|source)|v_?[gdbs][gdbs]?|w|l|temp|t)"
+    # Without the equals sign, a voltage needs its unit.
+    rf"(?:\s*[=:]\s*|[ _]?(?={_NUMBER}\s?m?v\b))"
     rf"(?P<value>{_NUMBER}\s?(?:[mun]?v|[unµμ]m?|m(?![a-z])|°?c\b|k\b)?)",
     re.IGNORECASE,
 )
 _GROUP = re.compile(r"(.*?[a-z])(?:\s?\((\d{1,4})\)|[ _]?(\d{1,3}))(\s*[(\[].*[)\]])?", re.IGNORECASE)
+_CHANNEL_NUMBER = re.compile(
+    r"(?<=[vi][gd])[\d_-]{1,8} ?(?=\(\d+\)$)|(?<=[vi][gd]s)[\d_-]{1,8} ?(?=\(\d+\)$)", re.I
+)
 _PAIR = re.compile(r"(.*\S)\s+([XY])", re.IGNORECASE)
 _DRAIN_CURRENT = re.compile(r"drain\w*\s*(?:total)?current|(?:^|[/:\s\"(])ids?\b|^/?\w+/d$", re.IGNORECASE)
 _MEASURED = r"(?:(?:measured|meas|source|set)[._ ]?)?"
@@ -23,7 +28,7 @@ _ANY_CURRENT = re.compile(
     rf"{_MEASURED}(?:i|current|curr|strom)\s*(?:[(\[].?A(?:mps?)?[)\]]|[/_]\s*.?A)?", re.IGNORECASE
 )
 _ANY_VOLTAGE = re.compile(
-    rf"{_MEASURED}(?:v|u|voltage|volts?|bias|spannung)\s*(?:[(\[]m?V(?:olts?)?[)\]]|[/_]\s*m?V)?",
+    rf"{_MEASURED}(?:v|u|voltage|volts?|v?_?bias|spannung|v-sweep|v\(v-sweep\)|sweep|x)\s*(?:[(\[]m?V(?:olts?)?[)\]]|[/_]\s*m?V)?",
     re.IGNORECASE,
 )
 _LONGEST = 200
@@ -53,7 +58,8 @@ def parse_heading(text: str, unit_below: str = "") -> Heading:
             return Heading(axis, named if isinstance(named, Label) else Label("id", ""), settings)
         return Heading(axis, None, settings)
     label = recognise(text) or (recognise(f"{text} ({unit_below})") if unit_below else None)
-    numbered = _GROUP.fullmatch(text)
+    # Some analysers put the channel's number before the curve's, as in `Id_2 (3)`.
+    numbered = _GROUP.fullmatch(_CHANNEL_NUMBER.sub("", text))
     if numbered and (not label or label.unit.isdigit()):
         base = numbered[1] + (numbered[4] or "")
         if (inner := recognise(base)) and inner.quantity in (*VOLTAGES, *CURRENTS):

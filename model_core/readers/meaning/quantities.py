@@ -23,7 +23,7 @@ def _spellings() -> dict[str, str]:
     names = {quantity: quantity for quantity in QUANTITIES}
     for letter, words in _TERMINALS.items():
         for word in words:
-            for kind, spellings in (("v", ("v", "u", "voltage", "volt")), ("i", ("i", "current"))):
+            for kind, spellings in (("v", ("v", "u", "voltage", "volt", "bias")), ("i", ("i", "current"))):
                 for spelling in spellings if kind + letter in QUANTITIES else ():
                     names[spelling + word] = kind + letter
                     if word != letter:
@@ -33,7 +33,8 @@ def _spellings() -> dict[str, str]:
                 names[f"{word}sourcevoltage"] = names[f"{word}tosourcevoltage"] = f"v{letter}s"
             names[f"u{letter}s"] = f"v{letter}s"
     others = {
-        "id": ("ids", "drainsourcecurrent"),
+        "id": ("ids", "drainsourcecurrent", "draintosourcecurrent", "sourcedraincurrent"),
+        "vds": ("sourcedrainvoltage", "sourcedrainbias", "drainsourcebias"),
         "vgs": ("vtgs",),
         "ig": ("igs",),
         "ib": ("ibs",),
@@ -50,6 +51,8 @@ def _spellings() -> dict[str, str]:
 _NAMES = _spellings()
 _BASE_UNITS = {"v": r"v|volts?", "i": r"a|amps?|amperes?", "w": r"m|met(?:er|re)s?", "l": r"m|met(?:er|re)s?"}
 _BRACKETED_UNIT = re.compile(r"(.*\S)\s*[(\[{](.*)[)\]}]")
+_TERMINAL_AND_UNIT = re.compile(r"(gate|drain)\s*[(\[](m?V|[munpμ]?A)[)\]]", re.IGNORECASE)
+_POWER_OF_TEN = re.compile(r"[x×*]? ?(?:1?e|10 ?\^?)[({]?(-\d{1,2})[)}]? ?(.+)")
 _TRAILING_UNIT = re.compile(r"(.*?)(?:\s+in\s+|\s*[/,_ ]\s*)([^/,_ ]+)")
 
 
@@ -71,6 +74,9 @@ def recognise(text: str) -> Label | None:
     text = unicodedata.normalize("NFKC", text).strip()
     if (whole := _lookup(text)) and not _is_time(text, ""):
         return Label(whole, "")
+    if terminal := _TERMINAL_AND_UNIT.fullmatch(text):
+        kind = "v" if terminal[2].lower().endswith("v") else "i"
+        return Label(kind + terminal[1][0].lower(), terminal[2])
     if probe := _TERMINAL_CURRENT.fullmatch(text):
         return Label("i" + next(filter(None, probe.groups())).lower(), "")
     for pattern in (_BRACKETED_UNIT, _TRAILING_UNIT):
@@ -89,7 +95,7 @@ def written_unit(quantity: str, text: str) -> str:
         return label.unit
     bracketed, trailing = (pattern.fullmatch(text.strip()) for pattern in (_BRACKETED_UNIT, _TRAILING_UNIT))
     # Brackets in a name such as I(Rd) hold no unit.
-    return next((match[2] for match in (bracketed, trailing) if match and parse_unit(quantity, match[2])), "")
+    return next((match[2] for match in (bracketed, trailing) if match and is_unit(quantity, match[2])), "")
 
 
 def parse_unit(quantity: str, text: str) -> Unit | None:
@@ -102,8 +108,21 @@ def parse_unit(quantity: str, text: str) -> Unit | None:
         return Unit(0, -ZERO_CELSIUS if scale[1].startswith("k") else 0.0) if scale else None
     if quantity[0] not in _BASE_UNITS:
         return None
+    if (scaled := _POWER_OF_TEN.fullmatch(unit)) and parse_unit(quantity, scaled[2]) == Unit():
+        return Unit(int(scaled[1]))
     match = re.fullmatch(rf"(.?)(?:{_BASE_UNITS[quantity[0]]})", re.sub(r"^microns?$", "um", unit))
     return Unit(SMALL_PREFIXES[match[1]]) if match and match[1] in SMALL_PREFIXES else None
+
+
+def is_unit(quantity: str, text: str) -> bool:
+    return bool(parse_unit(quantity, text) or (quantity in CURRENTS and per_width_unit(text)))
+
+
+def per_width_unit(text: str) -> Unit | None:
+    """For a unit such as `mA/mm` or `A/um`, what turns it into amperes for each metre of width."""
+    above, _, below = text.strip().strip("()[]").partition("/")
+    current, width = parse_unit("id", above), parse_unit("w", below)
+    return Unit(current.exponent - width.exponent) if current and width and above and below else None
 
 
 def quantity_named(name: str) -> str:
@@ -121,7 +140,7 @@ def role_of(quantity: str) -> str:
 
 def _lookup(name: str) -> str | None:
     # SPICE writes V(g) and V(g,s).
-    return _NAMES.get(re.sub(r"[\s_.]|(?<=\w)-(?=\w)", "", _SPICE_PROBE.sub(r"\1\2\3", name.lower())))
+    return _NAMES.get(re.sub(r"[\s_.${}]|(?<=\w)-(?=\w)", "", _SPICE_PROBE.sub(r"\1\2\3", name.lower())))
 
 
 _SPICE_PROBE = re.compile(

@@ -7,12 +7,16 @@ from model_core.units import SMALL_PREFIXES, split_number
 
 _VALUE = r"[-+\u2212]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _SETTING = re.compile(
-    rf"(?<![\w/.])(?P<name>[a-z][\w.]{{0,24}}(?: (?:voltage|width|length))?"
+    r"(?<![\w/.])(?P<name>(?:(?:drain|gate|source|bulk|body)[- ](?:to[- ])?(?=source|drain))?"
+    r"[a-z][\w.]{0,24}(?: (?:voltage|bias|width|length))?"
     r"(?: ?[(\[][^)\]]{1,8}[)\]]|/[a-zµμ°]{1,3})?)"
     rf"\s*[=:,;\t]\s*(?P<value>(?>{_VALUE})(?> ?(?:[°º] ?)?[a-zµμ]{{1,7}}\b(?!\s*[=:]))?)"
     # A list or a range is not a setting.
     rf"(?![\w/*:]|\.\S|\s*(?:[,;\t]\s*[-+]?\.?\d|to\b|\.\.|[-–/]\s*-?\d))",
     re.IGNORECASE,
+)
+_SIZE_PAIR = re.compile(
+    rf"\bW ?/ ?L\s*[=:,;\t]\s*({_VALUE}) ?([unµμ]m?|mm)? ?/ ?({_VALUE}) ?([unµμ]m?|mm)\b", re.IGNORECASE
 )
 # `Vgs 2 V` counts only where it is the whole line.
 _BARE_SETTING = re.compile(rf"[#%\s]*(?P<name>v\w{{1,8}}) +(?P<value>{_VALUE} ?m?v?)[,;\s]*", re.IGNORECASE)
@@ -48,4 +52,13 @@ def settings_in_line(line: str, decimal_comma: bool) -> list[tuple[str, float]]:
     if not matches and (whole := _BARE_SETTING.fullmatch(text)):
         matches = [whole]
     found = (parse_setting(match["name"], match["value"]) for match in matches)
+    return [*filter(None, found), *_size_pair(text)]
+
+
+def _size_pair(text: str) -> list[tuple[str, float]]:
+    """`W/L = 10um/0.5um` or `10/0.5 um`. Without a unit it may be a mere ratio."""
+    if not (match := _SIZE_PAIR.search(text)):
+        return []
+    w, w_unit, l, l_unit = match.groups()
+    found = parse_setting("w", w + (w_unit or l_unit)), parse_setting("l", l + l_unit)
     return [setting for setting in found if setting]

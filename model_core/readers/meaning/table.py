@@ -12,12 +12,13 @@ from model_core.errors import Notice, error_at, quoted
 from model_core.readers.block import Block
 from model_core.readers.meaning.columns import Role, assign_roles, split_roles
 from model_core.readers.meaning.places import place_columns
-from model_core.readers.meaning.quantities import CURRENTS, VOLTAGES, parse_unit
+from model_core.readers.meaning.quantities import CURRENTS, VOLTAGES, parse_unit, per_width_unit
 from model_core.readers.options import ReadOptions
 from model_core.readers.text.cells import Column, parse_column, status_marks
 
 # Beyond these, a column without a unit is more likely in mV than in volts.
 _LARGEST_BARE_VOLTS = {"g": 200.0, "d": 1500.0}
+_LARGEST_BARE_AMPERES = 1.0
 _UNIT_IN_WORDS = {
     kind: re.compile(rf"(?i:\bin +|\bunits?\b[^\d\n]{{1,20}}?)\b{unit}\b")
     for kind, unit in (("i", "[munpµμ]A"), ("v", "mV"))
@@ -38,6 +39,8 @@ class Table:
     marks: Mapping[str, Mask] = field(default_factory=dict)
     limits: Mapping[str, float] = field(default_factory=dict)
     notices: Sequence[Notice] = ()
+    # The currents that are in amperes for each metre of width.
+    per_width: frozenset[str] = frozenset()
 
     @property
     def file(self) -> str:
@@ -70,7 +73,7 @@ def _parsed(block: Block, role: Role) -> Column:
     label = block.labels[role.position] or str(role.position + 1)
     if quantity in ("device", "status"):
         return Column(np.empty(0), [str(cell).strip() for cell in cells])
-    unit = parse_unit(quantity, role.unit)
+    unit = parse_unit(quantity, role.unit) or (per_width_unit(role.unit) if quantity in CURRENTS else None)
     if unit is None:
         expected = "V or mV" if quantity in VOLTAGES else "A, mA, uA, nA or pA"
         cause = f"column {quoted(label)} has the unknown unit {quoted(role.unit)}; expected {expected}"
@@ -137,7 +140,20 @@ def _table(
         identity = np.array([" ".join(filter(None, row)) for row in zip(*name_parts, strict=True)])[
             rows
         ].tolist()
-    return Table(block, columns, block.lines[rows], settings, identity, marks, limits, notices)
+    per_width = frozenset(q for q, role in chosen.items() if q in CURRENTS and per_width_unit(role.unit))
+    notices += _large_bare_current(block, chosen, group)
+    return Table(block, columns, block.lines[rows], settings, identity, marks, limits, notices, per_width)
+
+
+def _large_bare_current(
+    block: Block, chosen: Mapping[str, Role], group: Mapping[Role, Column]
+) -> list[Notice]:
+    """People type milliamperes without saying so."""
+    role = chosen.get("id")
+    if role is None or role.unit.strip() or (top := _largest(group[role].values)) < _LARGEST_BARE_AMPERES:
+        return []
+    message = f"the drain current has no unit and reaches {top:.3g}, which is taken to be in amperes"
+    return [Notice("unit-assumed", f"{block.file}: {message}; --unit id=mA says otherwise")]
 
 
 def _filled_down(block: Block, quantity: str, values: Array, notices: list[Notice]) -> Array:

@@ -12,13 +12,13 @@ import numpy as np
 from model_core.data.curve import Array
 from model_core.errors import InputError, Notice, quoted
 from model_core.readers.block import Block
-from model_core.readers.meaning.headings import Heading, is_bare_voltage
+from model_core.readers.meaning.headings import Heading, is_bare_voltage, parse_heading
 from model_core.readers.meaning.quantities import CURRENTS, VOLTAGES, role_of
 from model_core.readers.options import ReadOptions
 from model_core.readers.text.cells import parse_column
 
 _OTHER = {"vg": "vd", "vd": "vg"}
-_WORDS = {"vg": "the gate voltage", "vd": "the drain voltage"}
+WORDS = {"vg": "the gate voltage", "vd": "the drain voltage", "id": "the drain current"}
 # A column without a heading that reaches this is as likely in milliamperes, or a voltage.
 _LARGEST_BARE_AMPERES = 1.0
 _SMALLEST_SWEEP = 0.02
@@ -40,11 +40,13 @@ def guess_unnamed(
     roles = {role_of(quantity): position for position, quantity in assigned.items()}
     settled = roles.keys() | set(map(role_of, options.columns))
     free = [position for position in range(len(headings)) if position not in assigned]
-    blank = [p for p in free if not block.labels[p].strip() and _numbers(block, p) is not None]
+    blank = [
+        p for p in free if block.labels[p].strip().lower() in ("", "y") and _numbers(block, p) is not None
+    ]
     bare_voltages = [p for p in free if is_bare_voltage(block.labels[p])]
     lacking = [role for role in _OTHER if role not in settled]
     if len(lacking) < 2 and "id" in settled:
-        return _other_terminal(block, lacking, bare_voltages, options)
+        return _other_terminal(block, roles, bare_voltages, options) if lacking == ["vd"] else nothing
 
     quantities: dict[int, str] = {}
     if len(lacking) == 2:
@@ -62,12 +64,16 @@ def guess_unnamed(
         if (swept := next((role for role in _OTHER if role in roles), None)) is None:
             return nothing
         position = roles[swept]
+        # A setting above each block of rows has become the only column with a heading.
+        if block.labels[position] and len(blank) == position == 2 and not block.levels:
+            swept, position = _OTHER[swept], _swept_column(block, blank)
+            quantities = {position: swept}
     currents = [] if "id" in settled else [p for p in blank if p not in quantities]
     if "id" not in settled and not _are_currents(block, currents, _OTHER[swept], options):
         return nothing
     judged = currents or [roles.get("id", -1)]
     if quantities:
-        in_doubt = not _is_stated(block, headings, options)
+        in_doubt = len(lacking) == 2 and not _is_stated(block, headings, options)
     else:
         # The corner of a matrix may as well name the voltage of its top row.
         in_doubt = bool(block.levels) and swept not in map(role_of, options.columns)
@@ -75,16 +81,26 @@ def guess_unnamed(
         return nothing
     own, told = _current_headings(block, currents, _OTHER[swept], options)
     if quantities:
-        told.insert(0, f"{_named(block, position)} is taken to be {_WORDS[swept]}")
+        told.insert(0, f"{_named(block, position)} is taken to be {WORDS[swept]}")
     notice = Notice("column-assumed", f"{block.file}: {', and '.join(told)}")
     return Guess(quantities | dict.fromkeys(currents, "id"), own, [notice])
 
 
-def _other_terminal(block: Block, lacking: Sequence[str], bare: Sequence[int], options: ReadOptions) -> Guess:
+def _other_terminal(
+    block: Block, roles: Mapping[str, int], bare: Sequence[int], options: ReadOptions
+) -> Guess:
     """Beside a gate voltage and a current, a plain `V` is the drain's."""
-    if list(lacking) != ["vd"] or len(bare) != 1 or "vd" in _fixed_terminals(block, (), options):
+    if (
+        len(bare) != 1
+        or "vg" not in roles
+        or "vd" in _fixed_terminals(block, (), options) | _named_terminals(block)
+    ):
         return Guess({}, {}, [])
-    message = f"{block.file}: {_named(block, bare[0])} is taken to be {_WORDS['vd']}"
+    # A simulator repeats the swept voltage under a name of its own.
+    gate, other = _numbers(block, roles["vg"]), _numbers(block, bare[0])
+    if gate is None or other is None or np.array_equal(gate, other):
+        return Guess({}, {}, [])
+    message = f"{block.file}: {_named(block, bare[0])} is taken to be {WORDS['vd']}"
     return Guess({bare[0]: "vd"}, {}, [Notice("column-assumed", message)])
 
 
@@ -120,7 +136,7 @@ def _swept_terminal(block: Block, headings: Sequence[Heading], options: ReadOpti
 
 def _are_pairs(block: Block, voltages: Sequence[int]) -> bool:
     """Several curves side by side repeat one heading."""
-    return len({block.labels[position].strip().lower() for position in voltages}) == 1
+    return len({parse_heading(block.labels[position]).base.lower() for position in voltages}) == 1
 
 
 def _swept_column(block: Block, two: Sequence[int]) -> int:
@@ -130,7 +146,8 @@ def _swept_column(block: Block, two: Sequence[int]) -> int:
 
 
 def _are_currents(block: Block, positions: Sequence[int], stepped: str, options: ReadOptions) -> bool:
-    counts = {1, len(block.levels)} | {
+    is_said_to_be_swept = role_of(block.name.swept or "") == stepped
+    counts = {1, 1 if is_said_to_be_swept else len(block.levels)} | {
         len(v) for name, v in options.steps.items() if role_of(name) == stepped
     }
     if not positions or len(positions) not in counts:
@@ -152,7 +169,7 @@ def _current_headings(
         return {position: Heading("", None, (), k) for k, position in enumerate(currents, 1)}, [told]
     levels = ", ".join(f"{level:.6g}" for level in block.levels)
     own = {p: Heading("", None, ((stepped, level),)) for p, level in zip(currents, block.levels, strict=True)}
-    return own, [f"{told}, at {_WORDS[stepped]}s {levels} of the row above the table"]
+    return own, [f"{told}, at {WORDS[stepped]}s {levels} of the row above the table"]
 
 
 def _belies(block: Block, swept: str, position: int, currents: Sequence[int]) -> bool:

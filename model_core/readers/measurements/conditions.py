@@ -8,6 +8,7 @@ from model_core.data.device import CONDITIONS, ROOM_CELSIUS, Origin, Polarity, c
 from model_core.data.small_signal import Side
 from model_core.errors import InputError, Notice, error_at, quoted
 from model_core.readers.block import Block
+from model_core.readers.meaning.quantities import parse_unit
 from model_core.readers.options import ReadOptions
 from model_core.units import SMALL_PREFIXES, ZERO_CELSIUS, parse_number
 
@@ -31,12 +32,17 @@ def device_conditions(
     """The user's value counts first, then a column, the header, and the name of the file or its folder."""
     file, name_facts = block.file, block.name
     found = Conditions(dict(_ASSUMED), dict.fromkeys(CONDITIONS, Origin.ASSUMED), [])
+    size_unit = parse_unit("w", options.units.get("w") or options.units.get("l") or "none")
+    unitless = name_facts.unitless_sizes
+    confirmed = (
+        {name: size * 10.0**size_unit.exponent for name, size in unitless.items()} if size_unit else {}
+    )
     for name in CONDITIONS:
         sources = {
             Origin.USER: options.conditions,
             Origin.COLUMN: in_columns,
             Origin.HEADER: in_header,
-            name_facts.origin(name): name_facts.values,
+            name_facts.origin(name): {**confirmed, **name_facts.values},
         }
         origin = next((origin for origin, values in sources.items() if name in values), None)
         if origin is None:
@@ -47,8 +53,11 @@ def device_conditions(
         except InputError as error:
             flag = "temp" if name == "temperature" else name
             raise error_at(file, None, f"in the {origin}, {error} (--{flag} overrules it)") from None
-    if None in found.values.values() and (size := name_facts.unitless_size):
-        message = f"{size} in a file's name has no unit, so it is not used; give W and L to confirm them"
+    if unused := [f"{name.upper()}{size:g}" for name, size in unitless.items() if found.values[name] is None]:
+        message = (
+            f"{' '.join(unused)} in a name has no unit, so it is not used; give W and L, or their unit "
+            "(--unit w=um)"
+        )
         found.notices.append(Notice("size-unconfirmed", message))
     if found.origins["temperature"] is Origin.ASSUMED and (text := name_facts.kelvin_or_kilo):
         cause = f"{quoted(text)} in its name may be a temperature in kelvin or a resistor in kilohms"

@@ -42,3 +42,8 @@ def gate_signs_are_reversed(curves: Sequence[Curve], names_terminal: bool) -> bo
     peaks = np.array([np.abs(curve.id).max() for curve in curves])
     growth = np.sign(np.dot(np.abs(levels) - np.abs(levels).mean(), peaks))
     return bool(written * drain * growth < 0)
+
+
+def is_nmos_against_its_drain(rows: Curve) -> bool:
+    """Many laboratories write Vsd for the voltage of the drain, which then reads with the wrong sign."""
+    return bool(rows.vds.max() <= 0 and detect_polarity(rows) == ("n", True))

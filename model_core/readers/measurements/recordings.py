@@ -1,7 +1,7 @@
 """From one file's table to the recordings in it: one for each size, temperature and device name."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from model_core.readers.meaning.biases import resolve_biases
 from model_core.readers.meaning.columns import list_labels
 from model_core.readers.meaning.table import Table
 from model_core.readers.measurements.conditions import device_conditions
-from model_core.readers.measurements.named_signs import with_drain_sign
+from model_core.readers.measurements.named_signs import is_nmos_against_its_drain, with_drain_sign
 from model_core.readers.measurements.source_voltage import source_notices
 from model_core.readers.options import ReadOptions
 
@@ -60,6 +60,8 @@ def recordings_in(table: Table, options: ReadOptions) -> list[Recording]:
         from_columns = {name: float(np.median(values[part])) for name, values in in_columns.items()}
         conditions = device_conditions(table.block, options, from_columns, table.settings)
         curve = rows if len(part) == len(rows) else rows.take(part)
+        if table.per_width:
+            curve = _of_whole_width(table, curve, conditions.values["w"], conditions.values["m"] or 1.0)
         curve, bias_notices = _with_signs(table, options, curve, from_name)
         identity = table.identity if isinstance(table.identity, str) else table.identity[part[0]]
         recordings.append(
@@ -78,13 +80,27 @@ def recordings_in(table: Table, options: ReadOptions) -> list[Recording]:
     return recordings
 
 
+def _of_whole_width(table: Table, rows: Curve, w: float | None, m: float) -> Curve:
+    if w is None:
+        cause = "its current is given for a unit of width, so it needs W; give --w, such as 1u"
+        raise error_at(table.file, table.header_line, cause)
+    names = {"id" if name == "isd" else name for name in table.per_width}
+    currents = {name: getattr(rows, name) for name in names}
+    return replace(rows, **{name: values * w * m for name, values in currents.items() if values is not None})
+
+
 def _with_signs(
     table: Table, options: ReadOptions, rows: Curve, from_name: Mapping[Bias, bool]
 ) -> tuple[Curve, list[Notice]]:
     """With the signs of a named Vds and of the current put right."""
     if "vds" in from_name and "vs" not in options.biases:
         rows = with_drain_sign(rows, from_name["vds"])
-    notices = source_notices(table, options, rows)
+    notices = []
+    if "vsd" in table.columns and "vsg" not in table.columns and is_nmos_against_its_drain(rows):
+        rows = replace(rows, vds=0.0 - rows.vds, id=0.0 - rows.id if "isd" in table.columns else rows.id)
+        message = "Vsd is positive in a device that acts as NMOS, so it is taken to mean Vds"
+        notices.append(Notice("sign-changed", f"{table.file}: {message}"))
+    notices += source_notices(table, options, rows)
     rows, sign_notices = with_current_along_vds(rows)
     return rows, [*notices, *sign_notices]
 
@@ -116,7 +132,7 @@ def _drain_current(table: Table) -> Array:
         raise error_at(table.file, table.header_line, f"{cause}; name it with --column id=NAME")
     current = table.columns["id"] if "id" in table.columns else -table.columns["isd"]
     beyond = np.flatnonzero((current > _LARGEST_CURRENT) | (current < -_LARGEST_CURRENT))
-    if len(beyond):
+    if len(beyond) and not table.per_width:
         cause = f"Id = {current[beyond[0]]:g} A is beyond the limit of {_LARGEST_CURRENT:g} A; check its unit"
         raise error_at(table.file, int(table.lines[beyond[0]]), cause)
     return current

@@ -1,8 +1,11 @@
 """Telling apart devices of one size and temperature whose files carry no device number."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+
+import numpy as np
 
 from model_core.data.curve import BIASES
 from model_core.errors import Notice
@@ -33,18 +36,23 @@ def _parted(recordings: Sequence[Recording], label_of: Callable[[Recording], str
         "files of one size and temperature repeat the same sweeps, "
         "so their names are taken to tell devices apart",
     )
+    words = {label: re.findall(r"[^_/]+", label) for label in labels}
+    shared = set.intersection(*map(set, words.values()))
     groups: dict[str, list[Recording]] = {}
     for label, recording in zip(labels, recordings, strict=True):
-        identity = f"{recording.identity} {label}".strip()
+        identity = " ".join(
+            [recording.identity, *(word for word in words[label] if word not in shared)]
+        ).strip()
         groups.setdefault(label, []).append(
             replace(recording, identity=identity, notices=(*recording.notices, notice))
         )
     return list(groups.values())
 
 
-def _sweep_of(recording: Recording) -> tuple[float, ...]:
-    """The range of each bias, rounded past the jitter of measured voltages."""
-    biases = (recording.rows.bias(name) for name in BIASES)
-    return tuple(
-        float(f"{round(float(end), 2):.2g}") for values in biases for end in (values.min(), values.max())
-    )
+def _sweep_of(recording: Recording) -> tuple[object, ...]:
+    """Which bias is swept from about where, and the range of the others, rounded past any jitter."""
+    biases = [recording.rows.bias(name) for name in BIASES]
+    swept = int(np.argmax([np.abs(np.diff(values)).sum() for values in biases]))
+    start = round(2 * float(np.abs(biases.pop(swept)).min()))
+    ends = (float(end) for values in biases for end in (values.min(), values.max()))
+    return swept, start, *(float(f"{round(end, 2):.2g}") for end in ends)

@@ -125,9 +125,10 @@ def _known_header(
             ):
                 continue
             is_own = separator in separators
-            layout = Layout(separator if is_own else separators[0], labels, index, index + 1)
-            fits = width_of(labels) in stretch.widths
-            if separator == SPACES and _SENTENCE.search(line) and "=" not in line:
+            fitting = _separator_for(labels, lines, stretch, separators)
+            layout = Layout(fitting or (separator if is_own else separators[0]), labels, index, index + 1)
+            fits = fitting is not None
+            if separator == SPACES and ("=" in labels or (_SENTENCE.search(line) and "=" not in line)):
                 continue
             # A header that does not fit is a fault to tell, unless the user goes by the columns' numbers.
             by_number = bool(chosen) and all(name.isdecimal() for name in chosen)
@@ -135,6 +136,15 @@ def _known_header(
             if fits or (is_own and (separator != SPACES or (is_last and not by_number))):
                 found.append((fits, index * 10 - rank, layout))
     return max(found, key=lambda each: each[:2])[2] if found else None
+
+
+def _separator_for(
+    labels: Sequence[str], lines: Sequence[str], stretch: _Stretch, separators: Sequence[str]
+) -> str | None:
+    """The first that gives some rows a cell for each label. Doubled tabs may be mere padding."""
+    rows = [lines[run.rows[0]] for run in stretch.runs]
+    widths = {mark: {width_of(split_line(row, mark)) for row in rows} for mark in separators}
+    return next((mark for mark in separators if width_of(labels) in widths[mark]), None)
 
 
 def _ways_to_split(line: str, separators: Sequence[str]) -> Iterator[tuple[str, list[str]]]:
