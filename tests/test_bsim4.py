@@ -1,105 +1,61 @@
 """BSIM4 against ngspice, on seeded random cards, layouts, temperatures and biases."""
 
-from collections.abc import Mapping
-from types import MappingProxyType
-from typing import NamedTuple
-
 import numpy as np
 import pytest
 
 from model_core import InputError
 from model_core.modelling.card import Card
-from model_core.modelling.operating_point import operating_point
 from model_core.models.bsim4 import MODEL
 from model_core.spice.reading.cards import parse_cards
 from model_core.spice.writing.cards import definition_lines
 from model_core.spice.writing.dialects import DIALECTS, get_dialect
-from tests.support import bsim4 as ngspice
-from tests.support.bsim4 import card_text, random_biases, random_layout, random_values
+from tests.support.bsim4_bench import Bench, random_bench
+from tests.support.bsim4_cards import card_text, random_biases
+from tests.support.ngspice import in_every_ngspice, in_every_version
 
-KICAD = "set ngbehavior=ltpsa"
 PLAIN = {"VERSION": 4.8, "VTH0": 0.4, "K1": 0.5, "K2": 0.01, "U0": 400}
+# Resistors would mix the transconductances into the capacitance that an AC analysis reads at the pins.
+NO_RESISTORS = {"RDSMOD": 0, "RSH": 0, "RBODYMOD": 0, "TNOIMOD": 0}
 
 
-class Bench(NamedTuple):
-    """A card, and one instance of it."""
-
-    text: str
-    w: float = 2e-6
-    l: float = 3e-7
-    m: float = 1.0
-    celsius: float = 27.0
-    layout: Mapping = MappingProxyType({})
-
-    @property
-    def card(self) -> Card:
-        return parse_cards(self.text)[0]
-
-    @property
-    def placing(self):
-        return {"w": self.w, "l": self.l, "m": self.m, "temperature": self.celsius, "layout": self.layout}
-
-    @property
-    def instance(self):
-        stated = {"w": self.w, "l": self.l, "m": self.m, **self.layout}
-        return "m dut " + " ".join(f"{name}={value:.17g}" for name, value in stated.items())
-
-    def exported(self):
-        return "\n".join(definition_lines(self.card, (self.w, self.l)))
+def assert_currents_agree(bench, biases, text=None):
+    assert bench.current_errors(biases, text).max() < 1e-5
 
 
-def random_bench(seed, points, **changes):
-    rng = np.random.default_rng(seed)
-    sign = int(rng.choice([1, -1]))
-    values = random_values(rng, sign)
-    layout = random_layout(rng, values)
-    w, l = np.exp(rng.uniform(np.log([4e-7, 1.8e-7]), np.log(5e-6)))
-    m, celsius = float(rng.choice([1, 3])), rng.uniform(-40, 125)
-    bench = Bench(card_text(values | changes, sign), w * layout["NF"], l, m, celsius, layout)
-    return bench, random_biases(rng, sign, points)
+@in_every_version
+@pytest.mark.parametrize("seed", range(30))
+def test_all_terminal_currents_of_a_random_card(seed, ngspice):
+    assert_currents_agree(*random_bench(seed, 30, ngspice))
 
 
-def assert_currents_agree(bench, biases, text=None, start_up=""):
-    expected = ngspice.pin_currents(text or bench.text, bench.instance, biases, bench.celsius, start_up)
-    assert ngspice.current_errors(bench.card.evaluate(*biases, **bench.placing), expected).max() < 1e-5
+@in_every_ngspice
+@pytest.mark.parametrize("seed", range(100, 106))
+def test_an_exported_card_draws_the_same_currents(seed, ngspice):
+    bench, biases = random_bench(seed, 20, ngspice)
+    assert_currents_agree(bench, biases, bench.exported())
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_all_terminal_currents_of_a_random_card(seed):
-    assert_currents_agree(*random_bench(seed, 30))
+@in_every_version
+@pytest.mark.parametrize("seed", range(200, 210))
+def test_gate_capacitances_of_a_random_card(seed, ngspice):
+    bench, biases = random_bench(seed, 8, ngspice, **NO_RESISTORS)
+    assert bench.capacitance_errors(biases, bench.exported()).max() < 0.01
 
 
-@pytest.mark.parametrize("seed", range(100, 116))
-def test_an_exported_card_draws_the_same_currents_in_kicads_mode(seed):
-    bench, biases = random_bench(seed, 20)
-    assert_currents_agree(bench, biases, bench.exported(), KICAD)
-
-
-@pytest.mark.parametrize("seed", range(200, 212))
-def test_capacitances_of_a_random_card(seed):
-    # Resistors would mix the transconductances into what an AC analysis reads at the pins.
-    bench, biases = random_bench(seed, 8, RDSMOD=0, RSH=0, RBODYMOD=0, TNOIMOD=0)
-    expected = ngspice.pin_capacitances(bench.exported(), bench.instance, biases, bench.celsius)
-    assert ngspice.capacitance_errors(bench.card, bench.placing, biases, expected).max() < 0.01
-
-
+@in_every_version
 @pytest.mark.parametrize("seed", range(250, 258))
-def test_junction_capacitances_of_a_random_card(seed):
-    bench, biases = random_bench(seed, 1, RDSMOD=0, RSH=0, RBODYMOD=0, TNOIMOD=0)
-    (vgs, vds, vbs), placing = biases[:, 0], bench.placing | {"temperature": 100.0}
-    point = operating_point(bench.card, vgs=vgs, vds=vds, vbs=vbs, **placing)
-    expected = ngspice.device_values(bench.exported(), bench.instance, biases, ("capbd", "capbs"), 100.0)
-    assert [point["cbd"], point["cbs"]] == pytest.approx(list(expected.values()), rel=1e-6, abs=0)
+def test_junction_capacitances_of_a_random_card(seed, ngspice):
+    bench, biases = random_bench(seed, 1, ngspice, **NO_RESISTORS)
+    point, expected = bench.point(biases), bench.device_values(biases, ("capbd", "capbs"), bench.exported())
+    assert [*point["cbd"], *point["cbs"]] == pytest.approx(expected, rel=1e-6, abs=0)
 
 
-@pytest.mark.parametrize("seed", range(300, 312))
-def test_noise_of_a_random_card(seed):
-    bench, biases = random_bench(seed, 6)
-    frequencies = [1.0, 1e3]
-    for text in (bench.text, bench.text + "\n+ FNOIMOD=0 KF=0"):
-        quiet = bench._replace(text=text)
-        expected = ngspice.drain_noise(quiet.exported(), bench.instance, biases, bench.celsius, frequencies)
-        assert ngspice.noise_errors(quiet.card, bench.placing, biases, frequencies, expected).max() < 0.01
+@in_every_version
+@pytest.mark.parametrize("flicker", [{}, {"FNOIMOD": 0, "KF": 0}], ids=["flicker", "white"])
+@pytest.mark.parametrize("seed", range(300, 308))
+def test_noise_of_a_random_card(seed, flicker, ngspice):
+    bench, biases = random_bench(seed, 4, ngspice, **flicker)
+    assert bench.noise_errors(biases, bench.exported()).max() < 0.01
 
 
 @pytest.mark.parametrize("version", ["4.5", "4.6.5", "4.7.0", "4.8.1"])
@@ -165,8 +121,10 @@ def test_currents_in_the_cold(celsius):
     assert_currents_agree(bench, random_biases(np.random.default_rng(4), 1, 25))
 
 
-def test_a_gate_current_is_exported_so_that_every_ngspice_draws_it():
-    bench = Bench(card_text(PLAIN | {"TOXE": 2e-9, "NGATE": 1e20, "IGCMOD": 1, "IGBMOD": 1, "PIGCD": 1}, 1))
+@in_every_version
+def test_a_gate_current_is_exported_so_that_every_ngspice_draws_it(ngspice):
+    tunnelling = {"TOXE": 2e-9, "NGATE": 1e20, "IGCMOD": 1, "IGBMOD": 1, "PIGCD": 1}
+    bench = Bench(card_text(PLAIN | tunnelling, 1), ngspice=ngspice)
     assert "ngspice 46" in bench.card.warnings[0].message
     assert "VERSION=4.7" in bench.exported()
     assert_currents_agree(bench, random_biases(np.random.default_rng(6), 1, 20), bench.exported())
@@ -210,10 +168,9 @@ def test_every_dialect_gets_a_native_card(dialect):
     ("stated", "word"),
     [
         ("mtrlmod=1", "MTRLMOD"), ("rgatemod=2", "RGATEMOD"), ("rbodymod=2", "RBODYMOD"),
-        ("wpemod=1", "WPEMOD"),
-        ("rgeomod=1", "RGEOMOD"), ("acnqsmod=1", "ACNQSMOD"), ("trnqsmod=1", "TRNQSMOD"),
-        ("capmod=1", "CAPMOD"),
-        ("tnoimod=2", "TNOIMOD"), ("version=4.5 dvtp4=1", "DVTP4"), ("ketac=0.1", "KETAC"),
+        ("wpemod=1", "WPEMOD"), ("rgeomod=1", "RGEOMOD"), ("acnqsmod=1", "ACNQSMOD"), ("capmod=1", "CAPMOD"),
+        ("trnqsmod=1", "TRNQSMOD"), ("tnoimod=2", "TNOIMOD"), ("version=4.5 dvtp4=1", "DVTP4"),
+        ("ketac=0.1", "KETAC"), ("vto=0.5", "VTH0"),
     ],
 )  # fmt: skip
 def test_what_is_left_out_is_said(stated, word):
@@ -246,14 +203,12 @@ def test_the_check_finds_what_ngspice_warns_of(changes):
     card, instance = bench.card.placed(bench.w, bench.l, 1.0, bench.celsius)
     assert len(MODEL.check_device(card.values, instance)) == 1
     with pytest.raises(AssertionError, match="arning"):
-        ngspice.pin_currents(bench.text, bench.instance, np.ones((3, 1)), bench.celsius)
+        bench.current_errors(np.ones((3, 1)))
 
 
 def test_the_operating_point_is_ngspices():
     bench = Bench(card_text(PLAIN, 1))
-    point = operating_point(bench.card, vgs=1.0, vds=0.8, vbs=-0.5, **bench.placing)
-    expected = ngspice.device_values(
-        bench.text, bench.instance, (1.0, 0.8, -0.5), ("vth", "vdsat", "gm", "gds")
-    )
-    assert [point[name] for name in expected] == pytest.approx(list(expected.values()), rel=1e-5)
+    bias, names = np.array([[1.0], [0.8], [-0.5]]), ("vth", "vdsat", "gm", "gds")
+    point = bench.point(bias)
+    assert [point[name][0] for name in names] == pytest.approx(bench.device_values(bias, names), rel=1e-5)
     assert point["region"] == "saturation"

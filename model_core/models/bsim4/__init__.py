@@ -17,6 +17,7 @@ MODEL = Model(
     parameters=PARAMETERS,
     optional=OPTIONAL,
     solver=PinSolution,
+    slow=True,
     has_subthreshold=lambda _: True,
     ionises=True,
     charges=Bsim4Charges(),

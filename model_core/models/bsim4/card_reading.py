@@ -5,7 +5,14 @@ from dataclasses import replace
 from model_core.data.device import sign_of
 from model_core.errors import Notice
 from model_core.modelling.card import Card, complete_card
-from model_core.modelling.card_reading import CardReader, Given, as_number, polarity_of, take_tnom
+from model_core.modelling.card_reading import (
+    SIMULATORS_DIFFER,
+    CardReader,
+    Given,
+    as_number,
+    polarity_of,
+    take_tnom,
+)
 from model_core.modelling.model import Model
 from model_core.models.bsim3.derivation import DOPING_PROFILE, in_microns, with_terms
 from model_core.models.bsim4 import versions
@@ -22,6 +29,17 @@ _TERM_NAMES = {
     for name in (*(p.name for p in SCALABLE), *SCALABLE_CHARGE, *_SCALABLE_UNUSED, *DOPING_PROFILE)
     for letter in "LWP"
 }
+# The rest of those that ngspice lists, and HSPICE's ACM. They pass through.
+_OTHER_NAMES = (
+    "CVCHARGEMOD", "CAPMOD", "TRNQSMOD", "ACNQSMOD", "RGATEMOD", "RGEOMOD", "MTRLMOD", "MTRLCOMPATMOD", "EOT",
+    "VDDEOT", "TEMPEOT", "LEFFEOT", "WEFFEOT", "PHIG", "EPSRGATE", "EASUB", "EPSRSUB", "NI0SUB", "BG0SUB",
+    "TBGASUB", "TBGBSUB", "VOFFCVL", "XGW", "XGL", "RSHG", "NGCON", "LLC", "LWC", "LWLC", "LMIN", "LMAX",
+    "WMIN", "WMAX", "RBSBX0", "RBSBY0", "RBDBX0", "RBDBY0", "WEB", "WEC", "SCREF", "WPEMOD", "TNOIC", "RNOIC",
+    "IDOVVDS", "VDS_MAX", "ACM",
+    *(stem + end for stem in ("RBPS", "RBPD", "RBPBX", "RBPBY") for end in ("0", "L", "W", "NF")),
+    *(stem + end for stem in ("RBSDBX", "RBSDBY") for end in ("L", "W", "NF")),
+    *(f"V{pins}{side}_MAX" for pins in ("GS", "GD", "GB", "BS", "BD") for side in ("", "R")),
+)  # fmt: skip
 # They only feed the derivations.
 _INPUTS = {"TOXP", *with_terms(*DOPING_PROFILE)}
 _ALIASES = {f"{letter}VTHO": f"{letter}VTH0" for letter in ("", "L", "W", "P")}
@@ -30,6 +48,7 @@ _ALIASES = {f"{letter}VTHO": f"{letter}VTH0" for letter in ("", "L", "W", "P")}
 class Bsim4Reader(CardReader):
     levels = (14, 54)
     takes_bins = True
+    other_names = frozenset((*_OTHER_NAMES, *with_terms(*SCALABLE_CHARGE, *_SCALABLE_UNUSED)))
 
     def read(self, model: Model, kind: str, given: Given, name: str) -> Card:
         given = {_ALIASES.get(key, key): value for key, value in given.items() if key != "LEVEL"}
@@ -38,7 +57,7 @@ class Bsim4Reader(CardReader):
         in_metres = as_number("BINUNIT", given.pop("BINUNIT", 1.0)) != 1
         notices = versions.left_out(given)
         if caveat := versions.gate_current_caveat(given, version):
-            notices.append(Notice("version", caveat))
+            notices.append(Notice(SIMULATORS_DIFFER, caveat))
         if unknown := versions.too_new(given, version):
             message = (
                 f"VERSION={version:g} has no {', '.join(unknown)}; ngspice ignores that, and so does fetfit"

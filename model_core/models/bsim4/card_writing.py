@@ -3,13 +3,11 @@
 from model_core.errors import InputError
 from model_core.modelling.abilities import Size
 from model_core.modelling.card import Card
-from model_core.modelling.card_syntax import Assignments, CardWriter, ModelText, Simulator, by_group, mos_kind
+from model_core.modelling.card_syntax import Assignments, CardWriter, ModelText, by_group, mos_kind
+from model_core.modelling.simulators import Simulator
 from model_core.models.bsim3.derivation import with_terms
 from model_core.models.bsim4 import versions
 from model_core.models.bsim4.defaults import FOLLOWS, stated
-
-# ngspice and HSPICE know it as level 54, and the others by Berkeley's own number.
-_LEVELS = {"LTspice": 14, "Xyce": 14}
 
 
 class Bsim4Writer(CardWriter):
@@ -30,7 +28,7 @@ class Bsim4Writer(CardWriter):
             # The simulator would take LINT for it, and warn.
             explicit["DLCIG"] = 0.0
         rest = by_group(card, {name: value for name, value in values.items() if name not in explicit})
-        kind = mos_kind(card, simulator, _LEVELS.get(simulator.title, 54), "bsim4")
+        kind = mos_kind(card, simulator, simulator.bsim4_level, "bsim4")
         written = "4.8.3" if version == versions.LATEST else version
         return ModelText(kind, [{"VERSION": written, "BINUNIT": 1}, edges, *rest, explicit, others])
 
@@ -40,12 +38,16 @@ class Bsim4Writer(CardWriter):
             remarks.append("VERSION=4.7 has the same equations here, and one gate current in every ngspice.")
         if caveat := versions.gate_current_caveat(card.values, version):
             remarks.append(f"On the screen, {caveat}.")
+        if simulator.title == "LTspice" and version > 4.6:
+            remarks.append(
+                "LTspice's reference gives its BSIM4 as version 4.6.1, which lacks the later parameters."
+            )
         return remarks
 
 
 def _version(card: Card, simulator: Simulator) -> float:
     version = card.values["VERSION"]
-    if not simulator.title.startswith("ngspice"):
+    if simulator.version is None:
         return version
     return versions.portable_version({**card.values, **card.other_values}, version)
 
