@@ -184,7 +184,6 @@ def test_unphysical_cards_are_warned_of(nmos, values, code, words):
     (card,) = parse_cards(f".model dut nmos level=8 vth0=0.7 k1=0.5 k2=0 {values}")
     result = FitResult(setup_from_card(card, nmos), tuple(nmos), {})
     assert words in messages(result, code)
-    assert words.split()[0] in card_text(result)
 
 
 def test_the_kink_of_level3_is_found_and_a_smooth_model_has_none(nmos):

@@ -31,10 +31,15 @@ TARGETS = {
     "log-id": "error of Id in decades; beside id, below the on points only",
     "gm": "relative error of the slope along Id-Vgs sweeps",
     "gds": "relative error of the slope along Id-Vds sweeps",
+    "off-id": "error of Id in decades under 1e-5 of its largest value, down to the noise floor",
+    "on-gm": "relative error of gm over each tenth of an Id-Vgs sweep, where the device is on",
+    "saturation-gds": "error of ln(gds) over each saturated quarter of an Id-Vds sweep",
     "ib": "error of the substrate current in decades",
 }
+LEVENBERG_MARQUARDT = "levenberg-marquardt"
 OPTIMISERS = {
     "least-squares": "lmfit's bounded trust-region method",
+    LEVENBERG_MARQUARDT: "bounded least squares by the normal equations: quicker with many parameters",
     "nelder-mead": "lmfit's simplex search, then least squares",
     "differential-evolution": "lmfit's global search with a population, then least squares",
     "dual-annealing": "lmfit's global search by annealing, then least squares",
@@ -81,6 +86,14 @@ class Step:
     # Parameters that select an equation. The step runs with each choice, and keeps the best.
     choose: tuple[str, ...] = ()
     enabled: bool = True
+    # The relative error of the on current that weighs as much as one decade in log-id.
+    decade_weight: float = 0.3
+    # The sample grows beyond `points` to give each device this many.
+    points_per_device: int = 0
+    # Parameters that may take L, W and P terms. A term stays only if it helps on sizes left out of the fit.
+    size_terms: tuple[str, ...] = ()
+    # Give less weight to devices that fit far worse than the rest, and name those that are left out.
+    discount_odd_devices: bool = False
 
     def __post_init__(self) -> None:
         if not (self.name.strip() and self.name.isprintable() and len(self.name) <= 80):
@@ -103,6 +116,8 @@ class Step:
         _check_range("loss_scale", self.loss_scale, 1e-6, 10)
         _check_range("pull_factor", self.pull_factor, 0, 1e6)
         _check_range("points", self.points, 10, MOST_POINTS)
+        _check_range("decade_weight", self.decade_weight, 1e-3, 100)
+        _check_range("points_per_device", self.points_per_device, 0, MOST_POINTS)
         _check_range("tolerance", self.tolerance, 1e-14, 0.5)
 
 

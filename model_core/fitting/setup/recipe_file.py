@@ -101,6 +101,7 @@ def _of_type(kinds: tuple[type, ...], description: str) -> Callable[[Any], Any]:
 
 
 _text = _of_type((str,), "text in quotes")
+_whole_number = _of_type((int,), "a whole number")
 _flag = _of_type((bool,), "true or false")
 
 
@@ -133,13 +134,17 @@ _STEP_KEYS: dict[str, Callable[[Any], Any]] = {
     "optimiser": _text,
     "loss": _text,
     "loss_scale": _number,
-    "points": _of_type((int,), "a whole number"),
+    "points": _whole_number,
     "tolerance": _number,
     "thorough": _flag,
     "pull_factor": _number,
     "balanced": _flag,
     "choose": _words,
     "enabled": _flag,
+    "decade_weight": _number,
+    "points_per_device": _whole_number,
+    "size_terms": _words,
+    "discount_odd_devices": _flag,
 }
 
 

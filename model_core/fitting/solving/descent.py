@@ -1,4 +1,4 @@
-"""One bounded least-squares descent with lmfit."""
+"""One bounded least-squares descent."""
 
 import warnings
 from collections.abc import Callable
@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from model_core.data.curve import Array
+from model_core.fitting.solving import levenberg_marquardt
 from model_core.fitting.solving.problem import Problem
+from model_core.modelling.recipe import LEVENBERG_MARQUARDT
 
 _MOST_EVALUATIONS = 300
 _MOST_SEARCH_EVALUATIONS = 6000
@@ -23,6 +25,8 @@ _BOUND_MARGIN = 1e-3
 
 
 class Outcome(NamedTuple):
+    """The best point of a descent, in the problem's coordinates, and its sum of squares with the pull."""
+
     position: Array
     cost: float
     converged: bool
@@ -35,7 +39,10 @@ def descend(
     watch: Callable[[Array, float], None],
     optimiser: str = "least-squares",
 ) -> Outcome:
-    """`watch` sees each point tried and its cost, and may raise to end the descent."""
+    """Return the best point found from `start`. It ends when it gains less than the share `tolerance`.
+
+    `watch` sees each point tried and its cost, and may raise to end the descent.
+    """
     best = Outcome(start, np.inf, False)
 
     def residuals(position: Array) -> Array:
@@ -47,6 +54,9 @@ def descend(
         watch(position, cost)
         return values
 
+    if len(start) and optimiser == LEVENBERG_MARQUARDT:
+        converged = levenberg_marquardt.minimise(residuals, problem.pulled_jacobian, start, tolerance)
+        return best._replace(converged=converged)
     residuals(start)
     start_cost = best.cost
     if len(start) and optimiser in _SEARCHES:

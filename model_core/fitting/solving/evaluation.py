@@ -8,7 +8,7 @@ import math
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import cache, cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -16,11 +16,14 @@ import numpy as np
 from model_core.data.curve import BIASES, Array, Indices
 from model_core.data.device import Device, sign_of
 from model_core.fitting.setup.settings import Setup
+from model_core.fitting.solving.recording import NotRecordable, Recorded, Recording
 from model_core.modelling.channel import Instance, Values
 from model_core.modelling.pins import Currents, Solution
 from model_core.units import ZERO_CELSIUS
 
 _BLOCK_POINTS = 1000
+# A recording works on one set of values at a time, so more points fit the cache.
+_RECORDED_BLOCK_POINTS = 6000
 _WARM_BYTES = 30_000_000
 # What the terms of one row cost, counted in points.
 _ROW_OVERHEAD = 8
@@ -46,6 +49,8 @@ def _keep_memory_warm() -> None:
 
 
 class _Block:
+    """Some rows of the layout, which one call of the model evaluates."""
+
     def __init__(self, setup: Setup, rows: Sequence[tuple[Device, Indices]]) -> None:
         def column(read: Callable[[Device], float]) -> Array | float:
             values = [read(device) for device, _ in rows]
@@ -53,11 +58,12 @@ class _Block:
 
         self._model = setup.model
         self._biases = [np.array([d.points.bias(name)[part] for d, part in rows]) for name in BIASES]
+        self.shape = self._biases[0].shape
         self._instance = Instance(
             w=column(lambda device: device.size[0]),
             l=column(lambda device: device.size[1]),
             m=column(lambda device: device.m),
-            kelvin=column(lambda device: device.temperature + ZERO_CELSIUS),
+            kelvin=column(lambda device: setup.simulated_at(device.temperature) + ZERO_CELSIUS),
             nominal_kelvin=setup.tnom + ZERO_CELSIUS,
             sign=sign_of(setup.polarity),
             layout=setup.layout,
@@ -71,8 +77,18 @@ class _Block:
                 self._solved = values, self._model.solve(values, self._instance, *self._biases)
             solution = self._solved[1]
             currents = solution.currents() if batch is None else solution.nearby_currents(batch)
-            shape = (count, *self._biases[0].shape)
+            shape = (count, *self.shape)
             return Currents(*(np.broadcast_to(each, shape).reshape(count, -1) for each in currents))
+
+    def recording(self, values: Values, varied: Sequence[str], output_count: int) -> Recording:
+        """Of Id, and of Ib if `output_count` is 2."""
+
+        def currents(inputs: list[Recorded]) -> Sequence[Array]:
+            mixed = {**values, **dict(zip(varied, inputs, strict=True))}
+            return self._model.solve(mixed, self._instance, *self._biases).currents()[:output_count]
+
+        with np.errstate(all="ignore"):
+            return Recording(currents, len(varied))
 
 
 class Evaluation:
@@ -80,18 +96,16 @@ class Evaluation:
 
     def __init__(self, setup: Setup, parts: Sequence[tuple[Device, Indices]], with_ib: bool) -> None:
         _keep_memory_warm()
-        width = _row_width([len(part) for _, part in parts])
-        rows: list[tuple[Device, Indices]] = []
+        self._setup, self._with_ib = setup, with_ib
+        self._width = width = _row_width([len(part) for _, part in parts])
+        self._rows: list[tuple[Device, Indices]] = []
         kept = []
         for device, part in parts:
-            kept.append(len(rows) * width + np.arange(len(part)))
+            kept.append(len(self._rows) * width + np.arange(len(part)))
             padded = np.resize(part, (math.ceil(len(part) / width), width))
-            rows += [(device, row) for row in padded]
+            self._rows += [(device, row) for row in padded]
+        # Where the wanted points lie among the padded rows.
         self._kept = np.concatenate(kept)
-        self._with_ib = with_ib
-        count = min(math.ceil(len(rows) * width / _BLOCK_POINTS), len(rows))
-        edges = np.linspace(0, len(rows), count + 1).round().astype(int)
-        self._blocks = [_Block(setup, rows[a:b]) for a, b in pairwise(edges)]
 
     def currents(self, values: Values) -> Currents:
         together = self._joined([block.currents(values, None, 1) for block in self._blocks])
@@ -103,10 +117,74 @@ class Evaluation:
             return self._joined([block.currents(values, batch, count) for block in self._blocks])
         return self._joined(list(_pool().map(lambda b: b.currents(values, batch, count), self._blocks)))
 
+    def recorded(self, values: Values, varied: Sequence[str]) -> "RecordedEvaluation | None":
+        """None for a model that iterates, as one with inner nodes does, or that is compiled."""
+        blocks, output_count = self._blocks_of(_RECORDED_BLOCK_POINTS), 2 if self._with_ib else 1
+        try:
+            recordings = [(block.shape, block.recording(values, varied, output_count)) for block in blocks]
+        except (NotRecordable, TypeError, AttributeError):
+            return None
+        return RecordedEvaluation(recordings, varied, self._kept, output_count)
+
+    @cached_property
+    def _blocks(self) -> list[_Block]:
+        return self._blocks_of(_BLOCK_POINTS)
+
+    def _blocks_of(self, points: int) -> list[_Block]:
+        count = min(math.ceil(len(self._rows) * self._width / points), len(self._rows))
+        edges = np.linspace(0, len(self._rows), count + 1).round().astype(int)
+        return [_Block(self._setup, self._rows[a:b]) for a, b in pairwise(edges)]
+
     def _joined(self, parts: Sequence[Currents]) -> Currents:
         drain = np.hstack([part.id for part in parts])[:, self._kept]
         body = np.hstack([part.ib for part in parts])[:, self._kept] if self._with_ib else drain[:, :0]
         return Currents(drain, body)
+
+
+class RecordedEvaluation:
+    """An `Evaluation` in which only some parameters vary, and which gives exact derivatives by them."""
+
+    def __init__(
+        self,
+        recordings: Sequence[tuple[tuple[int, ...], Recording]],
+        varied: Sequence[str],
+        kept: Indices,
+        output_count: int,
+    ) -> None:
+        """`recordings` has the shape of each block's biases, and its recording."""
+        self._recordings, self._varied, self._kept = recordings, varied, kept
+        self._output_count = output_count
+        self._last: tuple[list[float], Currents] | None = None
+
+    def currents(self, values: Values) -> Currents:
+        inputs = [values[name] for name in self._varied]
+        if self._last is None or self._last[0] != inputs:
+            with np.errstate(all="ignore"):
+                outputs = self._gathered(lambda recording: recording.replay(inputs), self._output_count)
+            self._last = inputs, Currents(outputs[0], outputs[-1])
+        return self._last[1]
+
+    def derivatives(self, values: Values) -> Currents:
+        """A row for each varied parameter, in amperes per unit of it."""
+        self.currents(values)
+
+        def of_output(index: int) -> Array:
+            return self._gathered(lambda recording: recording.derivatives(index), len(self._varied))
+
+        with np.errstate(all="ignore"):
+            outputs = [of_output(index) for index in range(self._output_count)]
+        return Currents(outputs[0], outputs[-1])
+
+    def _gathered(self, read: Callable[[Recording], Sequence[Array]], count: int) -> Array:
+        """The `count` arrays that `read` gives for each block, as rows over the wanted points."""
+        width = self._recordings[0][0][1]
+        rows, start = np.empty((count, sum(shape[0] for shape, _ in self._recordings), width)), 0
+        for (height, _), recording in self._recordings:
+            for row, array in zip(rows[:, start : start + height], read(recording), strict=True):
+                row[...] = array
+            start += height
+        flat = rows.reshape(count, -1)
+        return flat if flat.shape[1] == len(self._kept) else flat.take(self._kept, axis=1)
 
 
 def _row_width(counts: Sequence[int]) -> int:

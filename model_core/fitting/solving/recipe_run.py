@@ -1,14 +1,17 @@
 """The whole fit: a recipe's steps in turn, and then the uncertainty of what they found."""
 
+import importlib
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from model_core.data.curve import Array
 from model_core.data.device import Device
 from model_core.errors import InputError, Notice, Stopped
+from model_core.fitting.assessment.measures import DeviceErrors
 from model_core.fitting.assessment.trade_offs import entangled_pairs, trade_offs
 from model_core.fitting.assessment.uncertainty import Linearisation, Uncertainty
 from model_core.fitting.result import FitResult, Progress, StepReport
@@ -21,13 +24,16 @@ from model_core.fitting.solving.multistart import ESSENTIAL, Multistart, distinc
 from model_core.fitting.solving.objective import Objective
 from model_core.fitting.solving.ordering import ordered_devices
 from model_core.fitting.solving.problem import Problem, Pull
+from model_core.fitting.solving.process import odd_devices, whole_process
+from model_core.fitting.solving.process.term_problem import TermProblem, candidate_terms
 from model_core.fitting.solving.selection import Readings, select_devices
 from model_core.modelling.card import check_channel_remains
 from model_core.modelling.parameter import SUBSTRATE_NEEDS, Role
-from model_core.modelling.recipe import Step
+from model_core.modelling.recipe import LEVENBERG_MARQUARDT, Step
 
 _BALANCING_ROUNDS = 2
-_TO_CHOOSE = 0.03
+# Rival equations are fitted only as far as it takes to tell them apart.
+_TOLERANCE_OF_RIVALS = 0.03
 _EVERYTHING = Step("Everything")
 
 
@@ -48,8 +54,9 @@ def run_fit(
     setup: Setup, devices: Sequence[Device], watcher: Watcher | None = None, only_step: int | None = None
 ) -> FitResult:
     """Fit the DC parameters by the setup's recipe, or by just its step at the index `only_step`."""
-    import lmfit  # noqa: F401  Imported before the clock starts.
-
+    if any(step.optimiser != LEVENBERG_MARQUARDT for step in recipe_of(setup).steps):
+        # Before the clock starts, as it takes longer than most fits.
+        importlib.import_module("lmfit")
     started = time.perf_counter()
     check_fittable(devices)
     for device in devices:
@@ -80,6 +87,8 @@ class _RecipeRun:
         self._hold_beyond_point_count()
         self._reports: list[StepReport] = []
         self._converged = True
+        self._odd_notices: list[Notice] = []
+        self._cross_validated: list[DeviceErrors] = []
 
     def run(self, only_step: int | None) -> FitResult:
         progress: Progress
@@ -101,7 +110,14 @@ class _RecipeRun:
             self._held |= {name: reason for name in self._movable() if name not in moved}
         notices += self._notices(progress)
         return FitResult(
-            self._setup, (), self._held, progress, uncertainty, tuple(notices), tuple(self._reports)
+            self._setup,
+            (),
+            self._held,
+            progress,
+            uncertainty,
+            (*self._odd_notices, *notices),
+            tuple(self._reports),
+            cross_validated=tuple(self._cross_validated),
         )
 
     def _run_step(self, index: int, step: Step, asked_for: bool) -> Problem | None:
@@ -120,20 +136,10 @@ class _RecipeRun:
             self._reports.append(StepReport(index, step.name, skipped=skipped))
             return None
         pull = self._pull._replace(strength=self._pull.strength * step.pull_factor)
-        attempts = []
-        alternatives = self._alternatives(step)
-        # Rivals are run only as far as it takes to tell them apart.
-        tolerance = step.tolerance if len(alternatives) == 1 else max(step.tolerance, _TO_CHOOSE)
-        for setup in alternatives:
-            problem, start = self._problem_and_start(step, Problem(objective, setup, names, pull))
-            attempts.append((problem, self._descend(problem, start, tolerance, step.optimiser)))
-        problem, outcome = min(attempts, key=lambda attempt: attempt[1].cost)
-        if tolerance > step.tolerance:
-            outcome = self._descend(problem, problem.values(outcome.position), step.tolerance)
-        for _ in range(_BALANCING_ROUNDS if step.balanced and len(devices) > 1 else 0):
-            objective.balance(problem.values(outcome.position))
-            outcome = self._descend(problem, problem.values(outcome.position), step.tolerance)
-        self._setup = self._best = problem.setup.with_values(problem.values(outcome.position))
+        if step.size_terms and whole_process.has_enough_sizes(devices):
+            problem, outcome = self._fit_with_size_terms(Problem(objective, self._setup, names, pull))
+        else:
+            problem, outcome = self._fit(objective, names, pull)
         self._converged = outcome.converged
         error = float(np.sqrt(np.mean(problem.residuals(outcome.position) ** 2)))
         self._reports.append(
@@ -141,7 +147,63 @@ class _RecipeRun:
         )
         return problem
 
+    def _fit(self, objective: Objective, names: Sequence[str], pull: Pull) -> tuple[Problem, Outcome]:
+        """Run the objective's step, and take its values into the setup."""
+        step, attempts = objective.step, []
+        alternatives = self._alternatives(step)
+        tolerance = step.tolerance if len(alternatives) == 1 else max(step.tolerance, _TOLERANCE_OF_RIVALS)
+        for setup in alternatives:
+            problem, start = self._problem_and_start(step, Problem(objective, setup, names, pull))
+            attempts.append((problem, self._descend(problem, start, tolerance, step.optimiser)))
+        problem, outcome = min(attempts, key=lambda attempt: attempt[1].cost)
+        if tolerance > step.tolerance:
+            outcome = self._descend(problem, problem.values(outcome.position), step.tolerance)
+        if step.discount_odd_devices and len(objective.devices) >= odd_devices.FEWEST_DEVICES:
+            values, weights = self._discount_odd_devices(problem, problem.values(outcome.position))
+            # Among few sizes a device that fits worse is still all that is known of its size.
+            objective.weigh_devices(np.sign(weights))
+            outcome = self._descend(problem, values, step.tolerance)
+        for _ in range(_BALANCING_ROUNDS if step.balanced and len(objective.devices) > 1 else 0):
+            objective.balance(problem.values(outcome.position))
+            outcome = self._descend(problem, problem.values(outcome.position), step.tolerance)
+        self._setup = self._best = problem.setup.with_values(problem.values(outcome.position))
+        return problem, outcome
+
+    def _fit_with_size_terms(self, plain: Problem) -> tuple[Problem, Outcome]:
+        """As `_fit`. The setup gains the size terms that help, and the card is cross-validated."""
+        assert plain.pull
+        objective, step = plain.objective, plain.objective.step
+        offered = candidate_terms(
+            plain.setup, [n for n in plain.names if n in step.size_terms], objective.devices
+        )
+        terms = [name for own in offered.values() for name in own]
+        names = [name for name in plain.names if name not in terms]
+        problem = TermProblem(objective, plain.setup, names, plain.pull, list(offered), terms)
+        values, weights = problem.setup.values | plain.setup.values, np.ones(len(objective.devices))
+        self._best = problem.setup.with_values(values)
+        if step.discount_odd_devices:
+            values, weights = self._discount_odd_devices(problem, values)
+        chosen, outcome = whole_process.fit_helpful_terms(problem, values, step.tolerance, self._descend)
+        self._setup = self._best = chosen.finished_setup(plain.setup, outcome.position)
+        for name in chosen.following_terms(self._setup):
+            self._held[name] = "it follows from the L and W terms, and keeps a small device's value physical"
+        for name in set(terms).intersection(self._setup.settings).difference(chosen.terms, self._held):
+            self._held[name] = "it does not help on sizes that the fit did not see"
+        self._cross_validated = whole_process.cross_validate(
+            problem, values, weights, partial(self._descend, shown=False)
+        )
+        return chosen, outcome
+
+    def _discount_odd_devices(
+        self, problem: Problem, start: Mapping[str, float]
+    ) -> tuple[dict[str, float], Array]:
+        """The values, and each device's weight, which is 0 for an odd one."""
+        values, weights = whole_process.discount_odd_devices(problem, start, self._descend)
+        self._odd_notices = odd_devices.odd_notices(problem.objective, values, weights == 0)
+        return values, weights
+
     def _alternatives(self, step: Step) -> list[Setup]:
+        """A setup for each combination of the equations that the step may choose from."""
         setups = [self._setup]
         for parameter in map(self._setup.model.parameter, step.choose):
             setting, choices = self._setup.settings[parameter.name], parameter.tried or parameter.choices
@@ -153,6 +215,7 @@ class _RecipeRun:
         return setups
 
     def _problem_and_start(self, step: Step, problem: Problem) -> tuple[Problem, Mapping[str, float]]:
+        """Where the step's descent starts. A thorough step may also take parameters out of the problem."""
         if step.parameters and not step.thorough:
             return problem, self._setup.values
         # The user may have begun from a better point than the steps so far have reached.
@@ -189,7 +252,10 @@ class _RecipeRun:
         return Objective(self._setup, [self._readings[device] for device in devices], step)
 
     def _overall_cost(self, setup: Setup) -> float:
-        return float(np.sum(self._everything.residuals(setup.values) ** 2))
+        objective = self._everything
+        if setup.model is not self._initial.model:
+            objective = Objective(setup, list(self._readings.values()), _EVERYTHING)
+        return float(np.sum(objective.residuals(setup.values) ** 2))
 
     def _hold_beyond_point_count(self) -> None:
         """One point more than there are parameters is the least that leaves an error to estimate."""
@@ -205,10 +271,21 @@ class _RecipeRun:
             self._held[name] = f"{count} points determine at most {count - 1} parameters"
 
     def _descend(
-        self, problem: Problem, start: Mapping[str, float], tolerance: float, optimiser: str = "least-squares"
+        self,
+        problem: Problem,
+        start: Mapping[str, float],
+        tolerance: float,
+        optimiser: str = "",
+        shown: bool = True,
     ) -> Outcome:
-        # Other starts of a thorough step show only once they beat what is on the screen.
-        lowest = problem.cost(problem.position(self._best.values)) if self._watcher.on_improvement else 0.0
+        """Without `optimiser`, by the step's own kind of least squares. `shown` lets the watcher see it."""
+        if not optimiser:
+            own = problem.objective.step.optimiser
+            optimiser = own if own == LEVENBERG_MARQUARDT else "least-squares"
+        lowest = 0.0
+        if shown and self._watcher.on_improvement:
+            # Other starts of a thorough step show only once they beat what is on the screen.
+            lowest = problem.cost(problem.position(problem.setup.values | self._best.values))
 
         def watch(position: Array, cost: float) -> None:
             nonlocal lowest
@@ -224,12 +301,20 @@ class _RecipeRun:
         """Of every parameter that a step moved. A held one that still acts widens the others' errors."""
         names = [name for name in self._movable() if name in moved]
         unknown = [*self._uncertain, *self._unmeasured_body_effect]
-        objective = last.objective if set(last.names) == set(names) else self._everything
+        objective = last.objective if set(last.names) == set(names) else self._objective_of_all(last)
+        objective.use_model_of(self._setup)
         problem = Problem(objective, self._setup, [*names, *unknown])
         here = Linearisation(problem, problem.position(self._setup.values))
         uncertainty = here.uncertainty(unknown)
         groups = [*here.loose_groups(unknown), *entangled_pairs(uncertainty.correlations)]
         return uncertainty, trade_offs(groups, self._setup.model, self._devices)
+
+    def _objective_of_all(self, last: Problem) -> Objective:
+        """One that shows every parameter, where the last step moved only some."""
+        step = last.objective.step
+        if step.parameters or step.optimiser != LEVENBERG_MARQUARDT:
+            return self._everything
+        return self._objective(replace(step, targets=(*step.targets, "ib")), last.objective.devices)
 
     def _notices(self, progress: Progress) -> list[Notice]:
         notices = []

@@ -9,8 +9,10 @@ from model_core.data.curve import BIASES, Array, Indices, Mask
 from model_core.data.device import Device, sign_of
 from model_core.data.substrate import bulk_current, substrate_points
 from model_core.errors import quoted
-from model_core.fitting.assessment.measures import fittable_points, on_points
+from model_core.fitting.assessment.measures import effective_floor, fittable_points, on_points
+from model_core.fitting.solving import wide_chords
 from model_core.fitting.solving.ordering import ordered_sweeps
+from model_core.modelling.abilities import Size
 from model_core.modelling.estimates import threshold_at
 from model_core.modelling.recipe import DEVICE_SETS, Step
 
@@ -28,20 +30,38 @@ class Readings:
 
     def __init__(self, device: Device) -> None:
         self.device = device
+        # The rows of `device.points`, in an order that does not depend on the files'.
         self.order: Indices = np.concatenate([rows for _, rows in ordered_sweeps(device)])
         self.fittable, self.on = fittable_points(device), on_points(device)
 
     @cached_property
     def ionising(self) -> Mask:
+        """The points whose substrate current stands above the noise."""
         return substrate_points(self.device)
 
     @cached_property
     def ib(self) -> Array:
         return bulk_current(self.device)
 
+    @cached_property
+    def off(self) -> Mask:
+        """The points too small to be fittable, but above the bench's noise: deep subthreshold and leakage."""
+        device, points = self.device, self.device.points
+        size = np.abs(points.id)
+        small = (size >= device.floor) & (size < effective_floor(device)) & ~self.fittable
+        return np.asarray(device.counted & small & (points.id * points.vds > 0) & (np.abs(points.vds) > 1e-6))
+
+    @cached_property
+    def gm_chords(self) -> Indices:
+        return wide_chords.gm_chords(self.device, self.on & self.fittable)
+
+    @cached_property
+    def gds_chords(self) -> Indices:
+        return wide_chords.gds_chords(self.device, self.on & self.fittable)
+
     def within(self, step: Step) -> Mask:
-        """The fittable points in the step's region and ranges."""
-        inside = self.fittable.copy()
+        """The points in the step's region and ranges."""
+        inside = np.ones(len(self.order), dtype=bool)
         for word in step.region:
             inside &= self._regions[word]
         for name in BIASES:
@@ -111,6 +131,18 @@ def _device_set(word: str, devices: Sequence[Device], tnom: float) -> tuple[list
 def _varied(axis: int, *groups: list[Device]) -> list[Device]:
     """The first group in which W (axis 0) or L (axis 1) varies."""
     return next((group for group in groups if len({d.size[axis] for d in group if d.has_size}) > 1), [])
+
+
+def inner_sizes(devices: Sequence[Device]) -> list[Size]:
+    """Those between others in W or L, and within their range in both: a fair test of interpolation."""
+    sizes = np.array(sorted({device.size for device in devices if device.has_size})).reshape(-1, 2)
+    inner = []
+    for size in sizes if len(sizes) > 2 else ():
+        others = sizes[(sizes != size).any(axis=1)]
+        low, high = others.min(axis=0), others.max(axis=0)
+        if ((low <= size) & (size <= high)).all() and ((low < size) & (size < high)).any():
+            inner.append((float(size[0]), float(size[1])))
+    return inner
 
 
 def spans_temperatures(devices: Sequence[Device]) -> bool:
