@@ -5,13 +5,13 @@ The names in `__all__` are the whole public interface; see docs/python.md.
 
 from model_core.data.curve import Curve
 from model_core.data.device import Device
-from model_core.errors import InputError, Notice
+from model_core.errors import InputError, ModelFailure, Notice
 from model_core.fitting.comparison import compare
 from model_core.fitting.fit import fit
 from model_core.fitting.result import FitResult
 from model_core.fitting.setup.recipe_file import read_recipe
 from model_core.modelling.card import Card
-from model_core.models import model_names
+from model_core.models import load_model, model_names
 from model_core.readers import read_data, read_devices
 from model_core.samples import sample_files
 from model_core.spice.reading.cards import read_card
@@ -23,10 +23,12 @@ __all__ = [
     "Device",
     "FitResult",
     "InputError",
+    "ModelFailure",
     "Notice",
     "card_text",
     "compare",
     "fit",
+    "load_model",
     "model_names",
     "read_card",
     "read_data",

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from extractor_app.cli import options, requests
+from extractor_app.cli import options, requests, user_models
 from extractor_app.cli.files import card_from, check_outputs, files_of
 from extractor_app.cli.fit import Check, Report, with_check
 from extractor_app.cli.fit_outputs import write_html
@@ -55,13 +55,23 @@ def score_command(
     section: options.Section = None,
     report: Report = None,
     check: Check = False,
+    model: user_models.ModelFile = None,
+    pins: user_models.Pins = None,
+    module: user_models.Module = None,
+    build_models: user_models.BuildModels = False,
     verbose: options.Verbose = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Lay a card over the data, unchanged, and give its errors."""
+    model = user_models.open_models(context.params, [*options.expand_wildcards(files), card])
     inputs = read_inputs(files, options.data_options(context))
     given = None if card is None else card_from(card, card_name, section)
-    others = [card, context.params["answers"], *files_of(given)]
+    others = [
+        card,
+        context.params["answers"],
+        *files_of(given),
+        *user_models.files_of_model(context.params, model),
+    ]
     check_outputs([] if report is None else [("--report", report)], inputs.files, others)
     if given:
         inputs = inputs._replace(devices=at_card_size(inputs.devices, given))
@@ -73,6 +83,7 @@ def score_command(
         result = inputs.project.work.result
     else:
         raise InputError("give the card to score with --card")
+    user_models.require_built(result.card.model)
     result, checked = with_check(result, check)
     if report is not None:
         write_html(result, report, checked)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from extractor_app.cli import options
+from extractor_app.cli import options, user_models
 from extractor_app.cli.files import card_from
 from extractor_app.cli.options import text_option
 from extractor_app.cli.output import print_warnings
@@ -44,15 +44,21 @@ def eval_command(
     nf: Annotated[
         Text, text_option("--nf", "N", "Fingers, for a model that has them; W is their total.")
     ] = None,
+    model: user_models.ModelFile = None,
+    pins: user_models.Pins = None,
+    module: user_models.Module = None,
+    build_models: user_models.BuildModels = False,
 ) -> None:
     """Print id, gm, gds and gmb of a card as CSV."""
     import pandas  # Slow to import, and the window has no need to wait for it.
 
     given = options.data_options(context)
-    model = card_from(card, card_name, section)
+    user_models.open_models(context.params, [card])
+    given_card = card_from(card, card_name, section)
+    user_models.require_built(given_card.model)
     columns, notices = read_biases(biases)
     point = operating_point(
-        model,
+        given_card,
         vgs=columns.get("vgs"),
         id=columns.get("id"),
         vds=columns["vds"],
@@ -61,17 +67,19 @@ def eval_command(
         layout=_layout(ad=ad, pd=pd, ps=ps, nrd=nrd, nrs=nrs, nf=nf, **{"as": as_}),
         **given,
     )
-    if (w is None or l is None) and model.model.sized:
-        width, length, count = model.size(given.get("w"), given.get("l"), given.get("m"))
+    if (w is None or l is None) and given_card.model.sized:
+        width, length, count = given_card.size(given.get("w"), given.get("l"), given.get("m"))
         message = f"using W = {format_si(width, 'm')}, L = {format_si(length, 'm')} and M = {count:g}"
         notices.append(Notice("size-assumed", f"{message}; give --w and --l for another size"))
-    if temp is None and model.tnom != ROOM_CELSIUS:
-        notices.append(Notice("temperature-assumed", f"using the card's TNOM, {model.tnom:g} °C; see --temp"))
+    if temp is None and given_card.tnom != ROOM_CELSIUS:
+        notices.append(
+            Notice("temperature-assumed", f"using the card's TNOM, {given_card.tnom:g} °C; see --temp")
+        )
     print_warnings(
-        notice for notice in (*model.warnings, *notices) if full or notice.code != "small-signal-model"
+        notice for notice in (*given_card.warnings, *notices) if full or notice.code != "small-signal-model"
     )
     names = dict.fromkeys(
-        (*_PLAIN_COLUMNS, *(["ib"] if model.model.substrate else []), *(point if full else ()))
+        (*_PLAIN_COLUMNS, *(["ib"] if given_card.model.substrate else []), *(point if full else ()))
     )
     table = pandas.DataFrame({name: point[name] if name == "region" else point[name] + 0.0 for name in names})
     table.to_csv(sys.stdout, index=False, lineterminator="\n")

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from extractor_app.cli import options, requests
+from extractor_app.cli import options, requests, user_models
 from extractor_app.cli.files import check_outputs, files_of
 from extractor_app.cli.fit_outputs import Fitted, cards_text, output_files, write_outputs
 from extractor_app.cli.inputs import Inputs, read_inputs
@@ -69,6 +69,9 @@ def fit_command(
     save: Annotated[Text, text_option("--save", "OUT.fetfit", "Save a project.")] = None,
     report: Report = None,
     check: Check = False,
+    pins: user_models.Pins = None,
+    module: user_models.Module = None,
+    build_models: user_models.BuildModels = False,
     verbose: options.Verbose = False,
     as_json: options.AsJson = False,
 ) -> None:
@@ -78,12 +81,14 @@ def fit_command(
     if check:
         require_ngspice()
     given = context.params
+    model = user_models.open_models(given, [*options.expand_wildcards(files), start])
     inputs, request = read_inputs(files, options.data_options(context)), requests.request_from(given)
     if request.start_card:
         print_warnings(request.start_card.warnings)
         inputs = inputs._replace(devices=at_card_size(inputs.devices, request.start_card))
     outputs = output_files(given, inputs)
-    check_outputs(outputs, inputs.files, [start, recipe, given["answers"], *files_of(request.start_card)])
+    others = [start, recipe, given["answers"], *files_of(request.start_card)]
+    check_outputs(outputs, inputs.files, [*others, *user_models.files_of_model(given, model)])
     parts = _by_polarity(inputs, request)
     setups = [requests.setup_for(part.devices, part.project, model, own) for part, own in parts]
     for (part, _), setup in zip(parts, setups, strict=True):
@@ -143,6 +148,7 @@ def _check_exports(inputs: Inputs, setup: Setup | None, given: Mapping[str, Any]
     """A dialect that lacks the model says so now, and not after the fit."""
     if setup is None:
         return
+    user_models.require_built(setup.model)
     unfitted = FitResult(setup, tuple(inputs.devices[:1]), {})
     if given["card"] is not None or not given["as_json"]:
         card_text(unfitted, given["dialect"])

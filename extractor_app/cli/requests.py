@@ -20,7 +20,8 @@ Text = str | None
 Repeated = list[str] | None
 
 ModelName = Annotated[
-    Text, text_option("--model", "NAME", f"auto, the default, or one of {', '.join(model_names())}.")
+    Text,
+    text_option("--model", "NAME", f"auto, the default; {', '.join(model_names())}; or a .va or .osdi file."),
 ]
 Substrate = Annotated[Text, text_option("--substrate", "sp|vdsat", "Add a substrate current.")]
 StartCard = Annotated[Text, text_option("--start", "CARD", "Take start values from a card or a project.")]

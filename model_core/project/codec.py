@@ -12,6 +12,7 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 
+from model_core.compiled import encode_model
 from model_core.modelling.model import Model
 from model_core.models import get_model
 from model_core.project.stored_names import CARRIED, RECORDS, WORDS
@@ -26,6 +27,8 @@ class Encoder:
     def __init__(self) -> None:
         self.objects: list[dict[str, Any]] = []
         self.arrays = bytearray()
+        # The source, or the library's hash, of each compiled model, by its version.
+        self.compiled: dict[str, dict[str, Any]] = {}
         # Holding each value keeps its id from being used again.
         self._written: dict[int, tuple[object, dict[str, Any]]] = {}
 
@@ -39,8 +42,7 @@ class Encoder:
         if isinstance(value, float):
             return value if math.isfinite(value) else repr(value)
         if isinstance(value, Model):
-            optional = [name for name in value.names if name in value.optional]
-            return {"name": value.name, "substrate": value.substrate, "optional": optional}
+            return self._model(value)
         if isinstance(value, Mapping):
             return {key: self.encode(item) for key, item in value.items()}
         kind: type = type(value)
@@ -49,6 +51,13 @@ class Encoder:
         if kind in RECORDS:
             return self._record(value)
         return [self.encode(item) for item in (sorted(value) if isinstance(value, frozenset) else value)]
+
+    def _model(self, model: Model) -> dict[str, Any]:
+        optional = [name for name in model.names if name in model.optional]
+        record = {"name": model.name, "substrate": model.substrate, "optional": optional}
+        if model.version not in self.compiled and (stored := encode_model(model)):
+            self.compiled[model.version] = stored
+        return record | ({"compiled": model.version} if model.version in self.compiled else {})
 
     def _record(self, value: Any) -> dict[str, Any]:
         kind: type = type(value)
@@ -80,8 +89,8 @@ class Encoder:
 class Decoder:
     """Raises `ValueError`, `TypeError` or `LookupError` for anything but what the annotation allows."""
 
-    def __init__(self, objects: list[dict[str, Any]], arrays: bytes) -> None:
-        self._records, self._arrays = objects, arrays
+    def __init__(self, objects: list[dict[str, Any]], arrays: bytes, compiled: Mapping[str, Model]) -> None:
+        self._records, self._arrays, self._compiled = objects, arrays, compiled
         self._read: dict[tuple[str, int, int], object] = {}
         self.objects: dict[int, object] = {}
 
@@ -104,7 +113,13 @@ class Decoder:
             hints = arguments[:1] * len(data) if uniform else arguments
             return origin(self.decode(*pair) for pair in zip(_of_type(data, list), hints, strict=True))
         if hint is Model:
-            return get_model(data["name"], data["substrate"]).including(data["optional"])
+            is_compiled = "compiled" in data
+            model = (
+                self._compiled[data["compiled"]]
+                if is_compiled
+                else get_model(data["name"], data["substrate"])
+            )
+            return model.including(data["optional"])
         if hint in WORDS:
             return WORDS[hint][_of_type(data, str).lower()]
         return self._shared(data, hint) if _is_shared(hint) else self._record(data, hint)

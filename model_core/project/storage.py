@@ -9,8 +9,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from model_core.compiled import build_question, build_stored, decode_model
 from model_core.errors import InputError, error_at, printable
 from model_core.files import PathLike, read_bytes, refuse_data_file, write_bytes
+from model_core.modelling.model import Model
+from model_core.models import register_model
 from model_core.project.checks import check_objects
 from model_core.project.codec import Decoder, Encoder
 from model_core.project.state import Project
@@ -64,6 +67,8 @@ def write_project(project: Project, path: PathLike, view: Mapping[str, Any] | No
     encoder = Encoder()
     root = encoder.encode(project)
     document = {"format": _FORMAT, "version": VERSION, "project": root, "view": view or {}}
+    if encoder.compiled:
+        document["compiled"] = encoder.compiled
     members = {
         _DOCUMENT: json.dumps(document | {"objects": encoder.objects}, separators=(",", ":")).encode(),
         _ARRAYS: bytes(encoder.arrays),
@@ -77,8 +82,12 @@ def write_project(project: Project, path: PathLike, view: Mapping[str, Any] | No
     write_bytes(path, archive.getvalue())
 
 
-def read_project(path: PathLike) -> tuple[Project, dict[str, Any]]:
-    """The project and its view. Raises `InputError` for a file that is damaged, or from a newer fetfit."""
+def read_project(path: PathLike, build_models: bool = False) -> tuple[Project, dict[str, Any]]:
+    """The project and its view. Raises `InputError` for a file that is damaged, or from a newer fetfit.
+
+    A compiled model that this process has not opened comes as a stand-in, with its parameters and no curves.
+    `build_models` builds and runs it instead, which only the user may ask for.
+    """
     name, content = os.fspath(path), read_bytes(path, sum(_LIMITS.values()))
     if not content.startswith(b"PK"):
         raise error_at(name, None, "this is not a fetfit project")
@@ -87,7 +96,10 @@ def read_project(path: PathLike) -> tuple[Project, dict[str, Any]]:
             _check_sizes({info.filename: info.file_size for info in archive.infolist()})
             document = json.loads(archive.read(_DOCUMENT))
             _check_version(document)
-            decoder = Decoder(document["objects"], archive.read(_ARRAYS))
+            arrays = archive.read(_ARRAYS)
+        stored = document.get("compiled", {})
+        compiled = {version: _compiled_model(data, build_models) for version, data in stored.items()}
+        decoder = Decoder(document["objects"], arrays, compiled)
         project = decoder.decode(document["project"], Project)
         check_objects(decoder.objects.values())
         return project, dict(document.get("view", {}))
@@ -100,6 +112,17 @@ def read_project(path: PathLike) -> tuple[Project, dict[str, Any]]:
 
 class _Refusal(InputError):
     """The file may be sound, but is not for this program to read."""
+
+
+def _compiled_model(data: Any, build: bool) -> Model:
+    model = decode_model(data)
+    if build and build_question(model):
+        try:
+            register_model(build_stored(model))
+        except InputError as error:
+            raise _Refusal(f"its model {model.name} cannot be built: {error}") from None
+        model = decode_model(data)
+    return model
 
 
 def _check_sizes(sizes: Mapping[str, int]) -> None:

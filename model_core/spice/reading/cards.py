@@ -149,7 +149,10 @@ def _entries(library: Library, section: str | None) -> list[_Entry]:
     if max([len(entries), *(len(entry.group) for entry in entries)]) > MOST_MODELS:
         raise error_at(library.name, None, f"it holds more than the limit of {MOST_MODELS} models")
     if not entries:
-        cause = "it holds no NMOS or PMOS .MODEL, and no subcircuit with a transistor"
+        cause = (
+            "it holds no NMOS or PMOS .MODEL, and no subcircuit with a transistor; for a card of a "
+            "Verilog-A module, name its file with --model"
+        )
         raise error_at(library.name, None, cause + _skipped_includes(notices))
     return entries
 

@@ -6,12 +6,13 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
+from model_core.compiled import packaged_name_for
 from model_core.data.device import ROOM_CELSIUS, checked
 from model_core.errors import InputError, Notice, quoted
 from model_core.modelling.card import Bin, Card, CardSource
 from model_core.modelling.card_reading import CardReader, Given, as_number, level_of, take_tnom
 from model_core.modelling.model import Model
-from model_core.models import MODELS
+from model_core.models import MODELS, get_model
 from model_core.spice.reading.circuit import Block, model_name
 from model_core.spice.reading.expressions import spice_number
 from model_core.spice.reading.scope import Evaluator
@@ -38,6 +39,9 @@ def is_transistor_model(statement: Statement, block: Block) -> bool:
     if kind.startswith("ako:"):
         with suppress(InputError):
             kind = head_of(statement, block).kind
+    if packaged := packaged_name_for(kind):
+        # Such as PSP, which is registered only when it is first asked for.
+        get_model(packaged)
     return any(model.reader and kind in model.reader.kinds for model in MODELS.values())
 
 
