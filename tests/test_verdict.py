@@ -215,8 +215,8 @@ def test_a_good_fit_prints_five_lines_at_most_however_much_was_assumed(cli, tmp_
     ]
     run = cli("fit", *tmp_path.iterdir(), "--model", "velsat", *bounds)
     assert "Verdict: Good." in run.out and len(run.err.splitlines()) == 5
-    assert "[no-geometry]" in run.err and "more warning" in run.err
-    assert "W = L is assumed" in comments_of(run.out)
+    assert "[temperature-assumed]" in run.err and "more warning" in run.err
+    assert "27 C is assumed" in comments_of(run.out)
 
 
 @needs_shared

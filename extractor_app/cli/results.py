@@ -7,6 +7,7 @@ from extractor_app.cli.output import notices_json
 from model_core import FitResult
 from model_core.errors import printable
 from model_core.fitting.assessment.measures import DeviceErrors, describe_errors, median_errors
+from model_core.fitting.assessment.ranking import OUTCOMES
 from model_core.fitting.result import ParameterResult
 from model_core.spice.check import NgspiceCheck
 
@@ -98,9 +99,8 @@ def score_text(result: FitResult) -> str:
 
 
 def verdict_text(result: FitResult) -> str:
-    """What a command ends with: the choice of model, the scatter of any repeats, and the verdict."""
-    labels = {"model-chosen": "Model", "scatter": "Scatter"}
-    lines = [f"{labels[n.code]}: {n.message}" for n in result.warnings if n.code in labels]
+    """What a command ends with: outcomes such as the choice of model, and the verdict."""
+    lines = [f"{OUTCOMES[n.code]}: {n.message}" for n in result.warnings if n.code in OUTCOMES]
     return "\n".join(map(printable, (*lines, f"Verdict: {result.verdict.text}")))
 
 

@@ -9,7 +9,7 @@ from model_core.fitting.choice.candidates import candidates, request_for
 from model_core.fitting.setup.recipes import checked_recipe
 from model_core.fitting.setup.request import Request as FitRequest
 from model_core.modelling.model import Model
-from model_core.models import get_model
+from model_core.models import named_model
 
 
 def checked_request(request: Request) -> Request:
@@ -22,7 +22,7 @@ def checked_request(request: Request) -> Request:
         recipe=request.recipe,
     )
     if not is_auto(request.model):
-        model = get_model(request.model, request.substrate)
+        model = named_model(request.model, request.substrate)
         _check_for(model, asked)
         return request if model.name == request.model.strip().lower() else replace(request, model=model.name)
     refusals = []

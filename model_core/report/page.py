@@ -11,6 +11,7 @@ from model_core.data.device import Device
 from model_core.data.substrate import substrate_points
 from model_core.errors import Notice, printable
 from model_core.files import PathLike, refuse_data_file, write_text
+from model_core.fitting.assessment.ranking import OUTCOMES
 from model_core.fitting.result import FitResult
 from model_core.modelling.pins import Currents
 from model_core.plots.catalogue import INSIDE, SUBSTRATE, Kind, device_kinds, shared_kinds
@@ -87,6 +88,7 @@ def report_html(
         tables=tables,
         sections=sections,
         key_plots=list(islice(drawn_first, _KEY_PLOTS)),
+        outcomes=OUTCOMES,
         first_warnings=_MOST_FIRST_WARNINGS,
         shared=pictures(shared, result.devices[0]),
         card=card_text(result),

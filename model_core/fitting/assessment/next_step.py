@@ -80,6 +80,8 @@ def _for_the_on_error(result: "FitResult") -> Iterator[str]:
         yield f"Look at {result.devices[worst].name}, and leave it out if it is faulty."
     if on.is_followed:
         return
+    if _is_adjusted(result):
+        yield "Fit the card afresh, since moving a few of its parameters cannot follow this data."
     if not _chosen_automatically(result):
         yield _OTHER_MODEL
     if len({device.size for device in result.devices}) > 1:
@@ -110,6 +112,10 @@ def _for_gaps_in_the_data(result: "FitResult") -> Iterator[str]:
         yield "Add output curves, Id against Vds, to test gds."
     if not any(isinstance(curve, Capacitance) for curve in result.small_signal):
         yield "Export the card, or first add C-V curves if delays or bandwidth matter."
+
+
+def _is_adjusted(result: "FitResult") -> bool:
+    return any(notice.code == "adjusted" for notice in result.notices)
 
 
 def _chosen_automatically(result: "FitResult") -> bool:

@@ -20,11 +20,13 @@ _PROBLEMS = (
 )  # fmt: skip
 # Assumptions lead the advice, since each can make a fit with a small error wrong.
 ASSUMPTIONS = (
-    "effective-temperature", "temperature-assumed", "no-geometry", "unit-assumed", "column-assumed",
-    "bias-assumed", "kind-assumed", "bias-from-name", "temperature-from-name",
+    "effective-temperature", "adjusted-temperature", "temperature-assumed", "no-geometry", "unit-assumed",
+    "column-assumed", "bias-assumed", "kind-assumed", "bias-from-name", "temperature-from-name",
 )  # fmt: skip
+# Notes that are part of the result, and so are shown with the verdict, under these labels.
+OUTCOMES = {"model-chosen": "Model", "adjusted": "Adjusted", "scatter": "Scatter"}
 _NOTES = (
-    "model-chosen", "scatter", "kink", "gm-id-limit", "at-bound", "bound-widened", "undetermined",
+    *OUTCOMES, "kink", "gm-id-limit", "at-bound", "bound-widened", "undetermined",
     "trade-off", "held", "step-skipped", "sampled", "binned", "local-fit", "gate-figures", "carried",
     "parameter-folded", "library-section", "filled-down", "devices-parted", "files-joined", "supply-limit",
     "files-passed-over", "simulators-differ", "size-from-card", NOISE_FLOOR,

@@ -10,7 +10,7 @@ import numpy as np
 
 from model_core.data.curve import Array
 from model_core.data.device import Device, sign_of
-from model_core.errors import InputError, Notice
+from model_core.errors import InputError, ModelFailure, Notice
 from model_core.fitting.assessment.ranking import RankedNotice, level_of, plot_of
 from model_core.modelling.card import Card, check_channel_remains
 from model_core.modelling.parts.physics import thermal_voltage
@@ -64,14 +64,24 @@ def sanity_notices(card: Card, devices: Sequence[Device]) -> list[Notice]:
             ):
                 message = " ".join(filter(None, (notice.message, label, where)))
                 found.setdefault((notice.code, notice.message.split()[0]), Notice(notice.code, message))
-            for code, text, beyond_bias in _faults(sized, device):
+            try:
+                faults = list(_faults(sized, device))
+            except ModelFailure as error:
+                # Each further try could cost the time that a model is given to answer.
+                return [
+                    *found.values(),
+                    Notice("model-failed", " ".join(f"{error}, when checked {label} {where}".split())),
+                ]
+            for code, text, beyond_bias in faults:
                 parts = (text, label, where or ("just beyond the measured biases" if beyond_bias else ""))
                 shown_by = () if where or beyond_bias else (devices.index(device),)
                 fault = RankedNotice(
                     code, ", ".join(filter(None, parts)), level_of(code), shown_by, plot=plot_of(code)
                 )
                 found.setdefault((code, text.split()[0]), fault)
-    return [*card.model.check(card.values, all(device.has_size for device in devices)), *found.values()]
+    # The values of a card in bins are those of its first bin, which may hold none of these devices.
+    own = next((each.card for each in card.bins if each.holds(*devices[0].size)), card)
+    return [*own.model.check(own.values, all(device.has_size for device in devices)), *found.values()]
 
 
 def _label(device: Device) -> str:

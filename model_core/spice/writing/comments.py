@@ -10,7 +10,7 @@ from model_core.data.curve import BIASES
 from model_core.data.device import channel_type
 from model_core.errors import printable
 from model_core.fitting.assessment.measures import describe_errors, median_errors
-from model_core.fitting.assessment.ranking import ASSUMPTIONS, counted
+from model_core.fitting.assessment.ranking import ASSUMPTIONS, OUTCOMES, counted
 from model_core.fitting.assessment.verdict import coverage_text
 from model_core.fitting.result import FitResult
 
@@ -28,7 +28,7 @@ _PLAIN = str.maketrans(
 # Up to this many devices, curves or files are listed one by one.
 _MOST_LISTED = 4
 # Whoever simulates with the card needs these, though they are no problem of the fit.
-_FOR_THE_USER = ("model-chosen", "converted", "carried", "scatter")
+_FOR_THE_USER = (*OUTCOMES, "converted", "carried")
 _IF_ADVICE = (*ASSUMPTIONS, "odd-device", "negative-gm", "negative-gds", "size-limit")
 
 
