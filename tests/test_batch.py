@@ -359,7 +359,7 @@ def test_a_scheduler_that_does_not_answer_is_one_error(batch, tmp_path, monkeypa
 
 
 SQUARE_LAW = """`include "disciplines.vams"
-module square(d, g, s);
+module square_law(d, g, s);
 inout d, g, s; electrical d, g, s;
 parameter real vt = 0.5 from [0:2];
 parameter real beta = 5e-4 from (0:inf);
@@ -389,5 +389,6 @@ def test_a_verilog_a_model_is_fitted_by_the_workers_until_its_file_changes(cli, 
         assert "3 kept" in run("1")[0]
         out, gains = run("2")
         assert "3 earlier result(s) replaced" in out and gains == pytest.approx([5 * GAIN] * 3, rel=0.1)
+        assert "N1 d shifted_gate s nch M={m*gain_factor}" in (tmp_path / "out" / "corners.lib").read_text()
     finally:
-        unregister_model("va-square")
+        unregister_model("va-square_law")

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from extractor_app.cli import user_models
 from extractor_app.cli.options import (
     data_options,
     expand_wildcards,
@@ -55,6 +56,8 @@ def batch_command(
     workers: Annotated[int | None, text_option("--workers", "N", "Processes; by default one a core.")] = None,
     scheduler: Annotated[str | None, text_option("--scheduler", "ADDRESS", "Run on a Dask cluster.")] = None,
     restart: Annotated[bool, typer.Option("--restart", help="Fit again what is already done.")] = False,
+    pins: user_models.Pins = None,
+    module: user_models.Module = None,
 ) -> None:
     """Fit each device in a folder. Run it again to resume."""
     from model_core.batch import outputs
@@ -66,7 +69,7 @@ def batch_command(
     fixed |= parse_assignments("--fix", (text for text in fix or () if "=" in text))
     answers = Answers(**data_options(context))  # type: ignore[typeddict-item]
     request = Request(
-        model,
+        user_models.open_models(context.params | {"build_models": False}, ()) or model,
         checked_options(**answers),
         substrate,
         fixed,

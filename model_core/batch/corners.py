@@ -12,6 +12,7 @@ from model_core.batch.statistics import FEWEST_REPEATS, ON_CURRENT, THRESHOLD, L
 from model_core.data.device import sign_of
 from model_core.errors import InputError, Notice
 from model_core.fitting.assessment.scatter import scatter_of
+from model_core.modelling.parameter import Role
 from model_core.spice.reading.cards import read_card
 from model_core.spice.writing.corners import spread_to_match
 from model_core.spice.writing.library import MOST_MEMBERS, Member
@@ -64,6 +65,8 @@ def _member(repeats: Repeats, out: Path, sigmas: float) -> Member:
     offsets = (figures - np.median(figures, axis=0)) / np.maximum(spreads, 1e-12)
     typical = table.iloc[int(np.hypot(*offsets.T).argmin())]
     card = read_card(out / outputs.CARDS / Path(typical.card).name)
+    if not card.model.name_of(Role.THRESHOLD):
+        raise InputError(f"fetfit cannot tell which parameter of {card.model.title} is its threshold")
     basis = (
         f"at {sigmas:g} sigma of {len(table)} devices: sigma(Vth) = {1e3 * spreads[0]:.3g} mV, "
         f"sigma(Ion) = {100 * spreads[1]:.3g} %"

@@ -10,6 +10,7 @@ from model_core.batch.corners import corner_members, few_repeats
 from model_core.batch.statistics import FEWEST_REPEATS, read_lot
 from model_core.errors import InputError, Notice, error_at
 from model_core.modelling.card import checked_name
+from model_core.modelling.parameter import Role
 from model_core.project.storage import is_project, read_project
 from model_core.spice.reading.cards import read_cards
 from model_core.spice.writing.library import Member, member_of
@@ -64,7 +65,8 @@ def _of_project(file: str, sigmas: float | None) -> tuple[list[Member], list[Not
     ]
     members = []
     for _, work in sorted(works.items()):
-        spread = None if sigmas is None else measured_spread(work.result.scatter, sigmas)
+        can_be_moved = work.card.model.name_of(Role.THRESHOLD) is not None
+        spread = measured_spread(work.result.scatter, sigmas) if sigmas is not None and can_be_moved else None
         if spread:
             notices += few_repeats(f"{file}: {work.card.name}", spread.scatter.count, spread.scatter.degrees)
         members.append(replace(member_of(work.card, work.devices), spread=spread))

@@ -140,7 +140,7 @@ class FitResult:
         notices: list[Notice] = [
             *miss_notices(self.misses, self._compared),
             *scatter_notices(self.scatter, self.devices, self.odd_devices),
-            *data_notices(self.devices, self.setup.model.sized),
+            *data_notices(self.devices, self.setup.model),
             *small_signal_notices(self.small_signal, self.small_signal_errors),
             *folded_by_code(notice for curve in self.small_signal for notice in curve.warnings),
             *sanity_notices(self.card, self.devices),

@@ -35,7 +35,7 @@ _ASSUMED = {
     "temperature-assumed": "State the temperature of the measurement, if it was not 27 °C.",
     "no-geometry": "State W and L, if the card is to scale to other sizes.",
 }
-_OTHER_MODEL = "Compare the models, since another may follow this device better."
+_OTHER_MODEL = "Compare the models, since another may follow the data better."
 
 
 def next_step(result: "FitResult", level: str) -> str:
@@ -81,7 +81,7 @@ def _for_the_on_error(result: "FitResult") -> Iterator[str]:
     if on.is_followed:
         return
     if _is_adjusted(result):
-        yield "Fit the card afresh, since moving a few of its parameters cannot follow this data."
+        yield "Export the adjusted library, or free more parameters to follow the data more closely."
     if not _chosen_automatically(result):
         yield _OTHER_MODEL
     if len({device.size for device in result.devices}) > 1:
@@ -100,6 +100,8 @@ def _for_other_misses(result: "FitResult") -> Iterator[str]:
     missed = [result.misses[aspect] for aspect in steps]
     for miss in sorted(missed, key=lambda miss: not miss.is_gross):
         if miss.is_tested and not miss.is_followed:
+            if _is_adjusted(result):
+                yield f"Export the adjusted library, or free more parameters for {miss.aspect.subject}."
             if not _chosen_automatically(result):
                 yield f"Compare the models, since another may follow {miss.aspect.subject} better."
             yield steps[miss.aspect]

@@ -8,6 +8,7 @@ from typing import Literal
 from model_core.data.device import Device
 from model_core.data.health.findings import NOISE_FLOOR
 from model_core.errors import Notice
+from model_core.modelling.model import Model
 
 # A problem makes the card wrong or unsafe to use. Advice is worth acting on. A note is for the record.
 Level = Literal["problem", "advice", "note"]
@@ -96,7 +97,7 @@ def linked(notice: Notice, devices: Sequence[Device], parameters: Collection[str
     )
 
 
-def data_notices(devices: Sequence[Device], model_has_size: bool) -> list[RankedNotice]:
+def data_notices(devices: Sequence[Device], model: Model) -> list[RankedNotice]:
     """The devices' own warnings, one for each code however many devices have it."""
     notices = []
     for index, device in enumerate(devices):
@@ -106,7 +107,7 @@ def data_notices(devices: Sequence[Device], model_has_size: bool) -> list[Ranked
                 own = replace(own, message=f"{device.name}: {own.message}")
             if _spoils_most(device, notice.code):
                 own = replace(own, level="problem")
-            elif notice.code in _ABOUT_SIZE and not model_has_size:
+            elif _is_moot(notice.code, model):
                 own = replace(own, level="note")
             notices.append(own)
     return folded_by_code(notices, [file for device in devices for file in device.files])
@@ -149,6 +150,11 @@ def _without(files: Sequence[str], message: str) -> str:
     for file in filter(None, files):
         message = message.replace(file, "")
     return message
+
+
+def _is_moot(code: str, model: Model) -> bool:
+    """Whether the warning is about a size or a body bias that the model has no use for."""
+    return (code in _ABOUT_SIZE and not model.sized) or (code == "bias-assumed" and model.three_terminal)
 
 
 def _spoils_most(device: Device, code: str) -> bool:

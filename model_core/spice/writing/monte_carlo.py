@@ -1,6 +1,7 @@
 """Corners and Monte Carlo instances from the measured scatter of repeated devices."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from model_core.data.device import sign_of
@@ -8,12 +9,15 @@ from model_core.errors import InputError
 from model_core.fitting.assessment.scatter import FEWEST_DEGREES, AreaLaw, Scatter
 from model_core.modelling.card import Card
 from model_core.modelling.card_syntax import number
+from model_core.spice.writing.cards import instance_line
 from model_core.spice.writing.corners import Spread
 from model_core.spice.writing.dialects import Dialect
 
 SECTION = "monte_carlo"
 SIGMAS = 3.0
 _JUNCTION_SIZES = ("ad", "as", "pd", "ps")
+# No real instance has such a value.
+_FIRST_MARKER = 987650.0
 
 
 @dataclass(frozen=True)
@@ -54,14 +58,14 @@ def monte_carlo_lines(card: Card, spread: Spread | None, dialect: Dialect) -> li
         return []
     model, name = card.model, f"{card.name}_mc"
     w, l, m = card.size(None, None, None)
-    sizes = {"w": w, "l": l, **dict.fromkeys(_JUNCTION_SIZES, 0.0)} if model.sized else {}
+    sizes = {"w": w, "l": l} if model.sized else {}
+    if model.sized and model.channel:
+        layout = {key.lower(): value for key, value in card.layout.items()}
+        sizes |= {key: layout.get(key, 0.0) for key in _JUNCTION_SIZES}
     pins = ["d", "g", "s"] if model.three_terminal else ["d", "g", "s", "b"]
-    inner_pins = " ".join("shifted_gate" if pin == "g" else pin for pin in pins)
-    handed_on = " ".join([*(f"{key}={{{key}}}" for key in sizes), "m={m*gain_factor}"])
     defaults = " ".join(f"{key}={number(value)}" for key, value in (sizes | {"m": 1.0}).items())
     # A part without a size has the area that its scatter was measured at.
     area = "w*l*m" if model.sized else f"{number(w * l)}*m"
-    call = dialect.transistor if model.is_native else dialect.call
     example = f" w={number(w)} l={number(l)}" if model.sized else ""
     laws = {"vth": spread.scatter.threshold, "gain": spread.scatter.gain}
     return [
@@ -73,9 +77,25 @@ def monte_carlo_lines(card: Card, spread: Spread | None, dialect: Dialect) -> li
         f".param vth_shift={{{_draw(f'{card.name}_vth', area)}}}",
         f".param gain_factor={{exp({_draw(f'{card.name}_gain', area)})}}",
         f"Vshift g shifted_gate {{{sign_of(card.polarity)}*vth_shift}}",
-        call.format(name="1", nodes=inner_pins, model=card.name, size=handed_on),
+        _inner_instance(card, sizes, dialect),
         f".ENDS {name}",
     ]
+
+
+def _inner_instance(card: Card, sizes: Collection[str], dialect: Dialect) -> str:
+    """The model's own instance line, with the subcircuit's parameters in place of numbers.
+
+    The model decides the line's letter, pins and names, so it is written with a marker for each value.
+    """
+    expressions = {"w": "w", "l": "l", "m": "m*gain_factor"} | {key: key for key in sizes}
+    markers = {key: _FIRST_MARKER + place for place, key in enumerate(expressions)}
+    layout = {key: markers[key] for key in sizes if key in _JUNCTION_SIZES}
+    line = instance_line(
+        card, "1", "d shifted_gate s b", (markers["w"], markers["l"]), markers["m"], dialect, layout
+    )
+    for key, marker in markers.items():
+        line = line.replace(f"={number(marker)}", f"={{{expressions[key]}}}")
+    return line
 
 
 def _law_parameters(prefix: str, law: AreaLaw) -> str:
