@@ -91,7 +91,7 @@ def blocks_of_arrays(file: str, arrays: Mapping[str, Array], chosen: Collection[
         else:
             upright = values if len(values) >= values.shape[1] else values.T
             check_extent(file, None, *upright.shape)
-            columns |= {f"{name}({number})": column for number, column in enumerate(upright.T, 1)}
+            columns |= {f"{name} {number}": column for number, column in enumerate(upright.T, 1)}
     wanted = {name.lower() for name in chosen}
     lengths = Counter(
         len(values) for name, values in columns.items() if name.lower() in wanted and len(values) > 1

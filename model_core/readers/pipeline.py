@@ -79,7 +79,8 @@ def read_files(
         interpret(file, joined)
     by_file = _parts_by_file({file: contents[file] for file in files if file in contents}, options, refusals)
     parts = [part for each in by_file.values() for part in each]
-    return assembled(parts, options, optional, refusals.refuse), refusals.reasons
+    found = assembled(parts, options, optional, refusals.refuse)
+    return found, {file: refusals.reasons[file] for file in files if file in refusals.reasons}
 
 
 def read_contents(

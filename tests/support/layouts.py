@@ -286,7 +286,14 @@ def ods(sheets, repeat=1):
 
     def table(name, rows):
         start = f'<table:table-row table:number-rows-repeated="{repeat}">'
-        body = "".join(f"{start}{''.join(map(cell, row or ['']))}</table:table-row>" for row in rows)
+        # A number in place of a row stands for so many empty ones.
+        gap = '<table:table-row table:number-rows-repeated="{}"><table:table-cell/></table:table-row>'
+        body = "".join(
+            gap.format(row)
+            if isinstance(row, int)
+            else f"{start}{''.join(map(cell, row or ['']))}</table:table-row>"
+            for row in rows
+        )
         return f'<table:table table:name="{name}">{body}</table:table>'
 
     stream, kind = io.BytesIO(), "application/vnd.oasis.opendocument.spreadsheet"

@@ -213,7 +213,7 @@ class ImportDialog(QDialog):
             roles = guesses.column_roles(block, self.answers)
         self.table.show_roles(roles, self.answers, self._earlier)
         stated = guesses.with_signs_as_read(guesses.stated_values(block, roles), block.file, found)
-        self.form.show_stated(stated, block.name.offered_level)
+        self.form.show_stated(stated, guesses.offered_values(block))
 
     def _show_trial(self, trial: Trial) -> None:
         self._reading = False

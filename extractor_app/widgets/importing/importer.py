@@ -18,7 +18,7 @@ from model_core.errors import InputError
 from model_core.files import PathLike, read_bytes
 from model_core.readers.files.folders import list_files
 from model_core.readers.files.names import NameFacts, facts_of_names
-from model_core.readers.meaning.guesses import without_blanks, without_flags
+from model_core.readers.meaning.guesses import device_answers, without_blanks, without_flags
 from model_core.readers.options import Answers, checked_options
 
 Deliver = Callable[[list[Measurement]], object]
@@ -36,6 +36,8 @@ class _Progress:
     sources: Sequence[Source]
     # The files of folders that are plainly no data, with the reason.
     passed_over: Mapping[str, str]
+    # What the user said of the device in the last dialog, to offer in the next.
+    conditions: Answers = field(default_factory=Answers)
     measurements: Sequence[Measurement] = ()
     failures: Mapping[str, str] = field(default_factory=dict)
 
@@ -128,11 +130,11 @@ class Importer(QObject):
         sources = progress.sources
         source, *waiting = (source for source in sources if source.is_open_question)
         alike = [other for other in waiting if other.layout == source.layout]
-        earlier = fitting_answers(source, _recall())
+        earlier = fitting_answers(source, _recall()) | progress.conditions
         dialog = ImportDialog(self._window, self._jobs, source, earlier, alike, len(sources) > 1)
 
-        def go_on(following: Sequence[Source], still_ask: bool) -> None:
-            self._load(partial(_Progress, following, progress.passed_over), deliver, still_ask)
+        def go_on(following: Sequence[Source], conditions: Answers, still_ask: bool) -> None:
+            self._load(partial(_Progress, following, progress.passed_over, conditions), deliver, still_ask)
 
         def answered() -> None:
             answers, parts = dialog.answers, dialog.parts
@@ -146,10 +148,12 @@ class Importer(QObject):
                 else each
                 for each in sources
             ]
-            go_on(settled, ask and len(parts) == 1)
+            go_on(settled, device_answers(answers), ask and len(parts) == 1)
 
         dialog.accepted.connect(answered)
-        dialog.skipped.connect(lambda: go_on([each for each in sources if each is not source], ask))
+        dialog.skipped.connect(
+            lambda: go_on([each for each in sources if each is not source], progress.conditions, ask)
+        )
         dialog.open()
 
 

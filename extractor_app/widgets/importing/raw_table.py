@@ -11,7 +11,14 @@ from extractor_app.widgets.common.theme import warning_colour
 from model_core.errors import printable
 from model_core.readers.block import Block
 from model_core.readers.meaning.columns import Role
-from model_core.readers.meaning.quantities import CURRENTS, QUANTITIES, VOLTAGES, parse_unit
+from model_core.readers.meaning.quantities import (
+    CURRENTS,
+    QUANTITIES,
+    VOLTAGES,
+    Unit,
+    parse_unit,
+    per_width_unit,
+)
 from model_core.readers.options import Answers
 
 _ROWS_SHOWN, _COLUMNS_SHOWN = 200, 60
@@ -21,7 +28,7 @@ _ORIGIN_ROW = len(_CHOICES)
 _FIRST_DATA_ROW = _ORIGIN_ROW + 1
 _UNITS = (
     dict.fromkeys(VOLTAGES, ("V", "mV"))
-    | dict.fromkeys(CURRENTS, ("A", "mA", "µA", "nA", "pA"))
+    | dict.fromkeys(CURRENTS, ("A", "mA", "µA", "nA", "pA", "A/µm", "mA/µm", "µA/µm"))
     | dict.fromkeys("wl", ("m", "mm", "µm", "nm"))
     | {"temperature": ("°C", "K")}
 )
@@ -84,9 +91,9 @@ class RawTable(QTableWidget):
             unit_box.clear()
             unit_box.addItems(units)
             if role and units:
-                meant = parse_unit(quantity, role.unit)
+                meant = _meaning(quantity, role.unit)
                 unit_box.setCurrentIndex(
-                    next((i for i, u in enumerate(units) if parse_unit(quantity, u) == meant), -1)
+                    next((i for i, u in enumerate(units) if _meaning(quantity, u) == meant), -1)
                 )
             unit_box.setEnabled(bool(units))
             sign_box.setEnabled(quantity in (*VOLTAGES, *CURRENTS))
@@ -110,6 +117,11 @@ class RawTable(QTableWidget):
             box.setAccessibleName(f"{_CHOICES[row]} of {name}")
             self.setCellWidget(row, column, box)
         self.choices.append(boxes)
+
+
+def _meaning(quantity: str, unit: str) -> tuple[Unit | None, Unit | None]:
+    """Equal for two spellings of one unit."""
+    return parse_unit(quantity, unit), per_width_unit(unit)
 
 
 def _origin(role: Role, answers: Answers, earlier: Answers) -> tuple[str, bool]:

@@ -1,5 +1,6 @@
 """Fixed biases, sizes and the polarity: what the file says, and what the user says instead."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from PySide6.QtCore import Signal
@@ -28,6 +29,7 @@ _LABELS = {
 }
 _ASSUMED = {"vbs": "0", "vs": "0", "m": "1", "temperature": "27"}
 _OF_JUNCTIONS = ("area", "perimeter")
+_AS_EARLIER = "as in the last file like it"
 _LENGTHS = ("w", "l", "perimeter")
 
 
@@ -40,7 +42,7 @@ class ValuesForm(QWidget):
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setColumnStretch(2, 1)
         self.fields = {name: QLineEdit() for name in _LABELS}
-        self.origins = {name: plain_label() for name in _LABELS}
+        self.origins = {name: plain_label() for name in (*_LABELS, "polarity")}
         self.polarity = QComboBox()
         self._labels: dict[str, QLabel] = {}
         self._earlier: dict[str, str] = {}
@@ -53,8 +55,8 @@ class ValuesForm(QWidget):
             label.setBuddy(widget)
             grid.addWidget(label, row, 0)
             grid.addWidget(widget, row, 1)
+            grid.addWidget(self.origins[name], row, 2)
             if name in self.fields:
-                grid.addWidget(self.origins[name], row, 2)
                 self.fields[name].textEdited.connect(self.edited)
         for name in BIASES:
             self.fields[name].setToolTip("One value, or one for each sweep with spaces between them")
@@ -71,6 +73,7 @@ class ValuesForm(QWidget):
                 self._earlier[name] = field.text() if earlier else ""
         if polarity := answers.get("polarity"):
             self.polarity.setCurrentIndex(self.polarity.findData(polarity[0].lower()))
+            self._earlier["polarity"] = self.polarity.currentText() if earlier else ""
 
     def values(self) -> dict[str, Any]:
         """Raises `InputError` for text that is no number."""
@@ -97,8 +100,11 @@ class ValuesForm(QWidget):
             for widget in (self._labels[name], self.fields[name], self.origins[name]):
                 widget.setVisible(shown)
 
-    def show_stated(self, stated: Stated, offered: float | None = None) -> None:
-        """`offered` is a number in the file's name that may be the bias which the file lacks."""
+    def show_stated(self, stated: Stated, offered: Mapping[str, float]) -> None:
+        """`offered` are numbers in the file's name that may be these values, and are not used."""
+        is_earlier = self.polarity.currentText() == self._earlier.get("polarity")
+        self.origins["polarity"].setText(_AS_EARLIER if is_earlier else "")
+        tint(self.origins["polarity"], warning_colour())
         for name, field in self.fields.items():
             value, origin = stated.get(role_of(name), (None, Origin.ASSUMED))
             known = origin is not Origin.ASSUMED
@@ -108,14 +114,14 @@ class ValuesForm(QWidget):
             needed = not known and name in BIASES[:2]
             if text := field.text().strip():
                 doubtful = text == self._earlier.get(name)
-                note = "as in the last file like it" if doubtful else ""
+                note = _AS_EARLIER if doubtful else ""
             else:
                 doubtful = needed or origin in (Origin.FILE_NAME, Origin.FOLDER_NAME)
                 note = "assumed" if name in _ASSUMED else "needed" if needed else "unknown"
                 if known:
                     note = f"from the {origin}"
-                elif needed and offered is not None:
-                    note = f"needed; the name has {offered:g}"
+                elif name in offered:
+                    doubtful, note = True, f"{note}; the name has {offered[name]:g}"
             self.origins[name].setText(note)
             tint(self.origins[name], warning_colour() if doubtful else None)
 

@@ -52,7 +52,7 @@ _KELVIN = re.compile(
     re.IGNORECASE,
 )
 _CELSIUS = re.compile(
-    rf"(?:^|(?<=[\s_~(\[,]))(t ?= ?|t|temp ?= ?|temp)?([-mn]?){_DIGITS}\s?(?:°|deg)?c(?=$|[\s_~)\],;]|-[a-z])"
+    rf"(?:^|(?<=[\s_~(\[,]))((?:temp|t)(?: ?= ?|_)?)?([-mn]?){_DIGITS}\s?(?:°|deg)?c(?=$|[\s_~)\],;]|-[a-z])"
 )
 _RESISTOR_WORD = re.compile(r"(?<![a-z])(?:r[dslg]?|load|res|resistor)[-_ =]?\d|ohm|Ω", re.IGNORECASE)
 _COLD_WORD = re.compile(r"cryo|(?<![a-z])(?:l?he|ln2|cold|kelvin|temp)(?![a-z])", re.IGNORECASE)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-from model_core.errors import error_at
+from model_core.errors import Notice, error_at
 from model_core.readers.block import Block, line_numbers, transposed
 from model_core.readers.meaning.quantities import parse_unit
 from model_core.readers.meaning.settings import settings_in_line
@@ -25,6 +25,11 @@ def read_labview(file: str, lines: Sequence[str], _: Collection[str]) -> list[Bl
     tables: list[tuple[list[str], list[str], list[list[str]], list[int]]] = []
     units: list[str] = []
     settings: dict[str, float] = {}
+    notices = []
+    # LabVIEW ends every line, so a last one without its end may have lost digits.
+    if lines[-1].strip():
+        lines = lines[:-1]
+        notices.append(Notice("incomplete-file", f"{file}: its last line has no end, so it is left out"))
     for number, line in enumerate(lines, 1):
         cells = [cell.strip().strip('"') for cell in line.split(separator)]
         tag = cells[0].lower()
@@ -59,7 +64,7 @@ def read_labview(file: str, lines: Sequence[str], _: Collection[str]) -> list[Bl
     ]
     if not blocks:
         raise error_at(file, None, "there are no rows of numbers below the header")
-    return [replace(block, settings=settings) for block in blocks]
+    return [replace(block, settings=settings, notices=notices) for block in blocks]
 
 
 def _unit(label: str) -> str:

@@ -17,6 +17,7 @@ from model_core.readers.options import IGNORED, Answers, checked_options
 
 # Answers that follow from a file's layout. The others, such as a fixed bias, differ from file to file.
 _OF_THE_LAYOUT = ("columns", "units", "negate")
+_OF_THE_DEVICE = ("w", "l", "m", "temperature", "polarity", "vs")
 
 Stated = dict[str, tuple[float | None, Origin]]
 
@@ -64,6 +65,12 @@ def stated_values(block: Block, roles: Mapping[int, Role]) -> Stated:
     if block.name.level is not None and len(lacking := {"vg", "vd"} - stated.keys()) == 1:
         stated[min(lacking)] = (block.name.level, block.name.origin("level"))
     return stated
+
+
+def offered_values(block: Block) -> dict[str, float]:
+    """Numbers in the file's name that lack a unit or a terminal, by what they may stand for."""
+    level = block.name.offered_level
+    return {**block.name.unitless_sizes, **({} if level is None else {"vgs": level, "vds": level})}
 
 
 def with_signs_as_read(stated: Stated, file: str, found: Sequence[Measurement]) -> Stated:
@@ -119,6 +126,10 @@ def with_sign(answers: Answers, quantity: str, negated: bool) -> Answers:
 
 def layout_answers(answers: Answers) -> Answers:
     return cast(Answers, {key: value for key, value in answers.items() if key in _OF_THE_LAYOUT and value})
+
+
+def device_answers(answers: Answers) -> Answers:
+    return cast(Answers, {key: value for key, value in answers.items() if key in _OF_THE_DEVICE})
 
 
 def without_blanks(answers: Mapping[str, Any]) -> Answers:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
@@ -36,16 +37,18 @@ def group_into_devices(
     alike: dict[tuple[object, ...], list[Recording]] = {}
     for each in sorted(recordings, key=lambda recording: natural_order(recording.rows.source)):
         alike.setdefault((*each.conditions.values(), each.identity, each.given_polarity), []).append(each)
-    devices = []
+    # Curves whose polarity the user has given join the others once their signs are right.
+    devices: dict[Polarity | None, list[Device]] = {}
     for group in (group for same in alike.values() for group in parted_by_names(same, from_folders)):
         for polarity, members in _by_polarity(_with_named_biases(group)).items():
             try:
-                devices.append(_device(members, polarity, options))
+                devices.setdefault(members[0].given_polarity, []).append(_device(members, polarity, options))
             except InputError as error:
                 if refuse is None:
                     raise
                 refuse([member.rows.source for member in members], error)
-    return with_names(sorted(devices, key=lambda device: (device.polarity, device.size, device.temperature)))
+    joined: list[Device] = reduce(add_devices, devices.values(), [])
+    return with_names(sorted(joined, key=lambda device: (device.polarity, device.size, device.temperature)))
 
 
 def with_names(devices: Sequence[Device]) -> list[Device]:

@@ -127,3 +127,25 @@ def test_no_good_device_is_called_dead_erratic_or_inconsistent():
     devices = [device for device in devices if round(device.temperature) == 27]
     assert len(devices) == 42
     assert [d.name for d in devices if faults_of(d) & {"dead-device", "erratic", "inconsistent-sweeps"}] == []
+
+
+@pytest.mark.parametrize(("count", "words"), [(4, "heat is not its cause"), (1, "too little in power")])
+def test_a_droop_that_does_not_grow_with_the_power_is_not_called_heat(count, words):
+    curves = outputs(supply=10.0, KAPPA=0.0, ETA=0.0)[:count]
+    device = measured(changed(curves, lambda curve: curve.id * (1 - 0.03 * curve.vds)), 0.001)
+    assert faults_of(device) == {"negative-conductance"} and words in device.findings[0].explanation
+    assert "negative-conductance" not in device.flags
+
+
+def test_a_supply_at_its_limit_is_no_hysteresis():
+    vds = np.concatenate([np.linspace(0, 0.05, 10), np.linspace(0.0499, 0.049, 60)])
+    curve = sweep("vds", vds, 5)
+    device = measured([replace(curve, id=curve.id * np.where(np.arange(70) < 10, 1, 0.9))], 0.001)
+    assert faults_of(device) == {"supply-limit"} and device.counted.all()
+
+
+@both_polarities
+def test_a_current_at_zero_vds_is_flagged_until_the_channel_has_cancelled_it(polarity):
+    curve = outputs()[-1]
+    device = measured([replace(curve, id=np.abs(curve.id - 1.1 * curve.id[2]))], 0.001, polarity=polarity)
+    assert np.flatnonzero(device.flags["current-at-zero-vds"]).tolist() == [0, 1, 2]

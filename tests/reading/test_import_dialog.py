@@ -11,6 +11,7 @@ from extractor_app.state.jobs import Jobs
 from extractor_app.widgets.importing import importer as importer_module
 from extractor_app.widgets.importing.dialog import ImportDialog
 from extractor_app.widgets.importing.importer import Importer
+from tests.support.curves import FAMILY, GATES, assert_points, output, transfer
 
 CLEAR = "Vgs,Vds,Id\n1,0.1,1e-6\n2,0.1,2e-5\n3,0.1,5e-5\n"
 UNNAMED = "V1,V2,I3\n1,100,-1\n2,100,-20\n3,100,-50\n"
@@ -148,3 +149,73 @@ def test_reading_is_off_the_window_thread_and_can_be_stopped(bench, qtbot, monke
     bench.jobs.stop()
     released.set()
     assert bench.settle() is None and not bench.arrived
+
+
+def origins(dialog):
+    return [dialog.table.item(3, column).text() for column in range(dialog.table.columnCount())]
+
+
+def test_a_folder_of_curves_without_headings_is_shown_as_guessed_and_becomes_one_device(
+    bench, write, tmp_path
+):
+    for vgs in GATES:
+        write(output(vgs, sign=-1), f"output_{vgs:g}V.csv")
+    write(transfer(2, sign=-1), "transfer_2V.csv")
+    write(b"\x89PNG", "photo.png")
+    dialog = bench.open_files(tmp_path)
+    assert origins(dialog) == ["a guess"] * 2 and len(dialog.preview.listDataItems()) == 3
+    assert (dialog.form.fields["vgs"].placeholderText(), dialog.form.origins["vgs"].text()) == (
+        "-2",
+        "from the file name",
+    )
+    bench.enter(dialog, "w", "1000")
+    dialog = bench.accept(dialog)
+    assert dialog.table.choices[0][0].currentText() == "Vg"
+    assert dialog.form.origins["w"].text() == "as in the last file like it"
+    assert bench.accept(dialog) is None
+    (device,) = bench.arrived
+    assert (device.polarity, device.w, [c.swept for c in device.curves]) == ("p", 1e-3, ["vds"] * 3 + ["vgs"])
+    assert bench.unreadable == [(str(tmp_path / "photo.png"), "it is a picture")]
+
+
+def test_roles_from_another_file_are_marked_and_never_come_from_another_folder(bench, write, tmp_path):
+    dialog = bench.open_files(write(output(3), "a.csv"))
+    bench.choose(dialog, 0, "role", "Vds")
+    bench.enter(dialog, "vgs", "3")
+    assert origins(dialog) == ["you", "a guess"]
+    bench.accept(dialog)
+    dialog = bench.open_files(write(transfer(2), "b.csv"))
+    assert origins(dialog)[0] == "the last file"
+    dialog.reject()
+    (tmp_path / "other").mkdir()
+    dialog = bench.open_files(write(transfer(2), "other/b.csv"))
+    assert origins(dialog) == ["", ""] and not dialog.import_button.isEnabled()
+
+
+def test_a_list_gives_one_bias_to_each_file_like_it(bench, write):
+    dialog = bench.open_files(
+        *(write(f"Vds,Id\n{output(vgs)}", f"run{k}.csv") for k, vgs in enumerate(GATES, 1))
+    )
+    assert dialog.form.origins["vgs"].text() == "needed; the name has 1"
+    dialog.for_all.setChecked(True)
+    bench.enter(dialog, "vgs", "2 3 4")
+    assert bench.accept(dialog) is None
+    assert_points(*bench.arrived, FAMILY)
+
+
+def test_the_lines_of_a_file_that_cannot_be_read_whole_can_be_chosen(bench, write):
+    dialog = bench.open_files(write(f"{CLEAR}1,2,3,4\n4,0.1,9e-5\n"))
+    assert dialog.pages.currentWidget() is dialog.text and "5  1,2,3,4" in dialog.text.toPlainText()
+    assert dialog.verdict.text().startswith("Line 5")
+    dialog.lines.last.setValue(4)
+    bench.settle()
+    assert bench.accept(dialog) is None
+    assert bench.arrived[0].points.id.tolist() == [1e-6, 2e-5, 5e-5]
+
+
+def test_a_folder_that_explains_itself_lists_its_odd_files_without_a_question(bench, write, tmp_path):
+    first = write(CLEAR, "a.csv")
+    write(NO_VDS, "b.csv")
+    assert bench.open_files(tmp_path) is None and len(bench.arrived) == 1
+    assert "no Vds column" in bench.unreadable[0][1]
+    assert bench.open_files(tmp_path, already_open=[str(first)]).windowTitle() == "Import b.csv"
