@@ -10,6 +10,7 @@ import numpy as np
 
 from model_core.compiled.describing.survey import usual_instance
 from model_core.compiled.native.messages import DRAIN
+from model_core.compiled.reserved_names import RENAMED_SUFFIX, name_notices
 from model_core.compiled.running.solution import CompiledSolver
 from model_core.data.device import ROOM_CELSIUS, Polarity, checked, sign_of
 from model_core.errors import InputError, Notice, printable, quoted
@@ -163,6 +164,9 @@ class CompiledWriter(CardWriter):
             f"It takes ngspice {self.oldest_ngspice} or newer.",
             f"On another computer, let pre_osdi load {elsewhere}.",
         ]
+        if module.origin.kind == "source" and module.name.endswith(RENAMED_SUFFIX):
+            remarks.append(f"In that file the module must be named {module.name}.")
+        remarks += [f"{notice.message}." for notice in name_notices(module.name)]
         if "thermal" in wiring.roles:
             state = (
                 "at ground, as the module has no thermal resistance" if wiring.thermal_is_grounded else "open"

@@ -17,6 +17,7 @@ from functools import cache
 from pathlib import Path
 from typing import Literal
 
+from model_core.compiled.reserved_names import with_usable_names
 from model_core.errors import InputError, Stopped, error_at, printable
 from model_core.files import PathLike, read_bytes, write_bytes
 
@@ -57,6 +58,8 @@ class Origin:
 def cache_folder() -> Path:
     if own := os.environ.get("FETFIT_CACHE"):
         return Path(own).absolute()
+    if home := os.environ.get("FETFIT_HOME"):
+        return Path(home).absolute() / "cache"
     usual = Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache")
     return Path(os.environ.get("LOCALAPPDATA") or os.environ.get("XDG_CACHE_HOME") or usual) / "fetfit"
 
@@ -81,7 +84,7 @@ def origin_of(path: PathLike, should_stop: ShouldStop = never) -> Origin:
     if file.suffix.lower() == ".osdi":
         return Origin("library", str(file), hashlib.sha256(read_bytes(path)).hexdigest())
     read_bytes(path, MOST_SOURCE_BYTES)
-    source = _run_compiler(["--print-expansion", str(file)], file, should_stop)
+    source = with_usable_names(_run_compiler(["--print-expansion", str(file)], file, should_stop))
     if len(source) > MOST_SOURCE_BYTES:
         raise error_at(
             str(file), None, f"with its includes it passes the limit of {MOST_SOURCE_BYTES // 10**6} MB"

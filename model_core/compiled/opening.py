@@ -16,6 +16,7 @@ from model_core.compiled.describing.wiring import UnmatchedPins, wiring_of
 from model_core.compiled.description import Description
 from model_core.compiled.native.messages import Declarations, Describe
 from model_core.compiled.packaged import PACKAGED
+from model_core.compiled.reserved_names import RENAMED_SUFFIX, name_notices
 from model_core.compiled.running import processes
 from model_core.compiled.running.module import Module
 from model_core.compiled.running.small_signal import CompiledCharges, CompiledNoise
@@ -23,7 +24,7 @@ from model_core.compiled.running.solution import CompiledSolver
 from model_core.errors import InputError, ModelFailure, Stopped, error_at, printable, quoted
 from model_core.files import PathLike, write_text
 from model_core.modelling.model import Model
-from model_core.modelling.recipe import Recipe, Step
+from model_core.modelling.recipe import LEVENBERG_MARQUARDT, Recipe, Step
 
 # Raise it when a survey comes to find something else, so that cached ones are not used.
 _SURVEY_VERSION = 1
@@ -157,7 +158,8 @@ def _described(
 
 def _chosen(modules: list[Declarations], name: str | None, file: str) -> Declarations:
     names = tuple(module.name for module in modules)
-    fitting = [module for module in modules if name is None or module.name.lower() == name.lower()]
+    wanted = (name.lower(), name.lower() + RENAMED_SUFFIX) if name else ()
+    fitting = [module for module in modules if not wanted or module.name.lower() in wanted]
     if not modules:
         raise error_at(file, None, "it holds no module")
     if len(fitting) != 1:
@@ -198,6 +200,7 @@ def model_of(origin: Origin, description: Description, packaged: str, may_run: b
         recipe=known.recipe if known else _recipe(sum(not p.unfittable for p in table.parameters)),
         ranked=True,
         slow=True,
+        check=lambda *_: name_notices(module.name),
         check_device=solver.check_device,
         reader=CompiledReader(solver),
         writer=CompiledWriter(solver),
@@ -207,18 +210,13 @@ def model_of(origin: Origin, description: Description, packaged: str, may_run: b
 
 def _recipe(count: int) -> Recipe:
     """Each step ranks the parameters anew, and as the error falls the data determines more of them."""
-    steps = (
-        Step(
-            "Strongest parameters",
-            points=600,
-            tolerance=1e-2,
-            loss="soft-l1",
-            loss_scale=0.3,
-            pull_factor=100.0,
-        ),
-        Step("Further parameters", points=1500, tolerance=1e-2, pull_factor=10.0),
-        Step("Polish", points=5000, tolerance=1e-8, thorough=True)
-        if count <= _MOST_FOR_THOROUGH
-        else Step("Polish", points=5000, tolerance=3e-3),
-    )
-    return Recipe(steps, pull=1e-4 if count <= _MOST_FOR_THOROUGH else 0.01, from_start=True)
+    rough = Step(
+        "Strongest parameters", optimiser=LEVENBERG_MARQUARDT, points=400, tolerance=0.02, loss="soft-l1",
+        loss_scale=0.3,
+    )  # fmt: skip
+    further = Step("Further parameters", optimiser=LEVENBERG_MARQUARDT, points=1000, tolerance=0.01)
+    if count <= _MOST_FOR_THOROUGH:
+        polish, pull = Step("Polish", points=5000, tolerance=1e-8, thorough=True), 1e-4
+    else:
+        polish, pull = replace(further, name="Polish", points=3000, tolerance=0.005), 0.01
+    return Recipe((rough, further, polish), pull, from_start=True)

@@ -1,12 +1,12 @@
 """What fetfit adds to a packaged module, and the recipe that follows from it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from model_core.compiled.describing.parameters import Advice
 from model_core.modelling.parameter import SUBSTRATE_NEEDS, Need
-from model_core.modelling.recipe import Recipe, Step
+from model_core.modelling.recipe import LEVENBERG_MARQUARDT, Recipe, Step
 
 L, L3, W, LW, T = (
     Need.TWO_LENGTHS,
@@ -35,37 +35,21 @@ class Packaged:
         fitted = {name: advice for name, advice in self.advice.items() if advice.group != "Switches"}
         channel = tuple(name for name, advice in fitted.items() if advice.need not in SUBSTRATE_NEEDS)
         substrate = tuple(name for name in fitted if name not in channel)
-        currents = ("id", "log-id")
+        rough = Step(
+            "Threshold, gain and saturation", self.first, targets=("id", "log-id"),
+            optimiser=LEVENBERG_MARQUARDT, points=200, points_per_device=15, tolerance=0.05,
+        )  # fmt: skip
+        analog = (*rough.targets, "on-gm", "saturation-gds")
+        effects = replace(rough, name="All effects", parameters=channel, points=300, points_per_device=25)
         steps = (
-            Step(
-                "Threshold, gain and saturation",
-                self.first,
-                targets=currents,
-                points=1000,
-                tolerance=3e-2,
-                loss="soft-l1",
-                loss_scale=0.2,
+            rough,
+            replace(effects, targets=analog, tolerance=0.03),
+            replace(rough, name="Substrate current", parameters=substrate, targets=("ib",)),
+            replace(
+                rough, name="Polish", parameters=(), targets=analog, points=1000, points_per_device=50,
+                tolerance=0.005, discount_odd_devices=True,
             ),
-            Step(
-                "All effects",
-                channel,
-                targets=currents,
-                points=2500,
-                tolerance=1e-2,
-                loss="soft-l1",
-                loss_scale=0.1,
-            ),
-            Step("Substrate current", substrate, targets=("ib",), points=1000, tolerance=1e-2),
-            Step(
-                "Polish",
-                channel,
-                targets=(*currents, "gds"),
-                points=5000,
-                tolerance=5e-3,
-                loss="soft-l1",
-                loss_scale=0.05,
-            ),
-        )
+        )  # fmt: skip
         return Recipe(steps, pull=1e-4, from_start=True)
 
 

@@ -60,6 +60,7 @@ _ADVICE = {
         ("A1L", -0.1, 1.0, IB_L), ("A3L", -0.1, 0.3, IB_L),
     ),
     "SWIMPACT": Advice("Switches", (0, 1), start=1.0),
+    "SWJUNCAP": Advice("Switches", (0, 3), start=3.0),
 }
 # fmt: on
 # The module's own defaults switch these effects off, or all but off, and a descent would not find them.

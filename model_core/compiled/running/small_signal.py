@@ -22,6 +22,8 @@ from model_core.modelling.small_signal import CapacitanceFit, Charges, DrainNois
 _METER_HERTZ = 1e6
 # The gate voltage at which a junction is read, so that the channel is off.
 _OFF_VOLTS = -3.0
+# In volts. Modules set a charge to a constant at exactly zero bias, which loses its derivative there.
+_NUDGE = 1e-9
 _JUNCTION_SIZES = {DRAIN: ("AD", "PD"), SOURCE: ("AS", "PS")}
 _TRIED_POINTS, _TRIED_CURVES, _STEP = 7, 4, 1e-5
 # A parameter is fitted if, across its range, it alone can change the curves by this share.
@@ -47,7 +49,9 @@ def _inner_weights(matrices: NDArray[np.inexact]) -> NDArray[np.inexact]:
 
 def pin_capacitances(solver: CompiledSolver, values: Values, instance: Instance, biases: Biases) -> Array:
     """dQi/dVj of one device, in farads, with the pins i and j along the first two axes."""
-    answer, linear = _linearised(solver, values, replace(instance, m=1.0), biases)
+    vgs, vds, vbs = biases
+    nudged = vgs, vds + instance.sign * _NUDGE, vbs - instance.sign * _NUDGE
+    answer, linear = _linearised(solver, values, replace(instance, m=1.0), nudged)
     omega = 2 * np.pi * _METER_HERTZ
     admittances = linear.conductances + 1j * omega * linear.capacitances
     seen = (

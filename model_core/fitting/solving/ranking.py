@@ -1,6 +1,6 @@
 """For a model with more parameters than data determines: which of them these curves do."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +12,12 @@ from model_core.errors import InputError
 from model_core.fitting.setup.coverage import held_for_coverage
 from model_core.fitting.setup.settings import Freedom, Setup
 from model_core.fitting.setup.starting import check_fittable
+from model_core.fitting.solving.multistart import ESSENTIAL
 from model_core.fitting.solving.objective import Objective
 from model_core.fitting.solving.ordering import ordered_devices
 from model_core.fitting.solving.problem import Problem
 from model_core.fitting.solving.selection import Readings
 from model_core.modelling.independence import independent_columns
-from model_core.modelling.parameter import Role
 from model_core.modelling.recipe import Step
 
 MOST_PROPOSED = 100
@@ -29,7 +29,6 @@ _SHARE_OF_ERROR, _LEAST_EFFECT = 0.3, 1e-4
 _LARGEST_ERROR = 0.3
 _NO_EFFECT = 1e-7
 _SAMPLE = Step("Ranking", points=800)
-_ESSENTIAL = (Role.THRESHOLD, Role.FLAT_BAND, Role.GAIN, Role.MOBILITY)
 
 
 class Rank(NamedTuple):
@@ -52,14 +51,16 @@ def rank_parameters(setup: Setup, devices: Sequence[Device]) -> list[Rank]:
 
 
 def proposed_names(
-    objective: Objective, setup: Setup, names: Sequence[str]
+    objective: Objective, setup: Setup, names: Sequence[str], kept: Collection[str] = ()
 ) -> tuple[list[str], dict[str, str]]:
-    """Those of `names` that the objective determines, with all that are set free; and why not the others."""
-    ranks = _ranks(objective, setup, names)
+    """Those of `names` that the objective determines, are `kept` or are set free; and why not the others."""
+    ranks = _ranks(objective, setup, names, kept)
     return [r.name for r in ranks if r.proposed], {r.name: r.reason for r in ranks if not r.proposed}
 
 
-def _ranks(objective: Objective, setup: Setup, names: Sequence[str]) -> list[Rank]:
+def _ranks(
+    objective: Objective, setup: Setup, names: Sequence[str], kept: Collection[str] = ()
+) -> list[Rank]:
     if not names:
         return []
     problem = Problem(objective, setup, names)
@@ -67,8 +68,8 @@ def _ranks(objective: Objective, setup: Setup, names: Sequence[str]) -> list[Ran
     error = min(float(np.sqrt(np.mean(problem.residuals(position) ** 2))), _LARGEST_ERROR)
     jacobian = np.nan_to_num(problem.jacobian(position), posinf=0.0, neginf=0.0)
     effects = np.sqrt(np.mean(jacobian**2, axis=0))
-    essential, freed = setup.model.names_of(*_ESSENTIAL), setup.names_with(Freedom.FREE)
-    first = [index for index, name in enumerate(names) if name in essential or name in freed]
+    wanted = {*setup.model.names_of(*ESSENTIAL), *setup.names_with(Freedom.FREE), *kept}
+    first = [index for index, name in enumerate(names) if name in wanted]
     least = max(_SHARE_OF_ERROR * error, _LEAST_EFFECT)
     most = min(MOST_PROPOSED, len(objective) // _POINTS_PER_PARAMETER)
     chosen = independent_columns(jacobian, least, most, first)

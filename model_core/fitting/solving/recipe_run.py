@@ -10,7 +10,7 @@ import numpy as np
 
 from model_core.data.curve import Array
 from model_core.data.device import Device
-from model_core.errors import InputError, Notice, Stopped
+from model_core.errors import InputError, ModelFailure, Notice, Stopped
 from model_core.fitting.assessment.measures import DeviceErrors
 from model_core.fitting.assessment.trade_offs import entangled_pairs, trade_offs
 from model_core.fitting.assessment.uncertainty import Linearisation, Uncertainty
@@ -26,6 +26,7 @@ from model_core.fitting.solving.ordering import ordered_devices
 from model_core.fitting.solving.problem import Problem, Pull
 from model_core.fitting.solving.process import odd_devices, whole_process
 from model_core.fitting.solving.process.term_problem import TermProblem, candidate_terms
+from model_core.fitting.solving.ranking import check_start_is_finite, proposed_names
 from model_core.fitting.solving.selection import Readings, select_devices
 from model_core.modelling.card import check_channel_remains
 from model_core.modelling.parameter import SUBSTRATE_NEEDS, Role
@@ -61,6 +62,8 @@ def run_fit(
     check_fittable(devices)
     for device in devices:
         check_channel_remains(setup.model, setup.values, *device.size)
+    if setup.model.ranked:
+        check_start_is_finite(setup, devices)
     result = _RecipeRun(replace(setup, bins=()), ordered_devices(devices), watcher or Watcher()).run(
         only_step
     )
@@ -83,6 +86,9 @@ class _RecipeRun:
         body_effect = setup.model.names_of(Role.BODY_EFFECT, Role.SURFACE_POTENTIAL)
         self._unmeasured_body_effect = [name for name in self._held if name in body_effect]
         self._uncertain: list[str] = []
+        # Why the last step that could have fitted a parameter of a ranked model did not.
+        self._passed_over: dict[str, str] = {}
+        self._failure = ""
         self._everything = self._objective(_EVERYTHING, devices)
         self._hold_beyond_point_count()
         self._reports: list[StepReport] = []
@@ -93,21 +99,25 @@ class _RecipeRun:
     def run(self, only_step: int | None) -> FitResult:
         progress: Progress
         last: Problem | None = None
+        uncertainty, notices = Uncertainty(), list[Notice]()
         try:
             for index, step in enumerate(self._recipe.steps):
                 if only_step in (None, index):
                     last = self._run_step(index, step, asked_for=only_step is not None) or last
                     self._watcher.on_step(tuple(self._reports))
             progress = "converged" if self._converged else "unconverged"
+            if last:
+                uncertainty, notices = self._uncertainty(last, self._moved())
+        except ModelFailure as failure:
+            progress, self._setup, self._failure = "stopped", self._best, str(failure)
         except Stopped:
-            progress, last = "stopped", None
+            progress = "stopped"
             # An early step sees only a part of the data, and can leave the whole worse than it was.
             self._setup = min((self._best, self._initial), key=self._overall_cost)
-        moved = {name for report in self._reports for name in report.parameters}
-        uncertainty, notices = self._uncertainty(last, moved) if last else (Uncertainty(), [])
         if progress != "stopped":
             reason = "no step of the recipe fits it" if only_step is None else "it is not in this step"
-            self._held |= {name: reason for name in self._movable() if name not in moved}
+            moved = self._moved()
+            self._held |= {n: self._passed_over.get(n, reason) for n in self._movable() if n not in moved}
         notices += self._notices(progress)
         return FitResult(
             self._setup,
@@ -120,6 +130,9 @@ class _RecipeRun:
             cross_validated=tuple(self._cross_validated),
         )
 
+    def _moved(self) -> set[str]:
+        return {name for report in self._reports for name in report.parameters}
+
     def _run_step(self, index: int, step: Step, asked_for: bool) -> Problem | None:
         started = time.perf_counter()
         names = self._names_of(step)
@@ -130,8 +143,15 @@ class _RecipeRun:
             skipped = next(
                 (self._held[n] for n in step.parameters if n in self._held), "nothing in it is free"
             )
-        if not skipped and len(objective := self._objective(step, devices)) <= len(names):
-            skipped = f"the data has {len(objective)} points in its region, for {len(names)} parameters"
+        if not skipped:
+            objective = self._objective(step, devices)
+            if self._setup.model.ranked and len(objective):
+                names, passed_over = proposed_names(objective, self._setup, names, self._moved())
+                self._passed_over |= passed_over
+            if len(objective) <= len(names):
+                skipped = f"the data has {len(objective)} points in its region, for {len(names)} parameters"
+            elif not names:
+                skipped = "the data determines none of its parameters"
         if skipped:
             self._reports.append(StepReport(index, step.name, skipped=skipped))
             return None
@@ -263,6 +283,8 @@ class _RecipeRun:
         freed = self._setup.names_with(Freedom.FREE)
         if len(freed) >= count:
             raise InputError(f"too few points: {count} cannot determine the {len(freed)} parameters set free")
+        if self._setup.model.ranked:
+            return
         essential = self._setup.model.names_of(*ESSENTIAL)
         optional = sorted(
             (n for n in self._names_of(_EVERYTHING) if n not in freed), key=lambda n: n not in essential
@@ -283,15 +305,18 @@ class _RecipeRun:
             own = problem.objective.step.optimiser
             optimiser = own if own == LEVENBERG_MARQUARDT else "least-squares"
         lowest = 0.0
-        if shown and self._watcher.on_improvement:
+        # A compiled model may crash at any point, so its best one is kept even if nobody watches.
+        keeps_best = bool(self._watcher.on_improvement) or self._setup.model.ranked
+        if shown and keeps_best:
             # Other starts of a thorough step show only once they beat what is on the screen.
             lowest = problem.cost(problem.position(problem.setup.values | self._best.values))
 
         def watch(position: Array, cost: float) -> None:
             nonlocal lowest
-            if cost < lowest and self._watcher.on_improvement:
+            if cost < lowest:
                 self._best, lowest = problem.setup.with_values(problem.values(position)), cost
-                self._watcher.on_improvement(self._best)
+                if self._watcher.on_improvement:
+                    self._watcher.on_improvement(self._best)
             if self._watcher.should_stop():
                 raise Stopped
 
@@ -318,7 +343,10 @@ class _RecipeRun:
 
     def _notices(self, progress: Progress) -> list[Notice]:
         notices = []
-        if progress == "stopped":
+        if self._failure:
+            message = f"{self._failure}; these are the best values that the fit had found"
+            notices.append(Notice("model-failed", message))
+        elif progress == "stopped":
             notices.append(Notice("stopped", "the fit was stopped; these are the best values it had found"))
         if progress == "unconverged":
             notices.append(Notice("not-converged", "the fit was still improving at its limit of steps"))
