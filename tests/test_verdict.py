@@ -177,7 +177,9 @@ def test_a_cross_validated_error_stands_beside_the_fitted_one():
     result = scored(TRUE_CARD, [measured(name="a"), measured(name="b", l=2e-6)])
     result = replace(result, cross_validated=(DeviceErrors("b", 0.071, 0.02),))
     assert "left out of the fit, the median is 7.1 %" in result.verdict.text
-    assert "on error 7.10 %" in card_text(result)
+    assert "on error 7.10 %" in card_text(result) and result.verdict.level == "good"
+    overfitted = replace(result, cross_validated=(DeviceErrors("b", 0.3, 0.02),))
+    assert (overfitted.verdict.level, overfitted.warnings[0].code) == ("usable", "prediction-miss")
 
 
 def comments_of(card):

@@ -18,6 +18,7 @@ from model_core.fitting.assessment.misses import (
     measure_misses,
     miss_notices,
     missed_points,
+    prediction_notices,
     small_signal_notices,
 )
 from model_core.fitting.assessment.ranking import RankedNotice, data_notices, folded_by_code, linked, ranked
@@ -139,6 +140,7 @@ class FitResult:
     def warnings(self) -> tuple[RankedNotice, ...]:
         notices: list[Notice] = [
             *miss_notices(self.misses, self._compared),
+            *prediction_notices(self.cross_validated),
             *scatter_notices(self.scatter, self.devices, self.odd_devices),
             *data_notices(self.devices, self.setup.model),
             *small_signal_notices(self.small_signal, self.small_signal_errors),

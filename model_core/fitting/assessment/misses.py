@@ -11,7 +11,13 @@ from model_core.analysis.figures import read_figure
 from model_core.data.curve import Mask
 from model_core.data.device import Device
 from model_core.data.small_signal import Capacitance, Diode, SmallSignal, Spectrum
-from model_core.fitting.assessment.measures import DeviceErrors, low_points, on_points, per_cent
+from model_core.fitting.assessment.measures import (
+    DeviceErrors,
+    low_points,
+    median_errors,
+    on_points,
+    per_cent,
+)
 from model_core.fitting.assessment.ranking import Level, RankedNotice, counted
 from model_core.fitting.assessment.slopes import chords
 from model_core.modelling.card import Card
@@ -150,6 +156,17 @@ def _miss_notice(miss: Miss, devices: Sequence[Device]) -> RankedNotice:
         details = tuple(dict.fromkeys(f"{devices[k].name}: {aspect.amount(miss.errors[k])}" for k in missed))
     level: Level = "problem" if miss.is_gross else "advice"
     return RankedNotice(aspect.code, message, level, missed, details=details, plot=aspect.plot)
+
+
+def prediction_notices(cross_validated: Sequence[DeviceErrors]) -> list[RankedNotice]:
+    """A problem if the card is not usable on sizes that its fit did not see."""
+    error = median_errors(cross_validated).on_error if cross_validated else None
+    if error is None or error <= USABLE_ON_ERROR:
+        return []
+    message = (
+        f"on sizes left out of the fit the card misses by {per_cent(error)}; trust it at measured sizes only"
+    )
+    return [RankedNotice("prediction-miss", message, "problem")]
 
 
 def small_signal_notices(curves: Sequence[SmallSignal], errors: Sequence[float | None]) -> list[RankedNotice]:

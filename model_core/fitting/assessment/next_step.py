@@ -29,6 +29,7 @@ _IF_MISSED = {
 }
 _UNKNOWNS = {
     "unknown-value": "Add a gate sweep from off to fully on at a small Vds, to fix what is unknown.",
+    "prediction-miss": "Measure sizes between the present ones, or keep to the measured sizes.",
     "few-points": "Measure whole sweeps, since so few points cannot test the card.",
 }
 _ASSUMED = {
