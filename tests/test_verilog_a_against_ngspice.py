@@ -123,7 +123,7 @@ def test_a_module_named_like_a_device_of_ngspice_still_runs_there(tmp_path):
     path = copy_of("three_pins", tmp_path, ("module three_pins", "module jfet"))
     card = card_of(compiled.open_model(path, module="jfet"))
     theirs = bench_of(card).currents((1e-6, 1e-6, 1), 27, np.array([[0.0], [1.0], [0.0]]))
-    assert theirs.id == pytest.approx(card.evaluate(0, 1).id, rel=1e-5)
+    assert theirs.id[0] == pytest.approx(float(card.evaluate(0, 1).id), rel=1e-5)
 
 
 def test_self_heating_and_leads_are_solved_and_not_shorted():
