@@ -91,6 +91,9 @@ def test_an_odd_device_stays_out_of_the_spread(process):
     odd = from_card(card_of(VTO=1.2), [(0.1, 0)], w=1e-6, l=1e-6, name="odd one")
     result = scored(card_of(), [*process, odd], notices=(Notice("odd-device", "odd one: it is far off"),))
     assert result.scatter.threshold.coefficient == pytest.approx(A_VTH, rel=0.02)
+    assert [(n.code, n.devices) for n in result.warnings if n.level != "note"] == [("odd-device", (18,))]
+    assert (result.verdict.level, result.verdict.needs_question) == ("usable", True)
+    assert "except for 1 device" in result.verdict.fit_for and "odd one" in result.verdict.next_step
 
 
 def drawn_figures(lines, name, sign, side, m=1, pins="0 0"):

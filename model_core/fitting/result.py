@@ -140,13 +140,14 @@ class FitResult:
     def warnings(self) -> tuple[RankedNotice, ...]:
         notices: list[Notice] = [
             *miss_notices(self.misses, self._compared),
-            *prediction_notices(self.cross_validated),
+            *prediction_notices(self.cross_validated, (self.scatter and self.scatter.on_sigma) or 0.0),
             *scatter_notices(self.scatter, self.devices, self.odd_devices),
             *data_notices(self.devices, self.setup.model),
             *small_signal_notices(self.small_signal, self.small_signal_errors),
             *folded_by_code(notice for curve in self.small_signal for notice in curve.warnings),
             *sanity_notices(self.card, self.devices),
-            *self.notices,
+            *folded_by_code(self._odd_notices),
+            *(notice for notice in self.notices if notice not in self._odd_notices),
         ]
         if carried := ", ".join(self.setup.passed_through):
             notices.append(Notice("carried", f"imported but not used, and passed on as they are: {carried}"))
@@ -159,8 +160,8 @@ class FitResult:
 
     @cached_property
     def misses(self) -> Mapping[Aspect, Miss]:
-        """The card's own errors: a repeated device counts as the mean of its repeats."""
-        return measure_misses(self.card, self._compared, self.own_errors)
+        """The card's own errors: a repeated device counts as the mean of its repeats, an odd one not."""
+        return measure_misses(self.card, self._compared, self.own_errors, self.odd_devices)
 
     @cached_property
     def own_errors(self) -> tuple[DeviceErrors, ...]:
@@ -178,8 +179,11 @@ class FitResult:
     @cached_property
     def odd_devices(self) -> frozenset[int]:
         """The indices of those that the fit found unlike the rest."""
-        odd = (linked(notice, self.devices, ()) for notice in self.notices if notice.code == "odd-device")
-        return frozenset(index for notice in odd for index in notice.devices)
+        return frozenset(index for notice in self._odd_notices for index in notice.devices)
+
+    @cached_property
+    def _odd_notices(self) -> list[RankedNotice]:
+        return [linked(notice, self.devices, ()) for notice in self.notices if notice.code == "odd-device"]
 
     @cached_property
     def scatter(self) -> Scatter | None:

@@ -1,7 +1,7 @@
 """Where a card misses its data by enough to matter: in current, threshold, gm, gds and leakage."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -92,9 +92,9 @@ class Miss(NamedTuple):
 
 
 def measure_misses(
-    card: Card, devices: Sequence[Device], errors: Sequence[DeviceErrors]
+    card: Card, devices: Sequence[Device], errors: Sequence[DeviceErrors], without: Collection[int] = ()
 ) -> dict[Aspect, Miss]:
-    """`errors` are those of `card` on `devices`."""
+    """`errors` are those of `card` on `devices`. `without` are the indices of devices that do not count."""
     thresholds = {device: _threshold_error(card, device) for device in set(devices)}
     values = {
         ON: [each.on_error for each in errors],
@@ -111,7 +111,7 @@ def measure_misses(
             {
                 k: error if math.isfinite(error) else math.inf
                 for k, error in enumerate(own)
-                if error is not None
+                if error is not None and k not in without
             },
             scales.get(aspect, 1.0),
         )
@@ -158,10 +158,13 @@ def _miss_notice(miss: Miss, devices: Sequence[Device]) -> RankedNotice:
     return RankedNotice(aspect.code, message, level, missed, details=details, plot=aspect.plot)
 
 
-def prediction_notices(cross_validated: Sequence[DeviceErrors]) -> list[RankedNotice]:
-    """A problem if the card is not usable on sizes that its fit did not see."""
+def prediction_notices(cross_validated: Sequence[DeviceErrors], on_scatter: float) -> list[RankedNotice]:
+    """A problem if the card is not usable on sizes that its fit did not see.
+
+    `on_scatter` is the RMS fraction by which devices of one size differ, which no card can predict.
+    """
     error = median_errors(cross_validated).on_error if cross_validated else None
-    if error is None or error <= USABLE_ON_ERROR:
+    if error is None or error <= math.hypot(USABLE_ON_ERROR, on_scatter):
         return []
     message = (
         f"on sizes left out of the fit the card misses by {per_cent(error)}; trust it at measured sizes only"

@@ -61,6 +61,8 @@ def _steps(result: "FitResult", level: str) -> Iterator[str]:
         yield from for_codes(_IF_MISSED)
         yield from _for_the_on_error(result)
     yield from for_codes(_UNKNOWNS)
+    if result.odd_devices:
+        yield f"Check the size and the contacts of {result.devices[min(result.odd_devices)].name}."
     yield from _for_other_misses(result)
     if any(notice.level == "problem" for notice in result.warnings):
         yield "Deal with the problem that the warnings name first."

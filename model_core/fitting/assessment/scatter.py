@@ -85,6 +85,12 @@ class Scatter:
         return self.count - len(self.sizes)
 
     @property
+    def on_sigma(self) -> float | None:
+        """The scatter of the on current at the median device, as an RMS fraction."""
+        sigmas = [size.on_sigma for size in self.sizes for _ in size.devices if size.on_sigma is not None]
+        return float(np.median(sigmas)) if sigmas else None
+
+    @property
     def text(self) -> str:
         threshold = _law_text(self.threshold, 1e3, "mV")
         return f"σ(Vth) = {threshold} and σ(gain) = {_law_text(self.gain, 100, '%')}"

@@ -104,7 +104,7 @@ def _level(result: "FitResult", on_errors: dict[int, float]) -> Grade:
     codes, own = {notice.code for notice in result.warnings}, result.misses[ON].errors
     if not own or math.inf in on_errors.values() or codes.intersection(_FATAL):
         return "poor"
-    errors = np.array([own[index] for index in own if index not in result.odd_devices] or list(own.values()))
+    errors = np.array(list(own.values()))
     if np.median(errors) > USABLE_ON_ERROR or np.mean(errors > FAILED_ON_ERROR) > _MOST_FAILED:
         return "poor"
     is_close = np.median(errors) <= GOOD_ON_ERROR and max(on_errors.values()) <= USABLE_ON_ERROR
@@ -127,10 +127,9 @@ def _summary(result: "FitResult", on_errors: dict[int, float], worst: int) -> st
     )
     if result.cross_validated and (unseen := median_errors(result.cross_validated).on_error) is not None:
         text += f" On sizes left out of the fit, the median is {per_cent(unseen)}."
-    sizes = result.scatter.sizes if result.scatter else ()
-    if sigmas := [size.on_sigma for size in sizes for _ in size.devices if size.on_sigma is not None]:
+    if result.scatter and (on_sigma := result.scatter.on_sigma) is not None:
         text += (
-            f" Devices of one size differ by {per_cent(float(np.median(sigmas)))} among themselves; "
+            f" Devices of one size differ by {per_cent(on_sigma)} among themselves; "
             f"without that, the median is {per_cent(result.misses[ON].median)}."
         )
     return text
@@ -166,8 +165,8 @@ def _fit_for(result: "FitResult", tested: dict[str, bool | None]) -> str:
         clause = f"fit for {_listed(fit, 'and')}, at {coverage_text(close or result.devices)}"
         if (effective := result.card.effective_temperature) is not None:
             clause += f" (simulate at no less than {effective:.5g} °C)"
-        if missed := len(on_errors) - len(close):
-            clause += f", but over 10 % off on {counted(missed, 'device')}"
+        if missed := len(on_errors) + len(result.odd_devices) - len(close):
+            clause += f", except for {counted(missed, 'device')}"
         clauses.append(clause)
     if unfit:
         clauses.append(f"not fit for {_listed(unfit, 'or')}")
