@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, QPointF, Qt, QUrl
 
+from extractor_app.widgets.common.tick_dialog import TickDialog
 from extractor_app.widgets.frame.manual import Manual
-from extractor_app.widgets.plots.editing.box_fit_dialog import BoxFitDialog
 from model_core import sample_files
 from model_core.data.device import CONDITIONS, Origin
 from model_core.models import get_model
@@ -111,8 +111,8 @@ def test_a_box_fits_just_the_ticked_parameters_to_just_its_points(user):
     user.keys("Ctrl+J")
     # The output curve at Vgs = 2 V, where GAMMA has no say.
     user.drag("output", (1.45, 0.5e-3), (3.05, 1.3e-3))
-    dialog = user.dialog(BoxFitDialog)
-    assert "16 points is 26.24 %" in dialog.findChild(type(user.window.status.activity)).text()
+    dialog = user.dialog(TickDialog)
+    assert "16 points is 26.24 %" in dialog.summary.text()
     assert dialog.ticked == ["KP"] and "GAMMA" not in cells(dialog.table, "Parameter")
     user.click(dialog.fit)
     fitted = user.result.card.values

@@ -206,7 +206,7 @@ def test_a_library_takes_the_card_of_each_polarity(user, tmp_path):
     user.add(*sample_files("pmos"))
     user.will_name(tmp_path / "cmos.lib")
     user.keys("Ctrl+Shift+E")
-    assert "The PMOS card has not been fitted" in user.question and "NMOS" not in user.question
+    assert "The PMOS card is not fitted" in user.question and "NMOS" not in user.question
     user.answer(Button.No)
     assert not (tmp_path / "cmos.lib").exists()
     tree = user.view.device.tree

@@ -11,7 +11,7 @@ from extractor_app.cli.options import text_option
 from extractor_app.display import NO_DISPLAY, advice_for, has_display
 from model_core import sample_files
 from model_core.fitting.choice import is_auto
-from model_core.models import get_model
+from model_core.models import named_model
 from model_core.project.storage import is_project, read_project
 from model_core.readers import read_data
 from model_core.readers.options import Answers
@@ -24,7 +24,9 @@ def open_command(
         list[str] | None, typer.Argument(metavar="[FILE...]", help="Data files or folders, or one project.")
     ] = None,
     sample: Annotated[str | None, text_option("--sample", "NAME", f"One of {', '.join(SAMPLES)}.")] = None,
-    model: Annotated[str | None, text_option("--model", "NAME", "The model; auto by default.")] = None,
+    model: Annotated[
+        str | None, text_option("--model", "NAME", "A model, or a .va or .osdi file; auto by default.")
+    ] = None,
     w: options.Width = None,
     l: options.Length = None,
     m: options.Multiplier = None,
@@ -45,7 +47,7 @@ def open_command(
     if sample is not None:
         paths += map(str, sample_files(sample))
         model = model or SAMPLES[sample.lower()].model
-    chosen = None if model is None or is_auto(model) else get_model(model)
+    chosen = None if model is None or is_auto(model) else named_model(model)
     reading = cast(Answers, options.data_options(context))
     if not has_display():
         _refuse(NO_DISPLAY, paths, reading)

@@ -30,6 +30,7 @@ from model_core.spice.check import NgspiceCheck
 
 Edit = Callable[[Project], Project]
 
+ADJUSTED = "adjusted"
 # Drawing takes its time from the fit.
 _FRAME_MILLISECONDS = 125
 _REST_MILLISECONDS = 120
@@ -279,7 +280,10 @@ class Controller(QObject):
         self.steps.redo()
 
     def start_fit(self) -> None:
-        """The whole recipe. If the other polarity has devices and only start values, it is fitted next."""
+        """The whole recipe; for a foundry's card, an adjustment.
+
+        If the other polarity has devices and only start values, it is fitted next.
+        """
 
         def run(project: Project, job: Job, watcher: Watcher) -> Project:
             fitted, other = _completely_fitted(project, watcher), project.other_polarity
@@ -296,7 +300,8 @@ class Controller(QObject):
                         )
             return fitted
 
-        self._start_fit_job("", run)
+        work = self.project.work
+        self._start_fit_job(ADJUSTED if work and work.is_foundry_card else "", run)
 
     def start_fitting(self, label: str, run: Callable[[Work, Watcher], FitResult]) -> None:
         """The window follows `run` through its watcher. Stopping it keeps the best so far."""
@@ -401,6 +406,8 @@ class Controller(QObject):
 def _completely_fitted(project: Project, watcher: Watcher) -> Project:
     work = project.work
     assert work
+    if work.is_foundry_card:
+        return project.with_fit(work.adjusted(watcher), ADJUSTED)
     chosen = project.auto_choice
     if project.auto_model and not chosen:
         return project.with_fit(run_auto_fit(work.devices, work.small_signal, work.request, watcher))

@@ -34,6 +34,8 @@ class Document(QObject):
         # What can be had again without the window: the saved project, or data just as it was read.
         self._kept: Project | None = None
         self._recovery = RecoveryFile()
+        # The project file or the recovery copy that was read last.
+        self._read_from = Path()
         self._copied: Project | None = None
         self._writing: Job | None = None
         self.autosave_timer = QTimer(self, interval=AUTOSAVE_MILLISECONDS)
@@ -64,6 +66,7 @@ class Document(QObject):
 
         def take(project: Project, view: View) -> None:
             self.begin(project, Path(path).absolute())
+            self._read_from = Path(path).absolute()
             remember_recent([path])
             self.opened.emit(view)
 
@@ -78,11 +81,31 @@ class Document(QObject):
             project, view = found
             origin = view.get("recovered_from")
             self.begin(project, Path(origin) if origin and isinstance(origin, str) else None)
-            self._kept, self._recovery, self._copied = None, copy, project
+            self._kept, self._recovery, self._copied, self._read_from = None, copy, project, copy.path
             self.changed.emit()
             self.opened.emit(view)
 
         self._controller.jobs.start("Recovering", lambda _: read_project(copy.path), deliver)
+
+    def read_again(self, first: Callable[[Job], object]) -> None:
+        """Run `first` on a job's thread, and then read once more the project that has just been opened."""
+        shown, path = self._controller.project, self._read_from
+
+        def read(job: Job) -> Project:
+            first(job)
+            return read_project(path)[0]
+
+        def deliver(project: Project) -> None:
+            if self._controller.project is not shown:
+                self._controller.announced.emit(
+                    "The model is built. Save the project and open it again to use it."
+                )
+                return
+            self._controller.load(project)
+            if self._kept is shown:
+                self.mark_kept(project)
+
+        self._controller.jobs.start("Building the model", read, deliver)
 
     def save(self, path: Path, then: Callable[[], object] = lambda: None) -> None:
         """A running fit is stopped first. `then` follows only if the file was written."""

@@ -24,7 +24,9 @@ from extractor_app.widgets.frame.fit_toolbar import FitToolbar
 from extractor_app.widgets.frame.status_bar import StatusBar
 from extractor_app.widgets.frame.view_commands import ViewCommands
 from extractor_app.widgets.frame.welcome import Welcome
-from extractor_app.widgets.parameters.model_commands import ModelCommands
+from extractor_app.widgets.models.commands import ModelCommands
+from extractor_app.widgets.models.model_files import ModelFiles
+from model_core.compiled import is_model_file
 from model_core.modelling.model import Model
 from model_core.project.storage import is_project
 
@@ -55,6 +57,7 @@ class MainWindow(QMainWindow):
             ModelCommands(commands),
             CardCommands(commands),
         )
+        self.model_files = ModelFiles(commands, self.document)
         self.outputs = OutputCommands(commands, self.cards, self.files.open_batch_row)
         self.undo = commands.add(
             "&Undo",
@@ -143,7 +146,9 @@ class MainWindow(QMainWindow):
         event.acceptProposedAction()
         paths = [url.toLocalFile() for url in event.mimeData().urls() if url.isLocalFile()]
         is_card = len(paths) == 1 and PurePath(paths[0]).suffix.lower() in CARD_SUFFIXES
-        if not is_card or Path(paths[0]).is_dir() or is_project(paths[0]):
+        if len(paths) == 1 and is_model_file(paths[0]):
+            self.model_files.open_file(paths[0])
+        elif not is_card or Path(paths[0]).is_dir() or is_project(paths[0]):
             self.files.drop(paths)
         elif self.commands.has_work():
             self.cards.import_file(paths[0])
@@ -192,14 +197,16 @@ class MainWindow(QMainWindow):
             menu("&Edit", self.undo, self.redo, None, views.find_parameter, views.find_device),
             filled(devices, (None, self.devices.tile, self.devices.next, self.devices.previous)),
             menu(
-                "&Model", models.menu,
+                "&Model", models.menu, self.model_files.open,
                 menu("S&ubstrate current", *models.substrates.actions()), None,
-                models.fit, models.stop, models.reset, None, models.compare, models.bins, models.unbin,
+                models.fit, models.stop, models.reset, models.rank, models.adjust, None,
+                models.compare, models.bins, models.unbin,
                 models.validate,
             ),
             menu(
                 "&Card", cards.export, cards.copy, menu("&Dialect", *cards.dialects.actions()),
-                outputs.library, None, cards.check, models.convert, None, cards.load, cards.paste,
+                outputs.library, cards.adjusted, None,
+                cards.check, models.convert, None, cards.load, cards.paste,
             ),
             self._plots_menu,
             menu(

@@ -86,6 +86,15 @@ class Project:
         return work if work and work.devices == self.used else None
 
     @property
+    def models(self) -> list[Model]:
+        """Every model that a card or a fit of the project has."""
+        results = (*(past.result for past in self.history), *self.comparison)
+        setups = (*(work.setup for work in self.works), *(result.setup for result in results))
+        return list(
+            dict.fromkeys((self.model, *(s.model for s in setups), *(g.card.model for g in self.ghosts)))
+        )
+
+    @property
     def other_polarity(self) -> Polarity | None:
         """The polarity that is not being worked on, if it has devices to fit."""
         ticked = (d.polarity for index, d in enumerate(self.devices) if index not in self.unused)
@@ -106,8 +115,9 @@ class Project:
         return sorted((p.work for p in projects if p.work), key=lambda work: work.setup.polarity)
 
     def with_model(self, model: Model) -> "Project":
-        """The user's own choice."""
-        return replace(self, model=model, auto_model=False)._up_to_date()
+        """The user's own choice. A new version of a compiled model takes over the values of the old one."""
+        works = tuple(work.reloaded(model) for work in self.works)
+        return replace(self, model=model, auto_model=False, works=works)._up_to_date()
 
     def with_auto_model(self) -> "Project":
         """Leave the choice to the fit. Until that has chosen, the model is the likeliest for the data."""
@@ -179,14 +189,15 @@ class Project:
 
     def showing(self, setup: Setup) -> "Project":
         """With the values that a running fit has reached, which are cheap to show and are not checked."""
-        held = self.work.held if self.work and self.work.setup.model is setup.model else {}
+        held = self.work.held if self.work and self.model.title == setup.model.title else {}
         return replace(self, model=setup.model)._with_work(Work(setup, self.used, held))
 
     def restarted(self) -> "Project":
         """Back to the start values and default bounds for the current model."""
-        setup = setup_from_data(self.used, self.model)
+        plain = self.model.base or self.model
+        setup = setup_from_data(self.used, plain)
         named = setup.with_name(self.work.setup.name) if self.work else setup
-        return self._with_work(unfitted(named, self.used))
+        return replace(self, model=plain)._with_work(unfitted(named, self.used))
 
     def with_result(self, result: FitResult) -> "Project":
         """Show the values of any fit. If the data has changed since, they are scored on the data there is."""

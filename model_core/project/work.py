@@ -8,14 +8,18 @@ import numpy as np
 from model_core.data.device import Device
 from model_core.data.small_signal import SmallSignal
 from model_core.errors import InputError, Notice
+from model_core.fitting.adjustment import adjust, can_adjust
 from model_core.fitting.fit import with_size
 from model_core.fitting.result import FitResult
 from model_core.fitting.setup.binned_values import bin_number
 from model_core.fitting.setup.coverage import held_for_coverage
+from model_core.fitting.setup.reloading import with_reloaded_model
 from model_core.fitting.setup.request import Request
 from model_core.fitting.setup.settings import Freedom, Setup
 from model_core.fitting.setup.starting import carry_over, check_fittable, setup_from_data
+from model_core.fitting.solving.recipe_run import Watcher
 from model_core.modelling.card import Card, check_channel_remains
+from model_core.modelling.model import Model
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,6 +146,30 @@ class Work:
             fit=replace(self.fit, devices=devices, notices=notices),
             original_fit=original if change else None,
         )
+
+    def reloaded(self, model: Model) -> "Work":
+        """With `model` in place of an earlier version of it. Any other model leaves it as it is."""
+        own = self.setup.model
+        if own.title != model.title or own.version == model.version:
+            return self
+        return unfitted(with_reloaded_model(self.setup, model, self.devices), self.devices)
+
+    @property
+    def is_foundry_card(self) -> bool:
+        """Whether it was imported in bins, which a fit of the whole recipe would drop."""
+        return bool(self.setup.bins and self.setup.source and can_adjust(self.card))
+
+    def adjusted(self, watcher: Watcher) -> FitResult:
+        """The fit that moves only a few parameters: those set free, or else the best of those not fixed."""
+        setup = self.setup
+        fixed = [n for n in setup.names_with(Freedom.FIXED) if not setup.model.parameter(n).choices]
+        result = adjust(
+            self.card, self.devices, free=setup.names_with(Freedom.FREE), fix=fixed, watcher=watcher
+        )
+        adjusted = result.setup
+        for name in fixed:
+            adjusted = adjusted.with_freedom(name, Freedom.FIXED)
+        return replace(result, setup=adjusted)
 
     def has_start_values(self) -> bool:
         """Whether no fit, no card and no hand has moved a value that is not fixed."""

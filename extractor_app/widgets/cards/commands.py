@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QApplication
 from extractor_app.state.memory import user_settings
 from extractor_app.widgets.common.commands import Commands
 from model_core import Card, card_text, write_card
+from model_core.fitting.adjustment import can_adjust
 from model_core.project.work import Work
 from model_core.spice.check import NgspiceCheck, check_in_ngspice
 from model_core.spice.reading.cards import read_cards
@@ -45,6 +46,11 @@ class CardCommands(QObject):
             short="Copy",
         )
         self.export = add("&Export card…", lambda: self._if_sound(self._export), "Ctrl+E", "export", at_rest)
+        self.adjusted = add(
+            "Export the &adjusted library…", lambda: self._if_sound(self._export_adjusted), "", "export",
+            lambda: at_rest() and (work := self._controller.project.work) and _library_of(work),
+            short="Adjusted library", tip="Write the imported library again, with these values",
+        )  # fmt: skip
         self.check = add(
             "Check in &ngspice", self.run_check, "Ctrl+K", "check-decagram-outline",
             lambda: commands.is_at_rest() and not jobs.is_running(_CHECKING),
@@ -126,9 +132,24 @@ class CardCommands(QObject):
         dialect = self.dialect
         self._controller.jobs.start("Writing the card", lambda _: card_text(work.result, dialect), deliver)
 
+    def _export_adjusted(self, work: Work) -> None:
+        from model_core.spice.writing.adjusted_library import write_adjusted_library
+
+        original = PurePath(_library_of(work))
+        name = f"{original.stem}_adjusted{original.suffix}"
+        if path := self._commands.file_to_write("Export the adjusted library", name, _CARD_FILTER):
+            self._commands.write(
+                "Writing the library", path, lambda: write_adjusted_library(work.result, path)
+            )
+
     def _export(self, work: Work) -> None:
         dialect = self.dialect
         suffix, kinds = _OWN_FILES.get(dialect, (".lib", _CARD_FILTER))
         title = f"Export for {FORMAT_TITLES[dialect]}"
         if path := self._commands.file_to_write(title, work.setup.name + suffix, kinds):
             self._commands.write("Writing the card", path, lambda: write_card(work.result, path, dialect))
+
+
+def _library_of(work: Work) -> str:
+    """The path of the foundry's library that the card was read from; empty for any other card."""
+    return work.setup.source.path if work.setup.source and can_adjust(work.card) else ""

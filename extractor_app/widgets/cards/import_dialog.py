@@ -95,6 +95,7 @@ class CardImport(QDialog):
         self.models.show_rows(rows)
         for column in _OPTIONAL_COLUMNS:
             self.models.setColumnHidden(column, not any(row[column] for row in rows))
+        self.search.setVisible(len(cards) > 1)
         if cards:
             suiting = (
                 i for i, card in enumerate(cards) if card.polarity == self._controller.project.polarity
@@ -124,13 +125,13 @@ class CardImport(QDialog):
         if card is None:
             self.details.show_text("")
             return
-        unused = " ".join(f"{name}={value}" for name, value in card.other_values.items())
+        unused = ", ".join(card.passed_through)
         outside = [project.devices[index].name for index in _outside_bins(project, card)]
         lines = [
             "" if suits else f"It is {channel_type(card.polarity)}, and the selected device is not.",
             f"No bin holds {', '.join(outside[:3])}, which will be unticked." if outside else "",
-            f"Not used, but passed on to the export: {unused}" if unused else "No parameter is left unused.",
             *(f"• {notice.message}" for notice in card.warnings),
+            f"Not used, but passed on to the export: {unused}" if unused else "No parameter is left unused.",
         ]
         self.details.show_text("\n".join(filter(None, lines)))
 
@@ -142,6 +143,10 @@ class CardImport(QDialog):
         def announce() -> None:
             if edit is _overlay:
                 controller.announced.emit(f"The dashed lines are those of {card.name}.")
+            elif controller.project.work and controller.project.work.is_foundry_card:
+                controller.announced.emit(
+                    f"The lines are those of {card.name}. Fit moves a few of its parameters."
+                )
             else:
                 controller.announced.emit(f"The lines are those of {card.name}. Fit starts from its values.")
 

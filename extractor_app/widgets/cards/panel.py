@@ -15,7 +15,7 @@ from extractor_app.widgets.common.fields import (
     use_fixed_font,
 )
 from extractor_app.widgets.common.theme import good_colour, warning_colour
-from extractor_app.widgets.parameters.model_commands import ModelCommands
+from extractor_app.widgets.models.commands import ModelCommands
 from extractor_app.widgets.results.page import Page
 from model_core import FitResult, InputError, card_text
 
@@ -39,12 +39,14 @@ class CardPanel(Page):
         self.copy, self.check, self.convert, self.load, self.paste = map(
             button_for, (cards.copy, cards.check, models.convert, cards.load, cards.paste)
         )
+        self.adjusted = button_for(cards.adjusted)
+        self.adjusted.hide()
         self.check_line = plain_label()
         self.check_line.setWordWrap(True)
         self.text = ReadOnlyText("Card")
         use_fixed_font(self.text)
 
-        buttons = self.copy, self.check, self.convert, self.load, self.paste
+        buttons = self.copy, self.check, self.convert, self.adjusted, self.load, self.paste
         self.column.addLayout(row_of(plain_label("Name"), self.name, self.dialect, *buttons, spacing=4))
         self.column.addWidget(self.check_line)
         self.column.addWidget(self.text, stretch=1)
@@ -58,6 +60,9 @@ class CardPanel(Page):
         self.dialect.setCurrentText(FORMAT_TITLES[self._cards.dialect])
         if self.controller.is_fitting:
             self.text.show_text(_FITTING)
+        foundry = bool(work and work.is_foundry_card)
+        self.adjusted.setVisible(foundry)
+        self.convert.setVisible(not foundry)
         self.check_line.setVisible(check is not None)
         if check:
             self.check_line.setText(check.summary())

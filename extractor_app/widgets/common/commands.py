@@ -87,7 +87,9 @@ class Commands:
             for work in works:
                 verdict, name = work.result.verdict, f"The {channel_type(work.setup.polarity)} card"
                 if work.fit is None and (fitted or verdict.needs_question):
-                    found.append(f"{name} has not been fitted. {verdict.text}")
+                    found.append(
+                        f"{name} is not fitted: it has start, imported or hand-set values. {verdict.text}"
+                    )
                 elif verdict.needs_question:
                     found.append(f"{name} is not to be relied on. {verdict.text}")
             return found

@@ -1,11 +1,51 @@
 """Messages and questions. None blocks, so jobs and timers carry on while one is open."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QInputDialog, QLabel, QMessageBox, QWidget
+from PySide6.QtWidgets import (
+    QDialog,
+    QDialogButtonBox,
+    QInputDialog,
+    QLabel,
+    QMessageBox,
+    QVBoxLayout,
+    QWidget,
+)
+
+from extractor_app.widgets.common.fields import ReadOnlyText, plain_label, use_fixed_font
 
 Button = QMessageBox.StandardButton
+
+
+class Log(QDialog):
+    """A program's output in a fixed width. It does not block the window."""
+
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("fetfit")
+        self.heading, self.text = plain_label(), ReadOnlyText("Messages")
+        use_fixed_font(self.text)
+        self.text.setLineWrapMode(ReadOnlyText.LineWrapMode.WidgetWidth)
+        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
+        buttons.rejected.connect(self.reject)
+        column = QVBoxLayout(self)
+        for widget in (self.heading, self.text, buttons):
+            column.addWidget(widget)
+        self.resize(760, 340)
+
+
+def show_log(parent: QWidget, heading: str, text: str) -> None:
+    """In place of the one before."""
+    log = parent.findChild(Log) or Log(parent)
+    log.heading.setText(heading)
+    log.text.show_text(text)
+    log.show()
+
+
+def close_log(parent: QWidget) -> None:
+    if log := parent.findChild(Log):
+        log.hide()
 
 
 def warn(parent: QWidget, message: str) -> None:
@@ -30,15 +70,26 @@ def ask(parent: QWidget, question: str, answers: Mapping[Button, Callable[[], ob
 
 
 def ask_text(parent: QWidget, title: str, question: str, text: str, take: Callable[[str], object]) -> None:
+    dialog = _input_dialog(parent, title, question, take)
+    dialog.setTextValue(text)
+    dialog.open()
+
+
+def ask_item(parent: QWidget, question: str, items: Sequence[str], take: Callable[[str], object]) -> None:
+    dialog = _input_dialog(parent, "fetfit", question, take)
+    dialog.setComboBoxItems(items)
+    dialog.open()
+
+
+def _input_dialog(parent: QWidget, title: str, question: str, take: Callable[[str], object]) -> QInputDialog:
     dialog = QInputDialog(parent)
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     dialog.setWindowTitle(title)
     dialog.setLabelText(question)
-    dialog.setTextValue(text)
     for label in dialog.findChildren(QLabel):
         label.setTextFormat(Qt.TextFormat.PlainText)
     dialog.textValueSelected.connect(take)
-    dialog.open()
+    return dialog
 
 
 def _box(parent: QWidget, icon: QMessageBox.Icon, text: str) -> QMessageBox:

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QComboBox, QToolBar, QToolButton
 from extractor_app.state.controller import Controller
 from extractor_app.widgets.common.fields import described, plain_label, plain_tip
 from extractor_app.widgets.frame.headline import Headline
-from extractor_app.widgets.parameters.model_commands import ModelCommands
+from extractor_app.widgets.models.commands import ModelCommands
 from model_core.fitting.choice import AUTO
 
 

@@ -12,7 +12,7 @@ from extractor_app.widgets.common.commands import Commands
 from extractor_app.widgets.devices.commands import DeviceCommands
 from extractor_app.widgets.devices.panel import DevicePanel
 from extractor_app.widgets.frame.folding_tabs import FoldingTabs
-from extractor_app.widgets.parameters.model_commands import ModelCommands
+from extractor_app.widgets.models.commands import ModelCommands
 from extractor_app.widgets.parameters.recipe_page import RecipePage
 from extractor_app.widgets.parameters.small_signal_page import SmallSignalPage
 from extractor_app.widgets.parameters.table import ParameterTable

@@ -3,7 +3,7 @@
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QProgressBar, QStatusBar
 
-from extractor_app.state.controller import Controller
+from extractor_app.state.controller import ADJUSTED, Controller
 from extractor_app.widgets.common.fields import OneLine, plain_label
 from model_core.fitting.setup.recipes import recipe_of
 
@@ -70,6 +70,8 @@ class StatusBar(QStatusBar):
             self._say(
                 f"Chose {work.setup.model.title}. {ending}" if self._controller.project.auto_model else ending
             )
+            if adjusted := [notice.message for notice in work.fit.notices if notice.code == ADJUSTED]:
+                self._say(f"Adjusted: {adjusted[0]}.")
             self._awaits_verdict = True
 
     def _add_verdict(self) -> None:

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QToolButton, QTreeWidgetItem
 
 from extractor_app.widgets.common.commands import Commands
 from extractor_app.widgets.common.fields import Listing, button_for, row_of
-from extractor_app.widgets.parameters.model_commands import ModelCommands
+from extractor_app.widgets.models.commands import ModelCommands
 from extractor_app.widgets.parameters.step_editor import RecipeEditor, StepEditor
 from extractor_app.widgets.results.page import Page
 from model_core import InputError

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import pairwise
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QFont, QFontMetrics
 from PySide6.QtWidgets import (
     QApplication,
@@ -126,13 +126,19 @@ class ParameterTable(QWidget):
         if not work:
             self.remark.hide()
             return
-        if work.setup.model is not self._model:
+        if work.setup.model is not self._model and not self._can_wait_for(work.setup.model):
             self._build(work.setup.model)
             self._arrange()
         elif self.only_fitted.isChecked() and not self._scroll.isAncestorOf(self.window().focusWidget()):
             self._arrange()
         self._show(work)
         self._show_selected(self._controller.selected_parameter)
+
+    def _can_wait_for(self, model: Model) -> bool:
+        """The size terms that a running fit adds get their rows when it has ended."""
+        shown = self._model
+        is_same = shown is not None and shown.title == model.title and set(shown.names) <= set(model.names)
+        return self._controller.is_fitting and is_same
 
     def reveal(self, names: Sequence[str]) -> None:
         """List just these parameters, and shade where the first acts. Esc lists them all again."""
@@ -160,6 +166,12 @@ class ParameterTable(QWidget):
         self.remark.setVisible(bool(remark))
 
     def _build(self, model: Model) -> None:
+        """A new version of the same model, or one with more size terms, keeps its folds and its place."""
+        is_same = self._model is not None and self._model.name == model.name
+        unfolded = {title: group.heading.isChecked() for title, group in self.groups.items() if is_same}
+        bar = self._scroll.verticalScrollBar()
+        place = bar.value() if is_same else 0
+        QTimer.singleShot(0, self, lambda: bar.setValue(place))
         self._model, self.rows, self.groups, self._visible, self._selected = model, {}, {}, [], ""
         self._widths = self._column_widths(model)
         sheet = QWidget()
@@ -170,7 +182,11 @@ class ParameterTable(QWidget):
         for title in dict.fromkeys(parameter.group for parameter in model.parameters):
             members = [parameter for parameter in model.parameters if parameter.group == title]
             count += len(members)
-            self.groups[title] = group = _Group(title, members, count <= _FIRST_SHOWN or not self.groups)
+            self.groups[title] = group = _Group(
+                title,
+                members,
+                unfolded.get(title, count <= _FIRST_SHOWN or (not self.groups and count <= _MOST_FOUND)),
+            )
             group.heading.toggled.connect(self._arrange)
             column.addWidget(group)
         column.addStretch()

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QPushButton
 
 from extractor_app.state.controller import Controller
 from extractor_app.widgets.common.fields import Listing, OneLine, button_for, decades, percent, row_of
-from extractor_app.widgets.parameters.model_commands import ModelCommands
+from extractor_app.widgets.models.commands import ModelCommands
 from extractor_app.widgets.results.page import Page
 from model_core import FitResult
 from model_core.fitting.comparison import fitted_count

@@ -7,7 +7,7 @@ from pathlib import PurePath
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import QListWidget, QListWidgetItem
 
-from extractor_app.state.controller import Controller
+from extractor_app.state.controller import ADJUSTED, Controller
 from extractor_app.state.scores import Scores
 from extractor_app.widgets.common.fields import described, plain_tip
 from extractor_app.widgets.common.icons import icon
@@ -23,7 +23,7 @@ _ICONS = {
     "information": "information-outline",
 }  # fmt: skip
 # Notes that belong with the verdict.
-_ALWAYS_SHOWN = (MODEL_CHOSEN, "scatter")
+_ALWAYS_SHOWN = (MODEL_CHOSEN, ADJUSTED, "scatter")
 _MOST_DETAILS = 20
 _MOST_SHOWN_DEVICES = 6
 
@@ -81,7 +81,7 @@ class VerdictPage(Page):
             if notice.code in _ALWAYS_SHOWN:
                 self._add(notice.message, "information", notice)
         for notice in scores.warnings:
-            if notice.level != "note":
+            if notice.level != "note" and notice.code not in _ALWAYS_SHOWN:
                 self._add(notice.message, notice.level, notice)
         left_out = left_out_lines(scores)
         self._add_folded(_Fold.LEFT_OUT, f"{len(left_out)} devices take no part", "advice", left_out)

@@ -32,8 +32,10 @@ def keeping_bins(before: Setup, after: Setup) -> Setup:
     changed = {n: value for n, value in after.values.items() if value != old.get(n, 0.0)}
     bins = []
     for each in before.bins:
-        model = each.card.model.including(changed)
-        values = {p.name: each.card.values.get(p.name, p.default) for p in model.parameters}
+        model, values = each.card.model, dict(each.card.values)
+        if not changed.keys() <= values.keys():
+            model = model.including(changed)
+            values = {p.name: values.get(p.name, p.default) for p in model.parameters}
         for name, value in changed.items():
             values[name] = (
                 value if model.parameter(name).choices else values[name] + value - old.get(name, 0.0)

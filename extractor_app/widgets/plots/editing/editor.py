@@ -7,14 +7,15 @@ import numpy as np
 from PySide6.QtWidgets import QMenu, QWidget
 
 from extractor_app.state.controller import Controller
-from extractor_app.widgets.common.fields import counted_noun
-from extractor_app.widgets.plots.editing.box_fit_dialog import BoxFitDialog
+from extractor_app.widgets.common.fields import counted_noun, percent
+from extractor_app.widgets.common.tick_dialog import TickDialog
 from extractor_app.widgets.plots.editing.range_dialog import RangeDialog
 from extractor_app.widgets.plots.plot_updater import PlotUpdater
 from model_core import Device
 from model_core.data.curve import Indices
 from model_core.data.health.findings import CAUSES
 from model_core.fitting.local_fit import Prospects, fit_points, prospects, usable_rows
+from model_core.fitting.setup.settings import Setup
 from model_core.fitting.setup.starting import FEWEST_FIT_POINTS
 from model_core.plots.points import same_readings, with_included
 from model_core.project.state import Ghost, Project
@@ -58,7 +59,7 @@ class PlotEditor:
         def ask(found: Prospects) -> None:
             if controller.project.work is work:
                 controller.show_highlight({device: rows})
-                dialog = BoxFitDialog(parent, work.setup, f"these {len(rows)} points", found, start)
+                dialog = _box_dialog(parent, work.setup, len(rows), found, start)
                 dialog.rejected.connect(controller.clear_highlights)
                 dialog.open()
 
@@ -114,3 +115,22 @@ class PlotEditor:
             return project.with_changed((exact or indices)[:1], change) if indices else project
 
         self._controller.change_data(text, edit)
+
+
+def _box_dialog(
+    parent: QWidget, setup: Setup, count: int, found: Prospects, take: Callable[[list[str]], object]
+) -> TickDialog:
+    free = [
+        setup.model.parameter(name)
+        for name in found.left_by
+        if setup.model.find(name) and not setup.is_fixed(name)
+    ]
+    rows = {p.name: (p.label or p.name, percent(found.left_by[p.name]), p.meaning) for p in free}
+    summary = (
+        f"The RMS error at these {count} points is {percent(found.present)}. Tick the parameters to fit. "
+        "The others keep their values, and the rest of the data is not looked at."
+        if rows
+        else f"No parameter that is free acts on these {count} points."
+    )
+    headings = "Parameter", "Error if it alone is fitted", "Meaning"
+    return TickDialog(parent, "Fit in the box", summary, headings, rows, list(rows)[:1], take)

@@ -1,23 +1,28 @@
 """Choosing a model, and every kind of fit."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 from PySide6.QtGui import QAction, QActionGroup
-from PySide6.QtWidgets import QMenu
+from PySide6.QtWidgets import QMenu, QWidget
 
+from extractor_app.state.controller import ADJUSTED
 from extractor_app.state.jobs import Job
 from extractor_app.widgets.common.commands import Commands
-from extractor_app.widgets.common.fields import plain_tip
-from model_core import FitResult
+from extractor_app.widgets.common.fields import percent, plain_tip
+from extractor_app.widgets.common.tick_dialog import TickDialog
+from model_core import FitResult, compiled
+from model_core.fitting.adjustment import can_adjust
 from model_core.fitting.assessment.measures import DeviceErrors
 from model_core.fitting.assessment.validation import left_out_errors
 from model_core.fitting.choice import AUTO
 from model_core.fitting.comparison import fit_all
 from model_core.fitting.conversion import to_native
 from model_core.fitting.fit import run_complete_fit
-from model_core.fitting.setup.settings import Freedom
+from model_core.fitting.setup.settings import Freedom, Setup
 from model_core.fitting.solving.bins import can_bin, fit_bins
+from model_core.fitting.solving.ranking import Rank, rank_parameters
 from model_core.fitting.solving.recipe_run import Watcher
 from model_core.modelling.model import Model
 from model_core.modelling.parts.substrate import takes_substrate
@@ -32,6 +37,7 @@ _COMPARING, _VALIDATING = "Comparing", "Leaving sizes out"
 
 class ModelCommands:
     def __init__(self, commands: Commands) -> None:
+        self._window = commands.window
         self._controller = controller = commands.controller
         add, jobs, at_rest = commands.add, controller.jobs, commands.is_at_rest
         self.fit = add("&Fit", controller.start_fit, "F5", "play", at_rest, tip="Run the whole recipe")
@@ -54,6 +60,15 @@ class ModelCommands:
             lambda: at_rest() and (work := controller.project.work) and can_bin(work.setup, work.devices),
             tip="For several sizes: refit each size, and join the fits into continuous bins",
         )  # fmt: skip
+        self.adjust = add(
+            "&Adjust the card to the data", lambda: controller.start_fitting(ADJUSTED, Work.adjusted), "F9",
+            when=lambda: at_rest() and (work := controller.project.work) and can_adjust(work.card),
+            tip="Move only a few parameters, each alike in all the bins",
+        )  # fmt: skip
+        self.rank = add(
+            "Ran&k the parameters…", self._rank, "Shift+F5", when=at_rest,
+            tip="List the parameters by their effect on this data, and choose those to fit",
+        )  # fmt: skip
         self.unbin = add(
             "&Drop the bins", lambda: controller.change("dropping the bins", _without_bins),
             when=lambda: at_rest() and (work := controller.project.work) and work.setup.bins,
@@ -72,6 +87,7 @@ class ModelCommands:
         self.models, self.substrates = QActionGroup(commands.window), QActionGroup(commands.window)
         self.menu = QMenu("M&odel", commands.window)
         self._listed: tuple[Model, ...] = ()
+        self._packaged = compiled.packaged_names()
         for kind, title in SUBSTRATES.items():
             _add_choice(self.substrates, add(title, partial(self.choose, None, kind)), kind)
 
@@ -82,13 +98,17 @@ class ModelCommands:
         if name == AUTO:
             self._controller.change_data("change to auto", Project.with_auto_model)
             return
-        plain = next(model for model in self._listed if model.name == (name or current.name))
-        kind = current.substrate if substrate is None else substrate
-        model = get_model(plain.name, kind) if kind and takes_substrate(plain) else plain
-        if model.title != current.title or project.auto_model:
-            self._controller.change_data(
-                f"change to {model.title}", lambda project: project.with_model(model)
-            )
+        name, kind = name or current.name, current.substrate if substrate is None else substrate
+        listed = next((model for model in self._listed if model.name == name), None)
+
+        def edit(project: Project) -> Project:
+            plain = listed or get_model(name)
+            return project.with_model(get_model(name, kind) if kind and takes_substrate(plain) else plain)
+
+        if (name, kind or None) != (current.name, current.substrate) or project.auto_model:
+            # A compiled model takes seconds to load and to find its start values.
+            slow = listed is None or listed.ranked
+            self._controller.change_data(f"change to {name}", edit, slow=slow)
 
     def refresh(self) -> None:
         project = self._controller.project
@@ -109,7 +129,10 @@ class ModelCommands:
         for action in self.models.actions():
             self.models.removeAction(action)
         self.menu.clear()
-        for name, summary in {AUTO: _AUTO_SUMMARY, **{model.name: model.summary for model in models}}.items():
+        summaries = {AUTO: _AUTO_SUMMARY, **{model.name: model.summary for model in models}}
+        for name in self._packaged:
+            summaries.setdefault(name, "A compiled model, which is loaded when it is first chosen")
+        for name, summary in summaries.items():
             action = self.menu.addAction(name, partial(self.choose, name, None))
             action.setToolTip(plain_tip(summary))
             _add_choice(self.models, action, name)
@@ -139,6 +162,23 @@ class ModelCommands:
 
         controller.jobs.start(_VALIDATING, run, lambda errors: controller.validated.emit(work, errors))
 
+    def _rank(self) -> None:
+        controller = self._controller
+        if not (work := controller.project.work):
+            return
+
+        def ask(ranks: list[Rank]) -> None:
+            if controller.project.work is work:
+                _ranking_dialog(self._window, work.setup, ranks, partial(fit_ticked, ranks)).open()
+
+        def fit_ticked(ranks: list[Rank], ticked: list[str]) -> None:
+            if controller.change_setup("choice of parameters", lambda s: _with_ticked(s, ranks, ticked)):
+                controller.start_fit()
+
+        controller.jobs.start(
+            "Ranking the parameters", lambda _: rank_parameters(work.setup, work.devices), ask
+        )
+
     def _convert(self) -> None:
         label = f"converted from {self._controller.project.model.title}"
         self._controller.start_fitting(
@@ -150,6 +190,31 @@ def _add_choice(group: QActionGroup, action: QAction, key: str) -> None:
     action.setCheckable(True)
     action.setData(key)
     group.addAction(action)
+
+
+def _ranking_dialog(
+    parent: QWidget, setup: Setup, ranks: list[Rank], take: Callable[[list[str]], object]
+) -> TickDialog:
+    rows = {
+        r.name: (r.name, percent(r.effect), r.reason or setup.model.parameter(r.name).meaning) for r in ranks
+    }
+    rows |= {name: (name, "", "you have fixed it") for name in setup.names_with(Freedom.FIXED)}
+    summary = (
+        "The effect is the RMS change of the current across the parameter's range. "
+        "Those that this data determines are ticked. One that you untick is fixed."
+    )
+    headings, proposed = (
+        ("Parameter", "Effect", "Meaning, or why it is held"),
+        {r.name for r in ranks if r.proposed},
+    )
+    return TickDialog(parent, "Rank the parameters", summary, headings, rows, proposed, take)
+
+
+def _with_ticked(setup: Setup, ranks: list[Rank], ticked: list[str]) -> Setup:
+    proposed = {rank.name for rank in ranks if rank.proposed}
+    for name in proposed.symmetric_difference(ticked):
+        setup = setup.with_freedom(name, Freedom.FIXED if name in proposed else Freedom.FREE)
+    return setup
 
 
 def _without_bins(project: Project) -> Project:

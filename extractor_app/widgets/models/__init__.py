@@ -1,0 +1,1 @@
+"""Choosing a model, opening one from Verilog-A, and starting fits."""
