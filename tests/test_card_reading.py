@@ -431,3 +431,20 @@ def test_nmos_and_pmos_together_give_one_library(cli, tmp_path):
         [c.values["VTO"] for c in cards[::-1]]
     )
     assert "suits only one" in cli("fit", *files, "--model", "level1", "--fix", "VTO=0.7").err
+
+
+def test_adjust_writes_a_library_that_takes_the_original_s_place(foundry, cli, write):
+    vgs, vds = (grid.ravel() for grid in np.meshgrid(np.linspace(0.5, 3, 26), [0.1, 1.0, 3.0]))
+    slow_lot = ff.read_card(foundry, section="ss").evaluate(vgs, vds, w=7e-6, l=1e-6).id
+    data = [
+        write(pandas.DataFrame({"Vgs": vgs, "Vds": vds, "Id": slow_lot}).to_csv(index=False)),
+        "--w",
+        "7u",
+        "--l",
+        "1u",
+    ]
+    start, out = ["--start", foundry, "--section", "tt", "--adjust"], foundry.with_name("lot.lib")
+    assert "takes no --bins" in cli("fit", *data, *start, "--bins").err
+    assert cli("fit", *data, *start, "--free", "VTH0", "--card", out).status == 0
+    drawn = in_ngspice(f".lib {out} tt", "x{k} d{k} g{k} 0 0 nfet w=7 l=1", [(3, 3)])
+    assert drawn == pytest.approx([slow_lot[-1]], rel=1e-3)

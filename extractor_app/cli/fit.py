@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from extractor_app.cli import options, requests, user_models
+from extractor_app.cli import adjusting, options, requests, user_models
 from extractor_app.cli.files import check_outputs, files_of
 from extractor_app.cli.fit_outputs import Fitted, cards_text, output_files, write_outputs
 from extractor_app.cli.inputs import Inputs, read_inputs
@@ -57,6 +57,7 @@ def fit_command(
     loss: requests.Loss = None,
     name: requests.Name = None,
     bins: Annotated[bool, typer.Option("--bins", help="Refit the card in bins of W and L.")] = False,
+    adjust: adjusting.Adjust = False,
     leave_out: Annotated[
         bool, typer.Option("--leave-out", help="Give the error on sizes left out of the fit.")
     ] = False,
@@ -83,14 +84,18 @@ def fit_command(
     given = context.params
     model = user_models.open_models(given, [*options.expand_wildcards(files), start])
     inputs, request = read_inputs(files, options.data_options(context)), requests.request_from(given)
+    if adjust:
+        adjusting.check_adjustment(request, given)
     if request.start_card:
-        print_warnings(request.start_card.warnings)
+        print_warnings(adjusting.start_card_notices(request.start_card, given))
         inputs = inputs._replace(devices=at_card_size(inputs.devices, request.start_card))
     outputs = output_files(given, inputs)
     others = [start, recipe, given["answers"], *files_of(request.start_card)]
     check_outputs(outputs, inputs.files, [*others, *user_models.files_of_model(given, model)])
     parts = _by_polarity(inputs, request)
-    setups = [requests.setup_for(part.devices, part.project, model, own) for part, own in parts]
+    setups = [
+        None if adjust else requests.setup_for(part.devices, part.project, model, own) for part, own in parts
+    ]
     for (part, _), setup in zip(parts, setups, strict=True):
         _check_exports(part, setup, given)
     fits = [_fitted(part, own, setup, given) for (part, own), setup in zip(parts, setups, strict=True)]
@@ -100,7 +105,7 @@ def fit_command(
     if as_json:
         print_json(_document(fits, of_outputs))
     else:
-        _print_text(fits, None if card is not None else dialect, [path for _, path in outputs])
+        _print_text(fits, None if adjust or card is not None else dialect, [path for _, path in outputs])
     if any(each.check and not each.check.passed for each in fits):
         raise typer.Exit(1)
 
@@ -157,7 +162,9 @@ def _check_exports(inputs: Inputs, setup: Setup | None, given: Mapping[str, Any]
 
 
 def _fitted(inputs: Inputs, request: Request, setup: Setup | None, given: Mapping[str, Any]) -> Fitted:
-    if setup is None:
+    if given["adjust"]:
+        result = adjusting.adjusted(inputs, request)
+    elif setup is None:
         result = run_auto_fit(inputs.devices, inputs.small_signal, request)
     else:
         result = run_complete_fit(setup, inputs.devices, inputs.small_signal)
@@ -179,7 +186,7 @@ def _document(fits: Sequence[Fitted], of_outputs: Sequence[Notice]) -> dict[str,
 
 
 def _print_text(fits: Sequence[Fitted], dialect: str | None, written: Sequence[str]) -> None:
-    """`dialect` is that of the cards to print; None if they have gone to a file."""
+    """`dialect` is that of the cards to print; None if they go only to a file."""
     headings = [f"{channel_type(each.result.card.polarity)}\n" if len(fits) > 1 else "" for each in fits]
     for heading, (result, checked, left_out) in zip(headings, fits, strict=True):
         print(heading + result_text(result))

@@ -13,6 +13,7 @@ from model_core.fitting.conversion import to_native
 from model_core.project.state import Project
 from model_core.project.storage import write_project
 from model_core.spice.check import NgspiceCheck
+from model_core.spice.writing.adjusted_library import adjusted_library_text
 from model_core.spice.writing.cards import VERILOG_A
 
 _OPTIONS = ("card", "verilog_a", "plain_card", "save")
@@ -43,7 +44,11 @@ def write_outputs(fits: Sequence[Fitted], inputs: Inputs, given: Mapping[str, An
     if given["save"] is not None:
         write_project(_project_of(results, inputs), given["save"], inputs.view)
     if given["card"] is not None:
-        write_text(given["card"], cards_text(results, dialect))
+        keeps_structure = given["adjust"] and dialect == "ngspice"
+        write_text(
+            given["card"],
+            adjusted_library_text(results[0]) if keeps_structure else cards_text(results, dialect),
+        )
     if given["verilog_a"] is not None:
         write_text(given["verilog_a"], cards_text(results, VERILOG_A))
     for each, path in zip(fits, _report_paths(given["report"], inputs), strict=False):
