@@ -37,7 +37,8 @@ def test_a_module_is_opened_fitted_reloaded_and_asked_about_in_a_project(user, w
     assert not pins.ok.isEnabled()
     pins.roles["n2"].setCurrentText("drain")
     user.click(pins.ok)
-    assert user.window.toolbar.model.currentText() == "va-square"
+    assert user.window.toolbar.model.currentText() == user.project.model.name
+    assert "square" in user.project.model.name
     user.keys("Shift+F5")
     ranking = user.dialog(TickDialog)
     assert set(ranking.ticked) == set(cells(ranking.table, "Parameter")) == {"VT", "K"}
