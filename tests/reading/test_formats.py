@@ -159,6 +159,7 @@ def test_what_could_be_misread_is_refused(write, text, message):
         (f"Vgs = 2\nVds,Id,0,0\n{ROWS}", "2 number(s) in the header"),
         (f"Vgs = 2\nVds,Id\n{ROWS}nan,nan\n4,#DIV/0!\n", "2 row(s) with an empty or overflowed value"),
         ("Vgs = 2\nVds,Id\n1,1e-06\n2,4e-06\n3,8e-06\n4,9.1", "ends in the middle of a number"),
+        (f"Vgs = 2\nabout 0,0\n{ROWS}", "line 2, which may be a damaged first row"),
         ("Vgs,Vds,Id\n-1,1,1u\n-2,1,4u\n-3,1,9u", "Vds has the opposite sign"),
     ],
     ids=lambda value: value[:20].encode("unicode_escape").decode(),

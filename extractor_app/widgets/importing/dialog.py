@@ -31,7 +31,7 @@ from model_core.data.small_signal import Capacitance, Diode, Measurement
 from model_core.errors import InputError, error_at
 from model_core.files import is_same_file
 from model_core.readers.block import Block
-from model_core.readers.meaning import guesses
+from model_core.readers.meaning import choices
 from model_core.readers.meaning.quantities import role_of
 from model_core.readers.options import Answers, checked_options, write_answers
 from model_core.readers.pipeline import Part
@@ -59,7 +59,7 @@ class ImportDialog(QDialog):
         self.setWindowTitle(f"Import {PurePath(source.name).name}")
         self._jobs, self._source, self._alike, self._earlier = jobs, source, alike, earlier
         self._blocks = source.blocks
-        self.answers: Answers = guesses.layout_answers(earlier) | (source.answers or {})
+        self.answers: Answers = choices.layout_answers(earlier) | (source.answers or {})
         self.parts: Mapping[str, Sequence[Part]] = {}
         self._reading, self._stale, self._closed = False, False, False
         self._lines_shown = self.answers.get("lines")
@@ -75,15 +75,15 @@ class ImportDialog(QDialog):
         self.for_all.setChecked(bool(alike) and not source.problem)
         self._lay_out(can_skip)
         # What this file states must not give way to another file's value.
-        stated = guesses.stated_values(self._block, {}) if self._block else {}
+        stated = choices.stated_values(self._block, {}) if self._block else {}
         carried = {key: value for key, value in earlier.items() if role_of(key) not in stated}
         if self._block and self._block.name.level is not None:
             carried = {key: value for key, value in carried.items() if key not in ("vgs", "vds", "steps")}
-        self.form.fill(guesses.without_blanks(carried), earlier=True)
+        self.form.fill(choices.without_blanks(carried), earlier=True)
         self.form.fill(self.answers, earlier=False)
         self.table.role_chosen.connect(self._choose_role)
-        self.table.unit_chosen.connect(lambda *choice: self._answer(guesses.with_unit(self.answers, *choice)))
-        self.table.sign_chosen.connect(lambda *choice: self._answer(guesses.with_sign(self.answers, *choice)))
+        self.table.unit_chosen.connect(lambda *choice: self._answer(choices.with_unit(self.answers, *choice)))
+        self.table.sign_chosen.connect(lambda *choice: self._answer(choices.with_sign(self.answers, *choice)))
         for signal in (self.form.edited, self.lines.edited, self.for_all.toggled):
             signal.connect(self._refresh)
         self.sheets.activated.connect(self._show_sheet)
@@ -174,7 +174,7 @@ class ImportDialog(QDialog):
 
     def _choose_role(self, column: int, quantity: str) -> None:
         if self._block:
-            self._answer(guesses.with_role(self.answers, self._block, column, quantity))
+            self._answer(choices.with_role(self.answers, self._block, column, quantity))
 
     def _answer(self, answers: Answers) -> None:
         self.answers = answers
@@ -185,7 +185,7 @@ class ImportDialog(QDialog):
         # One reading at a time; an edit made meanwhile is read when it ends.
         self._stale = self._reading
         try:
-            answers = guesses.without_blanks(
+            answers = choices.without_blanks(
                 {**self.answers, **self.form.values(), "lines": self.lines.value()}
             )
             checked_options(**answers)
@@ -207,13 +207,13 @@ class ImportDialog(QDialog):
         if not (block := self._block):
             return
         try:
-            roles = guesses.column_roles(block, self.answers)
+            roles = choices.column_roles(block, self.answers)
         except InputError:
-            self.answers = guesses.without_blanks({**self.answers, "columns": None})
-            roles = guesses.column_roles(block, self.answers)
+            self.answers = choices.without_blanks({**self.answers, "columns": None})
+            roles = choices.column_roles(block, self.answers)
         self.table.show_roles(roles, self.answers, self._earlier)
-        stated = guesses.with_signs_as_read(guesses.stated_values(block, roles), block.file, found)
-        self.form.show_stated(stated, guesses.offered_values(block))
+        stated = choices.with_signs_as_read(choices.stated_values(block, roles), block.file, found)
+        self.form.show_stated(stated, choices.offered_values(block))
 
     def _show_trial(self, trial: Trial) -> None:
         self._reading = False
@@ -250,7 +250,7 @@ class ImportDialog(QDialog):
         self.notes.show_text(advice)
 
     def _plain(self, message: str) -> str:
-        text = guesses.without_flags(message)
+        text = choices.without_flags(message)
         if not self.for_all.isChecked():
             text = text.removeprefix(f"{self._source.name}: ").removeprefix(f"{self._source.name}, ")
         for source in (self._source, *self._alike):

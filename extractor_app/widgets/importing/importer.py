@@ -18,7 +18,7 @@ from model_core.errors import InputError
 from model_core.files import PathLike, read_bytes
 from model_core.readers.files.folders import list_files
 from model_core.readers.files.names import NameFacts, facts_of_names
-from model_core.readers.meaning.guesses import device_answers, without_blanks, without_flags
+from model_core.readers.meaning.choices import device_answers, without_blanks, without_flags
 from model_core.readers.options import Answers, checked_options
 
 Deliver = Callable[[list[Measurement]], object]

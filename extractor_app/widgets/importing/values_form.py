@@ -10,7 +10,7 @@ from extractor_app.widgets.common.fields import parse_size, plain_label, size_te
 from extractor_app.widgets.common.theme import warning_colour
 from model_core.data.curve import BIASES
 from model_core.data.device import Origin
-from model_core.readers.meaning.guesses import Stated
+from model_core.readers.meaning.choices import Stated
 from model_core.readers.meaning.quantities import role_of
 from model_core.readers.options import Answers, parse_list
 from model_core.units import parse_number, split_number

@@ -9,6 +9,7 @@ from model_core.units import SMALL_PREFIXES, ZERO_CELSIUS
 
 VOLTAGES = ("vgs", "vds", "vbs", "vsg", "vsd", "vsb", "vgb", "vdb", "vg", "vd", "vb", "vs")
 CURRENTS = ("id", "isd", "ig", "ib")
+DRAIN_CURRENTS = ("id", "isd")
 QUANTITIES = (*VOLTAGES, *CURRENTS, "w", "l", "m", "temperature", "device", "status")
 
 _TERMINALS = {
@@ -104,7 +105,8 @@ def parse_unit(quantity: str, text: str) -> Unit | None:
     if unit in ("", "-"):
         return Unit()
     if quantity == "temperature":
-        scale = re.fullmatch(r"(?:[°º]|deg\.?)?\s*(c|celsius|℃|k|kelvin)", unit)
+        # In another code page the degree sign comes as two other characters.
+        scale = re.fullmatch(r"(?:[^\x00-\x7f]{1,2}|deg\.?)?\s*(c|celsius|℃|k|kelvin)", unit)
         return Unit(0, -ZERO_CELSIUS if scale[1].startswith("k") else 0.0) if scale else None
     if quantity[0] not in _BASE_UNITS:
         return None

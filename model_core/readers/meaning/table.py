@@ -10,9 +10,10 @@ import numpy as np
 from model_core.data.curve import Array, Indices, Mask
 from model_core.errors import Notice, error_at, quoted
 from model_core.readers.block import Block
-from model_core.readers.meaning.columns import Role, assign_roles, split_roles
+from model_core.readers.meaning.columns import Role, assign_roles
 from model_core.readers.meaning.places import place_columns
 from model_core.readers.meaning.quantities import CURRENTS, VOLTAGES, parse_unit, per_width_unit
+from model_core.readers.meaning.wide_tables import split_roles
 from model_core.readers.options import ReadOptions
 from model_core.readers.text.cells import Column, parse_column, status_marks
 

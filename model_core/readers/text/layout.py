@@ -175,6 +175,9 @@ def _mostly_names(labels: Sequence[str], known: int) -> bool:
 def _unknown_header(lines: Sequence[str], stretch: _Stretch, separators: Sequence[str]) -> Layout | None:
     """For names that mean nothing to us: a line just above the numbers with a name for each column."""
     above = [index for index in stretch.above if not lines[index].lower().startswith("step information")]
+    # A damaged first row must not hide the header.
+    while above and _is_damaged_row(split_line(lines[above[-1]], separators[0]), stretch.widths):
+        above.pop()
     for distance, index in enumerate(reversed(above[-_LINES_LOOKED_BACK:])):
         line = lines[index]
         for separator, labels in _ways_to_split(line, separators):
@@ -184,12 +187,16 @@ def _unknown_header(lines: Sequence[str], stretch: _Stretch, separators: Sequenc
             earlier = above[: above.index(index)][-1:]
             if earlier and units_in(line, separator):
                 names = labels_in(lines[earlier[0]], separator)
-                if len(names) >= width_of(labels) and not _is_prose(lines[earlier[0]], names, separator):
+                if width_of(names) >= width_of(labels) and not _is_prose(lines[earlier[0]], names, separator):
                     return Layout(separators[0], names, earlier[0], index)
             is_own = separator in separators
             if (is_own and not distance) or any(_UNIT_IN_BRACKETS.search(label) for label in labels):
                 return Layout(separator if is_own else separators[0], labels, index, index + 1)
     return None
+
+
+def _is_damaged_row(cells: Sequence[str], widths: Collection[int]) -> bool:
+    return len(cells) in widths and looks_numeric(cells[0]) and not any(map(is_electrical, cells))
 
 
 def _is_prose(line: str, labels: Sequence[str], separator: str) -> bool:

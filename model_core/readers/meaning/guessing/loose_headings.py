@@ -5,11 +5,12 @@ So `abs_Id`, `Id error` and `Id limit` are never taken.
 """
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 
 from model_core.readers.files import name_values
+from model_core.readers.meaning.guessing.assignment import Assignment, Guess
 from model_core.readers.meaning.headings import Heading
-from model_core.readers.meaning.quantities import Label, parse_unit, per_width_unit, role_of
+from model_core.readers.meaning.quantities import Label, parse_unit, per_width_unit
 
 # The quantity of a bias that a heading gives without its terminal, as in `Id 2V`.
 UNNAMED_BIAS = "v"
@@ -29,21 +30,31 @@ _HARMLESS = _MEASURED | {
 _UNIT = re.compile(r"(.*?)\s*(?:[(\[]([^()\[\]]*)[)\]]|[/_ ]([munpµμ]?[AV]|[munp][av]))\s*")
 
 
-def loosely_named(
-    headings: Sequence[Heading], free: Collection[int], lacking: Collection[str]
-) -> dict[int, Heading]:
-    """The `free` columns that plainly stand for the `lacking` roles, with their headings as read."""
-    found = {position: read for position in free if (read := _read(headings[position]))}
-    chosen: dict[int, Heading] = {}
+def guess_loose_headings(known: Assignment) -> Guess | None:
+    """Of rivals for one role, the measured one is taken. Where that settles nothing, none is."""
+    lacking = [role for role in _SYMBOLS if known.lacks(role)]
+    found = {p: read for p in (known.free if lacking else ()) if (read := _read(known.headings[p]))}
+    quantities, headings, told = {}, {}, []
     for role in lacking:
         rivals = {
-            p: each for p, (each, _) in found.items() if each.label and role_of(each.label.quantity) == role
+            p: heading
+            for p, (heading, _) in found.items()
+            if heading.label and heading.label.quantity == role
         }
-        if len({(each.settings, each.group) for each in rivals.values()}) < len(rivals):
-            rivals = {position: each for position, each in rivals.items() if found[position][1] & _MEASURED}
-        if len({(each.settings, each.group) for each in rivals.values()}) == len(rivals):
-            chosen |= rivals
-    return chosen
+        if not _are_distinct(rivals.values()):
+            rivals = {
+                position: heading for position, heading in rivals.items() if found[position][1] & _MEASURED
+            }
+        if rivals and _are_distinct(rivals.values()):
+            quantities.update(dict.fromkeys(rivals, role))
+            headings.update(rivals)
+            told.append(known.clause(min(rivals), role))
+    return Guess(quantities, told, headings) if told else None
+
+
+def _are_distinct(headings: Collection[Heading]) -> bool:
+    """Whether each belongs to another curve."""
+    return len({(heading.settings, heading.group) for heading in headings}) == len(headings)
 
 
 def _read(heading: Heading) -> tuple[Heading, set[str]] | None:
