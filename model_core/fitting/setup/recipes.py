@@ -7,11 +7,11 @@ from model_core.errors import InputError, quoted
 from model_core.fitting.setup.settings import Setup
 from model_core.modelling.model import Model
 from model_core.modelling.parameter import Need, Parameter
-from model_core.modelling.recipe import Recipe, Step
+from model_core.modelling.recipe import LEVENBERG_MARQUARDT, Recipe, Step
 
 _PULL = 1e-4
-_ROUGH = 1e-2
-_FEW_POINTS = 200
+_ROUGH = 3e-2
+_FEW_POINTS, _SEARCH_POINTS, _POLISH_POINTS = 120, 300, 2000
 
 
 @cache
@@ -22,11 +22,13 @@ def default_recipe(model: Model) -> Recipe:
         added = tuple(name for name in model.names if name not in model.host.names)
         substrate = Step("Substrate current", added, targets=("ib",), tolerance=1e-5)
         *early, polish = channel.steps
-        # A card for the channel alone has already held what the data leaves open.
-        joint = replace(polish, thorough=False, tolerance=1e-5)
         # Ib is a multiple of Id, so the channel is finished first.
-        finish = replace(polish, name="Channel", parameters=fitted_names(channel), targets=("id", "log-id"))
-        return replace(channel, steps=(*early, finish, substrate, joint))
+        names = fitted_names(channel)
+        steps = [
+            step if step.parameters else replace(step, parameters=names, targets=("id", "log-id"))
+            for step in early
+        ]
+        return replace(channel, steps=(*steps, substrate, polish))
     return replace(model.recipe or _generic_recipe(model), model=model.name)
 
 
@@ -79,9 +81,16 @@ def _generic_recipe(model: Model) -> Recipe:
         *step("Short channels in saturation", "saturation length", "lengths", "above-threshold"),
         *step("Width", "width", "widths", "above-threshold"),
         *step("Temperature", "temperature", "temperatures", "above-threshold"),
-        Step("Polish", tolerance=1e-8, thorough=True),
+        # The search makes a dozen descents, and a sample tells their minima apart as well as all points do.
+        Step("Search", points=_SEARCH_POINTS, tolerance=_ROUGH, thorough=True),
+        Step("Polish", points=_POLISH_POINTS, tolerance=3e-4),
     ]
-    return Recipe(tuple(steps), _PULL)
+    return Recipe(tuple(map(_by_normal_equations, steps)), _PULL)
+
+
+def _by_normal_equations(step: Step) -> Step:
+    """With more devices, a step also takes more points."""
+    return replace(step, optimiser=LEVENBERG_MARQUARDT, points_per_device=step.points // 4)
 
 
 def _stage(parameter: Parameter) -> str:

@@ -11,7 +11,7 @@ from model_core.fitting.solving.problem import Problem
 from model_core.modelling.parameter import Role
 
 # Tolerances of a descent: to compare starts, and to judge what the data determines.
-_ROUGH, _CLOSE = 1e-3, 1e-5
+_ROUGH, _CLOSE = 1e-2, 1e-3
 # Without threshold and gain there is no curve, so they are never held for being uncertain.
 ESSENTIAL = (Role.THRESHOLD, Role.FLAT_BAND, Role.GAIN, Role.MOBILITY)
 # Switching an effect off must cut the cost to this share before the card goes without it.
