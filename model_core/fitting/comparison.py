@@ -2,19 +2,18 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
 
 from model_core.data.device import Device
-from model_core.errors import InputError, ModelFailure, Notice, Stopped, quoted
+from model_core.errors import InputError, Stopped, quoted
 from model_core.fitting.assessment.measures import combined_error
-from model_core.fitting.choice.candidates import with_own_oxide
+from model_core.fitting.choice.candidates import unasked_models, with_own_oxide
 from model_core.fitting.dc_fit import fit_dc
 from model_core.fitting.result import FitResult
 from model_core.fitting.setup.request import Request
 from model_core.fitting.setup.starting import check_fittable
 from model_core.fitting.solving.recipe_run import Watcher
 from model_core.modelling.parts.substrate import takes_substrate
-from model_core.models import MODELS, get_model
+from model_core.models import get_model
 
 # A further parameter must cut the error by this factor to earn its place.
 _PRICE_OF_A_PARAMETER = 1.02
@@ -26,7 +25,7 @@ def compare(
     substrate: str | None = None,
     fix: Mapping[str, float] | None = None,
 ) -> list[FitResult]:
-    """Fit every model to the devices, and return the results, the best first.
+    """Fit every model but the compiled ones to the devices, and return the results, the best first.
 
     The ranking is by the error of the drain current, with a small price for each fitted parameter.
     `substrate` and each entry of `fix` are as in `fit`, and apply to the models that have them.
@@ -46,27 +45,21 @@ def fit_all(
 ) -> list[FitResult]:
     """As `compare`. `on_model` is told the title of each model as its fit begins. Raises `Stopped`."""
     check_fittable(devices)
-    models = [
-        get_model(name, substrate if takes_substrate(model) else None) for name, model in MODELS.items()
-    ]
+    models = [get_model(each.name, substrate if takes_substrate(each) else None) for each in unasked_models()]
     for name in fix:
         if not any(model.find(name) for model in models):
             raise InputError(f"no model has a parameter {quoted(name)}")
-    results, left_out = [], []
+    results = []
     # The quick ones come first, so that a wrong request shows at once.
     for model in sorted(models, key=lambda model: model.slow):
         on_model(model.title)
         own = {name: value for name, value in with_own_oxide(model, fix).items() if model.find(name)}
-        setup = Request(fix=own).setup(devices, model)
-        try:
-            results.append(fit_dc(setup, devices, Watcher(should_stop=should_stop)))
-        except ModelFailure as error:
-            # A user's own model that breaks down must not cost the others their place.
-            left_out.append(Notice("model-left-out", f"{model.title} is left out: {error}"))
+        results.append(
+            fit_dc(Request(fix=own).setup(devices, model), devices, Watcher(should_stop=should_stop))
+        )
         if should_stop():
             raise Stopped
-    best, *others = sorted(results, key=score)
-    return [replace(best, notices=(*best.notices, *left_out)), *others]
+    return sorted(results, key=score)
 
 
 def fitted_count(result: FitResult) -> int:

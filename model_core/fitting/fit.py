@@ -7,7 +7,10 @@ from dataclasses import replace
 from model_core.data.device import Device, channel_type, sign_of
 from model_core.data.small_signal import Capacitance, Measurement, SmallSignal, Spectrum
 from model_core.errors import InputError, Notice
+from model_core.files import PathLike
+from model_core.fitting.assessment.measures import combined_error
 from model_core.fitting.choice import AUTO, choose_model, is_auto
+from model_core.fitting.choice.review import is_poorer, shortfall_notices
 from model_core.fitting.dc_fit import fit_dc
 from model_core.fitting.result import FitResult
 from model_core.fitting.setup.request import Bounds, Request
@@ -20,12 +23,12 @@ from model_core.modelling.card import Card
 from model_core.modelling.card_size import at_card_size
 from model_core.modelling.parameter import Role
 from model_core.modelling.recipe import Recipe
-from model_core.models import get_model
+from model_core.models import named_model
 
 
 def fit(
     devices: Device | Iterable[Measurement],
-    model: str = AUTO,
+    model: PathLike = AUTO,
     *,
     substrate: str | None = None,
     fix: Mapping[str, float | None] | None = None,
@@ -43,8 +46,9 @@ def fit(
     raises `InputError` for a request that cannot be met. Values are in the units and signs of the card:
     volts, metres and so on, with a negative threshold for a PMOS.
 
-    `model` is one of `model_names()`, or "auto" to choose among those that can take the other arguments.
-    `result.card.model.name` is then the one chosen, and the warning `model-chosen` says why.
+    `model` is one of `model_names()`, the path of a Verilog-A or OSDI file, or "auto". That chooses among
+    the models that can take the other arguments; `result.card.model.name` is the one chosen, and the
+    warning `model-chosen` says why.
     `substrate` is "sp" or "vdsat", to add a substrate current.
     `fix` holds parameters at a value, or at their start value for None. `free` fits parameters
     that would be held or tied. `bounds` maps a name to (low, high), where None keeps the default.
@@ -66,9 +70,9 @@ def fit(
         substrate=substrate, fix=fix or {}, free=freed, bounds=bounds or {}, tie=tie or {},
         start=start or {}, start_card=start_card, recipe=recipe, name=name,
     )  # fmt: skip
-    if is_auto(model):
+    if is_auto(str(model)):
         return run_auto_fit(listed, small_signal, request)
-    return run_complete_fit(request.setup(listed, get_model(model, substrate)), listed, small_signal)
+    return run_complete_fit(request.setup(listed, named_model(model, substrate)), listed, small_signal)
 
 
 def run_auto_fit(
@@ -84,7 +88,13 @@ def run_auto_fit(
     started = time.perf_counter()
     choice = choose_model(devices, small_signal, request, (watcher or Watcher()).should_stop)
     result = run_complete_fit(choice.setup, devices, small_signal, watcher)
-    return replace(result, notices=(choice.notice, *result.notices), seconds=time.perf_counter() - started)
+    notices = [choice.notice]
+    if choice.trial:
+        if is_poorer(result, choice.trial):
+            again = run_complete_fit(choice.trial.setup, devices, small_signal, watcher)
+            result = min(result, again, key=lambda each: combined_error(each.errors))
+        notices += shortfall_notices(result, choice.trial)
+    return replace(result, notices=(*notices, *result.notices), seconds=time.perf_counter() - started)
 
 
 def run_complete_fit(

@@ -17,7 +17,8 @@ from model_core.units import ZERO_CELSIUS
 
 # What a start assumes where the data does not show the effect.
 _TYPICAL_BODY_FACTOR = 0.5
-_TYPICAL_OUTPUT_SLOPE = 0.02
+# The output slope in 1/V, and the most that it adds at the largest Vds.
+_TYPICAL_OUTPUT_SLOPE, _TYPICAL_OUTPUT_RISE = 0.02, 0.1
 _TYPICAL_SLOPE_FACTOR = 1.5
 _TYPICAL_PHI = 0.7
 _VOLTS_PER_KELVIN = 8.617e-5
@@ -235,7 +236,9 @@ def _output_slope(points: Points, threshold: float) -> float:
             slope, intercept = np.polyfit(saturated.vds[line], saturated.id[line], 1)
             if intercept > 0:
                 slopes.append(slope / intercept)
-    return float(np.clip(np.median(slopes), 1e-3, 0.5)) if slopes else _TYPICAL_OUTPUT_SLOPE
+    if not slopes:
+        return min(_TYPICAL_OUTPUT_SLOPE, _TYPICAL_OUTPUT_RISE / float(points.vds.max()))
+    return float(np.clip(np.median(slopes), 1e-3, 0.5))
 
 
 def _swing(points: Points) -> float:

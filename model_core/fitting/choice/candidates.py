@@ -60,6 +60,11 @@ def candidates(
     return Candidates(models, reasons)
 
 
+def unasked_models() -> list[Model]:
+    """Those that are fitted without being named. One with hundreds of parameters to rank takes too long."""
+    return [model for model in MODELS.values() if not model.ranked]
+
+
 def is_process(devices: Sequence[Device]) -> bool:
     return len({device.size for device in devices if device.has_size}) >= _FEWEST_SIZES_OF_A_PROCESS
 
@@ -96,8 +101,7 @@ def _taking(request: Request) -> Candidates:
         return Candidates([get_model(model.name, substrate)], ["the start card is of that model"])
     if request.recipe and request.recipe.model in MODELS:
         return Candidates([get_model(request.recipe.model, request.substrate)], ["the recipe is for it"])
-    # A model that is neither built into the simulators nor ours is fitted only when it is asked for.
-    models = [m for m in MODELS.values() if (m.channel or m.is_native) and not m.reference]
+    models = [model for model in unasked_models() if not model.reference]
     reasons = []
     if request.substrate:
         models = [get_model(model.name, request.substrate) for model in models if takes_substrate(model)]

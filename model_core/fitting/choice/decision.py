@@ -32,12 +32,14 @@ class _Allowance(NamedTuple):
 _NEAR = _Allowance(0.25, 0.003, 0.0075)
 # For a plain .MODEL that suits the device, against a model that is less convenient.
 _NEAR_IF_SUITED = _Allowance(0.5, 0.005, 0.015)
-# The model of a packaged part may leave this many times the best, while its card is still usable.
-_PART_FACTOR, _USABLE = 4.0, 0.1
+# A packaged part gets the model that is made for one, unless that leaves more than this.
+_USABLE = 0.1
 # On fewer points than this a small error proves little, so the margin is wider.
 _FEW_POINTS, _FEW_POINTS_MARGIN = 12, 0.015
 # The slow models are tried only if the others leave more than this.
 _GOOD_ENOUGH = 0.02
+# A plain .MODEL that leaves no more than this shows that the device is of a kind that they describe.
+_CLOSE = 0.05
 
 
 class Choice(NamedTuple):
@@ -45,18 +47,33 @@ class Choice(NamedTuple):
 
     setup: Setup
     notice: Notice
+    # None if it was the only candidate, or if the trials saw only some of the devices.
+    trial: Trial | None
 
 
 class _Entry(NamedTuple):
+    """A candidate, with the start of its trial."""
+
     setup: Setup
     # How many parameters this data lets a fit move.
     size: int
     # Whether it is a plain .MODEL, with a W and an L if the device has them.
     suited: bool
+    # Whether the device is a packaged part, and this model is made for one.
+    for_the_part: bool
 
     @property
     def model(self) -> Model:
         return self.setup.model
+
+
+class _Tried(NamedTuple):
+    entry: _Entry
+    trial: Trial
+
+    @property
+    def error(self) -> float:
+        return self.trial.error
 
 
 def is_auto(name: str) -> bool:
@@ -65,8 +82,7 @@ def is_auto(name: str) -> bool:
 
 def likely_model(devices: Sequence[Device], request: Request | None = None) -> Model:
     """A guess without any fit, to show until one has run."""
-    request = request or Request()
-    models = candidates(devices, (), request).models
+    models = candidates(devices, (), request or Request()).models
     if is_packaged_part(devices):
         return min(models, key=lambda model: model.sized)
     # The SPICE level to which other models are converted is general, and has few enough parameters to read.
@@ -83,25 +99,27 @@ def choose_model(
     check_fittable(devices)
     request = request or Request()
     models, reasons = candidates(devices, small_signal, request)
+    # One large device is enough to tell a process of silicon from one of thin films.
     tried_on = trial_devices(devices)[: 1 if is_process(devices) else None]
     entries = _entries(models, tried_on, request)
     points = sum(int(fittable_points(device).sum()) for device in devices)
-    if any(entry.size > max(points, entries[0].size + 1) for entry in entries):
-        entries = [entry for entry in entries if entry.size <= max(points, entries[0].size + 1)]
+    most_parameters = max(points, entries[0].size + 1)
+    if any(entry.size > most_parameters for entry in entries):
+        entries = [entry for entry in entries if entry.size <= most_parameters]
         reasons.append(f"{points} points cannot support a larger model")
-    if len(entries) == 1:
-        chosen = entries[0]
-    else:
-        trials = _run_trials(entries, tried_on, should_stop)
-        chosen, findings = _decide(trials, is_packaged_part(devices), points)
-        reasons += findings
-    message = f"{chosen.model.title} was chosen: {'; '.join(reasons)}"
-    setup = request_for(chosen.model, request).setup(devices, chosen.model)
-    return Choice(setup, Notice("model-chosen", message))
+    model, trial = entries[0].model, None
+    if len(entries) > 1:
+        tried = _run_trials(entries, tried_on, points, should_stop)
+        chosen = _chosen(tried, points)
+        model, trial = chosen.entry.model, chosen.trial if len(tried_on) == len(devices) else None
+        reasons += _findings(chosen, tried)
+    notice = Notice("model-chosen", f"{model.title} was chosen: {'; '.join(reasons)}")
+    return Choice(request_for(model, request).setup(devices, model), notice, trial)
 
 
 def _entries(models: Sequence[Model], devices: Sequence[Device], request: Request) -> list[_Entry]:
     """Those that can take the request's values, in order of preference."""
+    is_part, has_size = is_packaged_part(devices), any(device.has_size for device in devices)
     entries, refusals = [], []
     for model in models:
         try:
@@ -110,54 +128,69 @@ def _entries(models: Sequence[Model], devices: Sequence[Device], request: Reques
             refusals.append(error)
             continue
         movable = set(setup.names_with(Freedom.AUTO, Freedom.FREE)) - held_for_coverage(setup, devices).keys()
-        suited = model.is_native and (model.sized or not any(device.has_size for device in devices))
-        entries.append(_Entry(setup, len(movable), suited))
+        suited = model.is_native and (model.sized or not has_size)
+        entries.append(_Entry(setup, len(movable), suited, for_the_part=is_part and not model.sized))
     if not entries:
         raise refusals[0]
-    return sorted(entries, key=lambda entry: (not entry.suited, entry.size))
+    return sorted(entries, key=lambda entry: (not entry.for_the_part, not entry.suited, entry.size))
 
 
 def _run_trials(
-    entries: Sequence[_Entry], devices: Sequence[Device], should_stop: Callable[[], bool]
-) -> list[tuple[_Entry, Trial]]:
-    """In order of preference. They end once one has reached the noise, and there is a runner-up."""
-    trials: dict[int, Trial] = {}
-    for place in sorted(range(len(entries)), key=lambda place: entries[place].model.slow):
-        if len(trials) > 1:
-            best = min(trials.values(), key=lambda trial: trial.error)
-            is_at_noise = _NEAR.covers(best.error, best.noise)
-            if is_at_noise or (entries[place].model.slow and best.error <= _GOOD_ENOUGH):
-                break
-        trials[place] = run_trial(entries[place].setup, devices, should_stop)
+    entries: Sequence[_Entry], devices: Sequence[Device], points: int, should_stop: Callable[[], bool]
+) -> list[_Tried]:
+    """The trials that it takes to choose and to name a runner-up, in order of preference."""
+    # The slow models are a last resort, and of those the largest is the likeliest to help.
+    slow = sorted((entry for entry in entries if entry.model.slow), key=lambda entry: -entry.size)
+    trials: dict[Model, Trial] = {}
+    tried: list[_Tried] = []
+    for entry in (*(entry for entry in entries if not entry.model.slow), *slow):
+        if len(tried) > 1 and not _is_worth_trying(entry, tried, points):
+            continue
+        trials[entry.model] = run_trial(entry.setup, devices, should_stop)
+        tried = [_Tried(each, trials[each.model]) for each in entries if each.model in trials]
         if should_stop():
             break
-    return [(entries[place], trials[place]) for place in sorted(trials)]
+    return tried
 
 
-def _decide(trials: Sequence[tuple[_Entry, Trial]], is_part: bool, points: int) -> tuple[_Entry, list[str]]:
-    """The first of the trials whose error is near the best, and the clauses that say so."""
-    best_entry, best = min(trials, key=lambda pair: pair[1].error)
+def _is_worth_trying(entry: _Entry, tried: Sequence[_Tried], points: int) -> bool:
+    best, leader = min(tried, key=lambda each: each.error), _chosen(tried, points)
+    came_close = any(each.entry.suited and each.error <= _CLOSE for each in tried)
+    if came_close and entry.suited and not leader.entry.suited:
+        # A larger plain .MODEL may yet take the place of a subcircuit.
+        return entry.size > max(each.entry.size for each in tried)
+    if _NEAR.covers(best.error, best.trial.noise):
+        return False
+    return not entry.model.slow or not (best.error <= _GOOD_ENOUGH or leader.entry.for_the_part)
 
-    def is_near(entry: _Entry, error: float) -> bool:
-        if is_part and not entry.model.sized and error <= min(_PART_FACTOR * best.error, _USABLE):
+
+def _chosen(tried: Sequence[_Tried], points: int) -> _Tried:
+    """The first whose error is near the best."""
+    best = min(tried, key=lambda each: each.error)
+
+    def is_near(each: _Tried) -> bool:
+        if each.entry.for_the_part and each.error <= _USABLE:
             return True
-        if points < _FEW_POINTS and error <= best.error + _FEW_POINTS_MARGIN:
-            return True
-        return (_NEAR_IF_SUITED if entry.suited and not best_entry.suited else _NEAR).covers(
-            error, best.error
-        )
+        if points < _FEW_POINTS:
+            return each.error <= best.error + _FEW_POINTS_MARGIN
+        allowance = _NEAR_IF_SUITED if each.entry.suited and not best.entry.suited else _NEAR
+        return allowance.covers(each.error, best.error)
 
-    near = [(entry, trial) for entry, trial in trials if is_near(entry, trial.error)]
-    chosen, trial = min(near, key=lambda pair: is_part and pair[0].model.sized)
-    others = [(entry, other) for entry, other in trials if entry is not chosen]
-    if chosen is best_entry:
-        clauses = [f"it left the least error in trial fits, {per_cent(trial.error)}"]
-    elif is_part and not chosen.model.sized:
-        clauses = [f"it is the model of a packaged part, and left {per_cent(trial.error)} in trial fits"]
+    return next(filter(is_near, tried))
+
+
+def _findings(chosen: _Tried, tried: Sequence[_Tried]) -> list[str]:
+    """Clauses that say why it won the trials, and which of the others left the least error."""
+    others = [each for each in tried if each is not chosen]
+    runner_up = min(others, key=lambda each: each.error, default=chosen)
+    error = per_cent(chosen.error)
+    if chosen.error <= runner_up.error:
+        reason = f"it left the least error in trial fits, {error}"
+    elif chosen.entry.for_the_part:
+        reason = f"it is the model of a packaged part, and left {error} in trial fits"
     else:
-        kind = "simplest plain .MODEL" if chosen.suited and not best_entry.suited else "simplest model"
-        clauses = [f"it is the {kind} near the least error in trial fits, with {per_cent(trial.error)}"]
-    if others:
-        runner_up, second = min(others, key=lambda pair: pair[1].error)
-        clauses.append(f"the runner-up is {runner_up.model.title}, with {per_cent(second.error)}")
-    return chosen, clauses
+        kind = "plain .MODEL" if chosen.entry.suited and not runner_up.entry.suited else "model"
+        reason = f"it is the simplest {kind} near the least error in trial fits, with {error}"
+    if not others:
+        return [reason]
+    return [reason, f"the runner-up is {runner_up.entry.model.title}, with {per_cent(runner_up.error)}"]

@@ -14,7 +14,7 @@ from model_core.fitting.setup.settings import Setup
 from model_core.fitting.solving.ordering import ordered_devices
 from model_core.fitting.solving.recipe_run import Watcher, run_fit
 from model_core.modelling.card import Card
-from model_core.modelling.recipe import Recipe, Step
+from model_core.modelling.recipe import LEVENBERG_MARQUARDT, Recipe, Step
 
 _POINTS_PER_DEVICE = 150
 _TOLERANCE = 0.01
@@ -67,7 +67,8 @@ def error_and_noise(card: Card, devices: Sequence[Device]) -> tuple[float, float
 def _short_recipe(setup: Setup, points: int) -> Recipe:
     recipe = default_recipe(setup.model)
     if not setup.model.recipe:
-        return replace(recipe, steps=(Step("Trial", points=points, tolerance=_TOLERANCE),))
+        step = Step("Trial", optimiser=LEVENBERG_MARQUARDT, points=points, tolerance=_TOLERANCE)
+        return replace(recipe, steps=(step,))
     # A model that brings its own steps has too many parameters to fit at once.
     steps = (
         replace(
