@@ -45,8 +45,9 @@ def stated_simulator(lines: Sequence[str]) -> Simulator | None:
 
 def example_size(lines: Sequence[str], name: str) -> tuple[float, float, float] | None:
     """W and L in metres, and M, of the card's example instance; None if it has none."""
-    size = rf"(?: W={_VALUE} L={_VALUE})?"
-    match = _first_match(rf"\* Instance: [MX]1 d g s (?:b )?{re.escape(name)}{size} M={_VALUE}\s*", lines)
+    size = rf"(?: W(?:IDTH)?={_VALUE} L(?:ENGTH)?={_VALUE})?"
+    pattern = rf"\* Instance: [MNX]1 (?:\S+ ){{3,5}}{re.escape(name)}{size} M={_VALUE}(?: \w+=\S+)*\s*"
+    match = _first_match(pattern, lines)
     if not match:
         return None
     w, l, m = (parse_number(text) if text else ASSUMED_SIZE for text in match.groups())
