@@ -1,6 +1,6 @@
 """What a fit gives back."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import PurePath
@@ -35,6 +35,7 @@ Status = Literal["fitted", "fixed", "held", "tied", "unfitted"]
 Progress = Literal["converged", "unconverged", "stopped", "unfitted"]
 # With fewer readings than this for each fitted parameter, a small error proves little.
 _FEWEST_POINTS_PER_PARAMETER = 2
+_MOST_LISTED = 40
 
 
 @dataclass(frozen=True)
@@ -257,4 +258,14 @@ class FitResult:
         if points < _FEWEST_POINTS_PER_PARAMETER * fitted:
             message = f"{fitted} parameters were fitted to {points} points, so a small error proves little"
             notices.append(Notice("few-points", message))
-        return notices + [Notice("held", f"{', '.join(names)} held: {why}") for why, names in held.items()]
+        for why, names in held.items():
+            notices.append(
+                RankedNotice("held", f"{_listed(names)} held: {why}", "note", parameters=tuple(names))
+            )
+        return notices
+
+
+def _listed(names: Sequence[str]) -> str:
+    """A compiled model may hold hundreds of parameters for one reason."""
+    listed = ", ".join(names[:_MOST_LISTED])
+    return f"{listed} and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else listed

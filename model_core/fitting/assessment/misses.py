@@ -27,7 +27,8 @@ from model_core.units import format_si
 GOOD_ON_ERROR, USABLE_ON_ERROR, FAILED_ON_ERROR = 0.05, 0.10, 0.25
 # A threshold may be off by this many volts, or by this share of the gate's sweep if that is more.
 _THRESHOLD_VOLTS, _THRESHOLD_SHARE = 0.03, 0.015
-_SMALL_SIGNAL_LIMIT = 0.25
+# A junction's current spans decades, and its error is that of the logarithm: 0.7 is a factor of two.
+_CURVE_LIMITS = {"capacitance": 0.25, "noise": 0.25, "junction current": 0.7}
 _MOST_NAMED = 3
 _CURVE_KINDS = {Capacitance: "capacitance", Diode: "junction current", Spectrum: "noise"}
 
@@ -176,15 +177,16 @@ def small_signal_notices(curves: Sequence[SmallSignal], errors: Sequence[float |
     """One for each kind of curve, if the card misses any of that kind."""
     missed: dict[str, list[tuple[float, str]]] = {}
     for curve, error in zip(curves, errors, strict=True):
-        if error is not None and error > _SMALL_SIGNAL_LIMIT:
-            missed.setdefault(_CURVE_KINDS[type(curve)], []).append((error, curve.name))
+        kind = _CURVE_KINDS[type(curve)]
+        if error is not None and error > _CURVE_LIMITS[kind]:
+            missed.setdefault(kind, []).append((error, curve.name))
     notices = []
     for kind, found in missed.items():
         lines = tuple(f"{per_cent(error)} on {name}" for error, name in sorted(found, reverse=True))
         message = f"the card misses the {kind} by {lines[0]}"
         if len(lines) > 1:
             message += (
-                f", and by over {per_cent(_SMALL_SIGNAL_LIMIT)} on {counted(len(lines) - 1, 'other curve')}"
+                f", and by over {per_cent(_CURVE_LIMITS[kind])} on {counted(len(lines) - 1, 'other curve')}"
             )
         notices.append(
             RankedNotice(f"{kind.split()[0]}-miss", message, details=lines if len(lines) > 1 else ())

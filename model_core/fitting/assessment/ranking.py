@@ -17,7 +17,7 @@ LEVELS: tuple[Level, ...] = ("problem", "advice", "note")
 # Within a level, warnings come in the order of these tables.
 _PROBLEMS = (
     "not-finite", "fit-failed", "model-failed", "check-failed", "poor-fit", "dead-device", "polarity-doubt",
-    "source-doubt", "implausible-current", "model-message", "stopped", "unknown-value",
+    "source-doubt", "implausible-current", "model-message", "module-name", "stopped", "unknown-value",
 )  # fmt: skip
 # Assumptions lead the advice, since each can make a fit with a small error wrong.
 ASSUMPTIONS = (

@@ -40,10 +40,14 @@ class _Place(NamedTuple):
     where: str
 
 
-class _Fault(NamedTuple):
+class Fault(NamedTuple):
+    """One kind of unphysical behaviour, where it first shows along a sweep."""
+
     code: str
     text: str
     beyond_bias: bool
+    # Vgs, Vds and Vbs in volts, with the signs of an NMOS.
+    biases: tuple[float, float, float]
 
 
 def sanity_notices(card: Card, devices: Sequence[Device]) -> list[Notice]:
@@ -72,7 +76,7 @@ def sanity_notices(card: Card, devices: Sequence[Device]) -> list[Notice]:
                     *found.values(),
                     Notice("model-failed", " ".join(f"{error}, when checked {label} {where}".split())),
                 ]
-            for code, text, beyond_bias in faults:
+            for code, text, beyond_bias, _ in faults:
                 parts = (text, label, where or ("just beyond the measured biases" if beyond_bias else ""))
                 shown_by = () if where or beyond_bias else (devices.index(device),)
                 fault = RankedNotice(
@@ -82,6 +86,12 @@ def sanity_notices(card: Card, devices: Sequence[Device]) -> list[Notice]:
     # The values of a card in bins are those of its first bin, which may hold none of these devices.
     own = next((each.card for each in card.bins if each.holds(*devices[0].size)), card)
     return [*own.model.check(own.values, all(device.has_size for device in devices)), *found.values()]
+
+
+def located_faults(card: Card, devices: Sequence[Device]) -> list[tuple[Device, Fault]]:
+    """Each fault of a card without bins, with a device of the size and temperature at which it shows."""
+    with np.errstate(all="ignore"):
+        return [(device, fault) for device, _ in _places(devices) for fault in _faults(card, device)]
 
 
 def _label(device: Device) -> str:
@@ -125,7 +135,7 @@ def _moved(device: Device, condition: str, value: float) -> Device:
     return moved
 
 
-def _faults(card: Card, device: Device) -> Iterator[_Fault]:
+def _faults(card: Card, device: Device) -> Iterator[Fault]:
     sign, points = sign_of(device.polarity), device.points
     gate, top_drain = sign * points.vgs, float(np.abs(points.vds).max())
     low_gate, top_gate = min(float(gate.min()), 0.0), float(gate.max())
@@ -163,7 +173,12 @@ def _faults(card: Card, device: Device) -> Iterator[_Fault]:
                 vgs, vds = (volts[first], other[first]) if slope == "gm" else (other[first], volts[first])
                 g, d, b = (sign * round(float(bias), 2) + 0.0 for bias in (vgs, vds, vbs[first]))
                 text = f"{_FAULTS[code].format(slope)} at Vgs = {g:g}, Vds = {d:g} and Vbs = {b:g} V"
-                yield _Fault(code, text, bool(vgs > top_gate or vds > top_drain))
+                yield Fault(
+                    code,
+                    text,
+                    bool(vgs > top_gate or vds > top_drain),
+                    (float(vgs), float(vds), float(vbs[first])),
+                )
 
 
 def _log_slopes(card: Card, device: Device, slope: str, along: Array, other: Array, vbs: Array) -> Array:
