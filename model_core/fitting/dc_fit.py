@@ -1,8 +1,9 @@
 """The DC fit round a recipe's run: wider bounds where an estimate was wrong, and what stays unknown."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 from model_core.data.device import Device, sign_of
 from model_core.errors import Notice
@@ -14,6 +15,7 @@ from model_core.fitting.solving.problem import position_of
 from model_core.fitting.solving.recipe_run import Watcher, run_fit
 from model_core.modelling.estimates import estimate
 from model_core.modelling.parameter import Role
+from model_core.modelling.restraint import Restraint
 from model_core.units import format_si
 
 _THRESHOLDS = (Role.THRESHOLD, Role.FLAT_BAND)
@@ -27,15 +29,21 @@ _WORTH_KEEPING, _DECISIVE = 0.98, 0.7
 _WIDER_RATIO = 20.0
 
 
-def fit_dc(setup: Setup, devices: Sequence[Device], watcher: Watcher | None = None) -> FitResult:
+def fit_dc(
+    setup: Setup,
+    devices: Sequence[Device],
+    watcher: Watcher | None = None,
+    restraint: Restraint | None = None,
+) -> FitResult:
     """As `run_fit`, and again with wider bounds for as long as an estimated one holds the fit back."""
-    result = run_fit(setup, devices, watcher)
+    run = partial(run_fit, devices=devices, watcher=watcher, restraint=restraint)
+    result = run(setup)
     if result.progress == "stopped":
         return _with_notices(result, cold_notices(setup, devices))
     data = estimate(devices)
-    result = _widened(result, watcher, _WORTH_KEEPING if data.shows_threshold else _DECISIVE)
+    result = _widened(result, run, _WORTH_KEEPING if data.shows_threshold else _DECISIVE)
     if not data.shows_threshold:
-        result = _with_unknown_threshold(result, setup, watcher)
+        result = _with_unknown_threshold(result, setup, run)
     notices = cold_notices(setup, devices)
     if not data.shows_on_resistance:
         message = (
@@ -53,14 +61,14 @@ def _with_notices(result: FitResult, notices: Sequence[Notice]) -> FitResult:
     return replace(result, notices=(*result.notices, *notices)) if notices else result
 
 
-def _widened(result: FitResult, watcher: Watcher | None, worth_keeping: float) -> FitResult:
+def _widened(result: FitResult, run: Callable[[Setup], FitResult], worth_keeping: float) -> FitResult:
     widened: dict[str, None] = {}
     for _ in range(_MOST_WIDENINGS):
         setup = result.setup
         wider = {name: setting for name in _fitted(result, *_ESTIMATED) if (setting := _wider(setup, name))}
         if not wider:
             break
-        again = run_fit(replace(setup, settings={**setup.settings, **wider}), result.devices, watcher)
+        again = run(replace(setup, settings={**setup.settings, **wider}))
         seconds = result.seconds + again.seconds
         if not combined_error(again.errors) < worth_keeping * combined_error(result.errors):
             result = replace(result, seconds=seconds)
@@ -101,12 +109,12 @@ def _wider(setup: Setup, name: str) -> Setting | None:
     return replace(setting, low=low) if low < setting.low else None
 
 
-def _with_unknown_threshold(result: FitResult, start: Setup, watcher: Watcher | None) -> FitResult:
+def _with_unknown_threshold(result: FitResult, start: Setup, run: Callable[[Setup], FitResult]) -> FitResult:
     """Say that the threshold is unknown. If the fit has only pushed it to a bound, hold it where it began."""
     for name in _fitted(result, *_THRESHOLDS):
         reason = "the device is fully on at every point"
         if start.settings[name].freedom is Freedom.AUTO and _wider(result.setup, name):
-            held = run_fit(start.with_freedom(name, Freedom.FIXED), result.devices, watcher)
+            held = run(start.with_freedom(name, Freedom.FIXED))
             if combined_error(result.errors) > _DECISIVE * combined_error(held.errors):
                 setup, seconds = held.setup.with_freedom(name, Freedom.AUTO), result.seconds + held.seconds
                 result = replace(held, setup=setup, held={**held.held, name: reason}, seconds=seconds)

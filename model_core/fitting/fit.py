@@ -1,12 +1,12 @@
-"""A complete card: capacitance first, since it gives TOX; then the DC fit; then what needs the DC card."""
+"""The way in: from measurements to a complete card."""
 
 import time
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from model_core.data.device import Device, channel_type, sign_of
-from model_core.data.small_signal import Capacitance, Measurement, SmallSignal, Spectrum
-from model_core.errors import InputError, Notice
+from model_core.data.device import Device
+from model_core.data.small_signal import Measurement, SmallSignal
+from model_core.errors import InputError
 from model_core.files import PathLike
 from model_core.fitting.assessment.measures import combined_error
 from model_core.fitting.choice import AUTO, choose_model, is_auto
@@ -14,14 +14,11 @@ from model_core.fitting.choice.review import is_poorer, shortfall_notices
 from model_core.fitting.dc_fit import fit_dc
 from model_core.fitting.result import FitResult
 from model_core.fitting.setup.request import Bounds, Request
-from model_core.fitting.setup.settings import Freedom, Setup
-from model_core.fitting.setup.starting import carry_over
-from model_core.fitting.small_signal import oxide
-from model_core.fitting.small_signal.curve_fits import CurveFits
+from model_core.fitting.setup.settings import Setup
+from model_core.fitting.small_signal.sequence import fit_with_small_signal
 from model_core.fitting.solving.recipe_run import Watcher
 from model_core.modelling.card import Card
 from model_core.modelling.card_size import at_card_size
-from model_core.modelling.parameter import Role
 from model_core.modelling.recipe import Recipe
 from model_core.models import named_model
 
@@ -106,77 +103,4 @@ def run_complete_fit(
     """Fit `setup` to the devices, and its capacitance and noise parameters to the `small_signal` curves."""
     if not small_signal:
         return fit_dc(setup, devices, watcher)
-    started = time.perf_counter()
-    curves = [with_size(curve, devices) for curve in small_signal]
-    notices = [Notice("curve-unused", f"{c.source}: {why}") for c in curves if (why := _why_unused(setup, c))]
-    usable = [curve for curve in curves if not _why_unused(setup, curve)]
-    capacitances = [curve for curve in usable if isinstance(curve, Capacitance) and curve.is_usable]
-    gates = [curve for curve in capacitances if curve.kind in ("gate", "gate-channel", "capacitor")]
-    fits, sign = CurveFits(setup), sign_of(setup.polarity)
-    charges = setup.model.charges
-    tox, doubts = oxide.oxide_thickness(gates, sign)
-    if tox:
-        _take_oxide(fits, tox, devices)
-    overlaps = oxide.overlaps(gates, sign)
-    fits.take({name: value for name, value in overlaps.items() if setup.model.find_small_signal(name)})
-    for plan in charges.fits_before_dc(capacitances, fits.setup.card.all_numbers()):
-        fits.capacitances(plan)
-    result = fit_dc(fits.setup, devices, watcher)
-    fits.setup = result.setup
-    if result.progress != "stopped":
-        for plan in charges.fits_after_dc(capacitances, fits.setup.card.all_numbers(), fits.results):
-            fits.capacitances(plan)
-        if spectra := [curve for curve in usable if isinstance(curve, Spectrum)]:
-            fits.noise(spectra)
-    if figures := oxide.doping_and_flat_band(gates, sign):
-        message = (
-            f"the gate capacitance gives a doping of {figures['NSUB']:.2g} /cm³ and VFB = "
-            f"{figures['VFB']:.3f} V"
-        )
-        notices.append(Notice("gate-figures", message))
-    return replace(
-        result,
-        setup=fits.setup,
-        held={name: why for name, why in result.held.items() if name not in fits.results},
-        small_signal=tuple(curves),
-        small_signal_parameters=fits.results,
-        gate_figures=figures | ({"TOX": tox} if tox else {}),
-        notices=(*result.notices, *doubts, *notices),
-        seconds=time.perf_counter() - started,
-    )
-
-
-def _take_oxide(fits: CurveFits, tox: float, devices: Sequence[Device]) -> None:
-    """Put the thickness that the gate capacitance gives on the card, unless the user has fixed it."""
-    setup = fits.setup
-    parameters = (*setup.model.parameters, *setup.model.small_signal_parameters)
-    name = next((parameter.name for parameter in parameters if parameter.role is Role.OXIDE), None)
-    if name is None or setup.is_fixed(name):
-        return
-    fits.take({name: tox}, reason="from the gate capacitance")
-    if name in setup.settings and abs(tox / (setup.values[name] or 1.0) - 1) > 0.01:
-        # Mobility and the like start from values that suit the oxide.
-        restarted = carry_over(fits.setup.with_freedom(name, Freedom.FIXED), devices)
-        fits.setup = restarted.with_freedom(name, Freedom.AUTO)
-
-
-def with_size(curve: SmallSignal, devices: Sequence[Device]) -> SmallSignal:
-    """A spectrum without a size is that of the one device measured."""
-    if not isinstance(curve, Spectrum) or (curve.w and curve.l):
-        return curve
-    if len({(device.size, device.m) for device in devices}) > 1:
-        raise InputError(
-            f"{curve.source}: the devices have several sizes, so write W = and L = above this spectrum"
-        )
-    return replace(curve, w=devices[0].size[0], l=devices[0].size[1], m=devices[0].m)
-
-
-def _why_unused(setup: Setup, curve: SmallSignal) -> str:
-    if curve.polarity not in (None, setup.polarity):
-        return f"it is not used, as the card is {channel_type(setup.polarity)} and the curve is not"
-    model = setup.model
-    if isinstance(curve, Capacitance) and curve.kind not in model.charges.curve_kinds:
-        return f"it is not used: {model.name} takes {model.charges.curves_taken}"
-    if isinstance(curve, Spectrum) and not model.noise.coefficient:
-        return f"it is not used: {model.name} has no noise parameter to fit"
-    return ""
+    return fit_with_small_signal(setup, devices, small_signal, watcher)

@@ -27,8 +27,10 @@ class NoiseBench(NamedTuple):
 
 def predicted(card: Card, curve: SmallSignal) -> Array | None:
     """None where the card has nothing to say of that curve."""
-    if curve.polarity not in (None, card.polarity) or isinstance(curve, Diode):
+    if curve.polarity not in (None, card.polarity):
         return None
+    if isinstance(curve, Diode):
+        return _diode_current(card, curve)
     try:
         return _capacitance(card, curve) if isinstance(curve, Capacitance) else _density(card, curve)
     except InputError:
@@ -57,6 +59,14 @@ def _density(card: Card, spectrum: Spectrum) -> Array:
     noise = card.model.noise.drain(bench.card, bench.instance, *bench.biases)
     exponent = card.model.noise.frequency_exponent(bench.card)
     return np.asarray(bench.scale * (noise.thermal + noise.flicker / spectrum.frequency**exponent))
+
+
+def _diode_current(card: Card, diode: Diode) -> Array | None:
+    kelvins = card.simulated_at(diode.temperature) + ZERO_CELSIUS, card.tnom + ZERO_CELSIUS
+    instance = Instance(1.0, 1.0, 1.0, *kelvins, sign_of(card.polarity))
+    sizes = diode.area, diode.perimeter
+    current = card.model.charges.junction_current(card, instance, diode.side, *sizes, diode.voltage)
+    return None if current is None else diode.m * current
 
 
 def _capacitance(card: Card, curve: Capacitance) -> Array | None:

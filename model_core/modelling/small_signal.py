@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from model_core.data.curve import Array
-from model_core.data.small_signal import Capacitance, CapacitanceKind
+from model_core.data.small_signal import Capacitance, CapacitanceKind, Diode, Side
 from model_core.modelling.channel import Instance
 from model_core.modelling.parameter import Parameter
 
@@ -41,7 +41,7 @@ class DrainNoise(NamedTuple):
 class CapacitanceFit:
     """One least-squares fit of some parameters to some C-V curves."""
 
-    curves: Sequence[Capacitance]
+    curves: Sequence[Capacitance | Diode]
     # The parameters to fit, and where they start.
     starts: Mapping[str, float]
     # Name -> the value that it is set to instead, and why.
@@ -52,6 +52,8 @@ class CapacitanceFit:
     bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     # As in `scipy.optimize.least_squares`.
     loss: str = "linear"
+    # The model's equations take these parameters as arrays, so that one call gives a Jacobian.
+    broadcasts: bool = False
 
 
 class Charges:
@@ -87,6 +89,16 @@ class Charges:
     ) -> Array:
         """As `junction`, which is the drain's, for a model whose two junctions differ."""
         return self.junction(card, instance, area, perimeter, forward)
+
+    def junction_current(
+        self, card: Card, instance: Instance, side: Side, area: float, perimeter: float, forward: Array
+    ) -> Array | None:
+        """In amperes, forward, for one junction without a gate; None for a model that cannot say."""
+        return None
+
+    def diode_fits(self, curves: Sequence[Diode], known: Mapping[str, float]) -> list[CapacitanceFit]:
+        """The fits of the junctions' current; none for a model that does not take such curves."""
+        return []
 
     def fits_before_dc(
         self, curves: Sequence[Capacitance], known: Mapping[str, float]

@@ -5,6 +5,7 @@ import numpy as np
 from model_core.data.curve import Array
 from model_core.data.device import Device
 from model_core.data.small_signal import Capacitance, Diode, SmallSignal
+from model_core.data.small_signal_points import capacitance_scale, junction_points
 from model_core.data.substrate import bulk_current, substrate_points
 from model_core.fitting.assessment.measures import DeviceErrors, log_points, low_points, off_points, on_points
 from model_core.fitting.assessment.slopes import slope_error
@@ -14,8 +15,6 @@ from model_core.modelling.predictions import predicted
 
 # A model that is off where the device conducts is charged six decades, not infinitely many.
 _SMALLEST_RATIO = 1e-6
-# In amperes. Below it a junction's reading is the leakage of the bench.
-_DIODE_FLOOR = 1e-11
 
 
 def measure_errors(card: Card, device: Device) -> DeviceErrors:
@@ -48,9 +47,9 @@ def small_signal_error(card: Card, curve: SmallSignal) -> float | None:
     if values is None:
         return None
     if isinstance(curve, Capacitance):
-        return None if curve.kind == "capacitor" else _rms(values / curve.farads - 1)
+        return None if curve.kind == "capacitor" else _rms((values - curve.farads) / capacitance_scale(curve))
     if isinstance(curve, Diode):
-        clear = np.abs(curve.current) > _DIODE_FLOOR
+        clear = junction_points(curve)
         return _rms(np.log(np.maximum(values[clear] / curve.current[clear], _SMALLEST_RATIO)))
     return _rms(np.log(np.maximum(values / curve.density, _SMALLEST_RATIO)))
 

@@ -15,15 +15,18 @@ from model_core.fitting.assessment.slopes import chords
 from model_core.fitting.setup.settings import Setup
 from model_core.fitting.solving.evaluation import Evaluation, RecordedEvaluation
 from model_core.fitting.solving.selection import Readings
-from model_core.modelling.channel import Quantity, Values
+from model_core.modelling.channel import Values
 from model_core.modelling.pins import Currents
 from model_core.modelling.recipe import LEVENBERG_MARQUARDT, Step
+from model_core.modelling.restraint import Restraint
 
 # Beyond this ratio the relative error grows as a logarithm, so that one wild point cannot overflow.
 _LARGEST_PLAIN_RATIO = 100.0
 # A slope is known far less well than a current: 10 % in gm or gds weighs as much as 2 % in Id.
 _SLOPE_WEIGHT = 0.2
 _PENALTY_WEIGHT = 0.1
+# An error of 5 % in one restraining curve weighs as much as 1 % in all the currents.
+_RESTRAINT_WEIGHT = 0.2
 # Under this ratio the logarithm of a slope goes on along its tangent, as a model's slope may be negative.
 _SMALLEST_SLOPE_RATIO = 0.1
 # In decades. Off current that is missed by more is a leak that the model lacks, and must not bend it.
@@ -83,8 +86,10 @@ class _Comparison(NamedTuple):
 class Objective:
     """The errors of the step's targets, on a sample of the points in its region."""
 
-    def __init__(self, setup: Setup, readings: Sequence[Readings], step: Step) -> None:
-        self._setup, self.step = setup, step
+    def __init__(
+        self, setup: Setup, readings: Sequence[Readings], step: Step, restraint: Restraint | None = None
+    ) -> None:
+        self._setup, self.step, self._restraint = setup, step, restraint
         self.devices = [one.device for one in readings]
         subthreshold = setup.model.has_subthreshold(setup.values)
         offered = [_offered(one, step, subthreshold, setup.model.has_substrate_current) for one in readings]
@@ -167,10 +172,16 @@ class Objective:
         # A point at which the equations have no derivative gives no direction.
         return gradients if np.isfinite(gradients.sum()) else np.where(np.isfinite(gradients), gradients, 0.0)
 
-    def penalty(self, values: Values) -> Quantity:
-        """In the units of the residuals."""
+    def penalties(self, values: Values, count: int = 1) -> Array:
+        """The model's penalty and any restraint, as further residuals: a row for each set of values."""
         penalty = self._setup.model.penalty
-        return penalty(values, *self._extremes) * math.sqrt(len(self)) * _PENALTY_WEIGHT if penalty else 0.0
+        parts = [np.reshape(_PENALTY_WEIGHT * penalty(values, *self._extremes) if penalty else 0.0, (-1, 1))]
+        if self._restraint:
+            errors = self._restraint(values)
+            parts.append(_RESTRAINT_WEIGHT * errors.reshape(-1, errors.shape[-1]))
+        return math.sqrt(len(self)) * np.hstack(
+            [np.broadcast_to(part, (count, part.shape[1])) for part in parts]
+        )
 
     def use_model_of(self, setup: Setup) -> None:
         """Go on with the same sample, for a model that has gained optional parameters."""

@@ -80,14 +80,14 @@ class Problem:
         return self._residuals(self.values(position))
 
     def pulled_residuals(self, position: Array) -> Array:
-        """Those of the data, then of the pull, then the model's penalty.
+        """Those of the data, then of the pull, then the penalties.
 
         The pull scales with the remaining error, so it does not bias a model that fits exactly.
         """
         values = self.values(position)
         residuals = self._residuals(values)
         pulled = np.linalg.norm(residuals) * self._strain(position)
-        return np.concatenate([residuals, pulled, [self.objective.penalty(values)]])
+        return np.concatenate([residuals, pulled, self.objective.penalties(values)[0]])
 
     def pulled_jacobian(self, position: Array) -> Array:
         """Of `pulled_residuals`."""
@@ -96,9 +96,9 @@ class Problem:
         jacobian, residuals = self._jacobian(values, steps, batch), self._residuals(values)
         norm = float(np.linalg.norm(residuals)) + 1e-300
         pulled = np.outer(self._strain(position), residuals @ jacobian / norm)
-        penalties = np.broadcast_to(self.objective.penalty(batch), (len(steps) + 1, 1, 1)).ravel()
+        penalties = self.objective.penalties(batch, len(steps) + 1)
         pulled += norm * self.pull_matrix
-        return np.hstack([jacobian.T, pulled.T, ((penalties[1:] - penalties[0]) / steps)[:, None]]).T
+        return np.hstack([jacobian.T, pulled.T, (penalties[1:] - penalties[0]) / steps[:, None]]).T
 
     def cost(self, position: Array) -> float:
         """The sum of the squares of `pulled_residuals`."""

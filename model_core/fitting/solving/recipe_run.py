@@ -31,6 +31,7 @@ from model_core.fitting.solving.selection import Readings, select_devices
 from model_core.modelling.card import check_channel_remains
 from model_core.modelling.parameter import SUBSTRATE_NEEDS, Role
 from model_core.modelling.recipe import LEVENBERG_MARQUARDT, Step
+from model_core.modelling.restraint import Restraint
 
 _BALANCING_ROUNDS = 2
 # Rival equations are fitted only as far as it takes to tell them apart.
@@ -52,9 +53,16 @@ class Watcher:
 
 
 def run_fit(
-    setup: Setup, devices: Sequence[Device], watcher: Watcher | None = None, only_step: int | None = None
+    setup: Setup,
+    devices: Sequence[Device],
+    watcher: Watcher | None = None,
+    only_step: int | None = None,
+    restraint: Restraint | None = None,
 ) -> FitResult:
-    """Fit the DC parameters by the setup's recipe, or by just its step at the index `only_step`."""
+    """Fit the DC parameters by the setup's recipe, or by just its step at the index `only_step`.
+
+    The steps that move all the parameters also keep `restraint` small.
+    """
     if any(step.optimiser != LEVENBERG_MARQUARDT for step in recipe_of(setup).steps):
         # Before the clock starts, as it takes longer than most fits.
         importlib.import_module("lmfit")
@@ -64,14 +72,16 @@ def run_fit(
         check_channel_remains(setup.model, setup.values, *device.size)
     if setup.model.ranked:
         check_start_is_finite(setup, devices)
-    result = _RecipeRun(replace(setup, bins=()), ordered_devices(devices), watcher or Watcher()).run(
-        only_step
-    )
+    run = _RecipeRun(replace(setup, bins=()), ordered_devices(devices), watcher or Watcher(), restraint)
+    result = run.run(only_step)
     return replace(result, devices=tuple(devices), seconds=time.perf_counter() - started)
 
 
 class _RecipeRun:
-    def __init__(self, setup: Setup, devices: Sequence[Device], watcher: Watcher) -> None:
+    def __init__(
+        self, setup: Setup, devices: Sequence[Device], watcher: Watcher, restraint: Restraint | None
+    ) -> None:
+        self._restraint = restraint
         self._devices, self._watcher, self._recipe = devices, watcher, recipe_of(setup)
         self._readings = {device: Readings(device) for device in devices}
         self._from_data = setup_from_data(devices, setup.model, _given_values(setup)).values
@@ -269,7 +279,8 @@ class _RecipeRun:
         return [name for name in movable if name in wanted]
 
     def _objective(self, step: Step, devices: Sequence[Device]) -> Objective:
-        return Objective(self._setup, [self._readings[device] for device in devices], step)
+        readings = [self._readings[device] for device in devices]
+        return Objective(self._setup, readings, step, None if step.parameters else self._restraint)
 
     def _overall_cost(self, setup: Setup) -> float:
         objective = self._everything

@@ -43,7 +43,9 @@ RECIPE = Recipe(
         ),
         rough_step("Width", "WINT K3 K3B W0 DWG DWB B0 B1 WR", devices="widths", points=250),
         rough_step("Short and narrow", "DVT0W DVT1W DVT2W", devices="corners", points=300),
-        rough_step("Temperature", "KT1 KT2 KT1L UTE UA1 UB1 UC1 AT", devices="temperatures", points=300),
+        rough_step(
+            "Temperature", "KT1 KT2 KT1L UTE UA1 UB1 UC1 UD1 AT TVOFF", devices="temperatures", points=300
+        ),
         rough_step("Drain leakage", "AGIDL BGIDL EGIDL CGIDL", devices="all", targets=("off-id",)),
         *last_steps(
             substrate="ALPHA0 ALPHA1 BETA0",

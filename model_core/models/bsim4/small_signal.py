@@ -3,8 +3,10 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from model_core.data.curve import Array
-from model_core.data.small_signal import Capacitance
+from model_core.data.small_signal import Capacitance, Diode
 from model_core.modelling.card import Card
 from model_core.modelling.channel import Instance, Quantity
 from model_core.modelling.parts.meyer import IntegratedCharges, with_overlaps
@@ -57,10 +59,24 @@ class Bsim4Charges(IntegratedCharges):
     ) -> Array:
         return _junction(card, instance, "S", area, perimeter).capacitance(forward)
 
+    def junction_current(
+        self, card: Card, instance: Instance, side: str, area: float, perimeter: float, forward: Array
+    ) -> Array:
+        letter: Side = "S" if side == "source" else "D"
+        diode = bare_diode(
+            _stated_numbers(card), instance.kelvin, instance.nominal_kelvin, letter, area, perimeter
+        )
+        return np.asarray(diode.current(forward))
+
     def fits_before_dc(
         self, curves: Sequence[Capacitance], known: Mapping[str, float]
     ) -> list[CapacitanceFit]:
-        return capacitance_fits.of_junctions([curve for curve in curves if curve.kind == "junction"])
+        junctions = capacitance_fits.of_junctions([curve for curve in curves if curve.kind == "junction"])
+        gates = [curve for curve in curves if curve.kind in ("gate", "gate-channel")]
+        return [*junctions, *capacitance_fits.of_oxide_and_doping(gates, known)]
+
+    def diode_fits(self, curves: Sequence[Diode], known: Mapping[str, float]) -> list[CapacitanceFit]:
+        return capacitance_fits.of_diodes(curves, known)
 
     def fits_after_dc(
         self, curves: Sequence[Capacitance], known: Mapping[str, float], found: Collection[str]

@@ -40,7 +40,9 @@ class _FitsWithoutEachSize:
     def __init__(self, problem: TermProblem, position: Array, size_indices: Indices) -> None:
         self._from_shifts, self._shifts = np.linalg.inv(problem.to_shifts), problem.to_shifts @ position
         self._first_term = len(position) - len(problem.terms)
-        residuals, jacobian = problem.residuals(position), self._from_shifts.T @ problem.jacobian(position).T
+        residuals = problem.residuals(position)
+        everything = self._from_shifts.T @ problem.pulled_jacobian(position).T
+        jacobian, penalties = everything[:, : len(residuals)], everything[:, len(residuals) + len(position) :]
         sizes = size_indices[problem.objective.owners]
         own = [sizes == size for size in np.unique(sizes[residuals != 0])]
         blocks = [(jacobian[:, rows], residuals[rows]) for rows in own]
@@ -48,10 +50,10 @@ class _FitsWithoutEachSize:
         gradients = np.array([block @ part for block, part in blocks])
         cost, pull = float(residuals @ residuals), problem.pull_matrix @ self._from_shifts
         on_bounds = self._from_shifts[(position <= 0) | (position >= 1)]
-        restraint = (
+        stiffness = (
             pull.T @ pull + _DAMPING * np.eye(len(position)) + _BOUND_STIFFNESS * on_bounds.T @ on_bounds
         )
-        self._whole_curvature = curvatures.sum(axis=0) + cost * restraint
+        self._whole_curvature = curvatures.sum(axis=0) + penalties @ penalties.T + cost * stiffness
         covariances = np.linalg.inv(self._whole_curvature - curvatures)
         # At the optimum all the gradients cancel, so that of the other sizes is minus the one left out.
         steps = np.einsum("sij,sj->si", covariances, gradients)
