@@ -10,12 +10,13 @@ import numpy as np
 from model_core.data.device import Device
 from model_core.errors import InputError, Notice, Stopped
 from model_core.fitting.result import FitResult
+from model_core.fitting.setup.recipes import default_recipe
 from model_core.fitting.setup.settings import Setup
 from model_core.fitting.solving.problem import position_of, value_at
 from model_core.fitting.solving.recipe_run import Watcher, run_fit
 from model_core.modelling.abilities import Size
 from model_core.modelling.card import Bin
-from model_core.modelling.recipe import Recipe, Step
+from model_core.modelling.recipe import Recipe
 from model_core.models import MODELS
 
 MOST_BINS = 200
@@ -72,7 +73,10 @@ def _local_shift(
     setup: Setup, names: Sequence[str], devices: Sequence[Device], watcher: Watcher | None
 ) -> dict[str, float]:
     """How far each parameter moves, as a share of its range."""
-    step = Step("This size", tuple(names), targets=("id", "log-id"), points=800, tolerance=0.005)
+    polish = default_recipe(setup.model).steps[-1]
+    step = replace(
+        polish, name="This size", parameters=tuple(names), points=800, tolerance=0.005, balanced=False
+    )
     local = run_fit(replace(setup, recipe=Recipe((step,), _PULL, from_start=True)), devices, watcher)
     if local.progress == "stopped":
         raise Stopped

@@ -12,8 +12,8 @@ import numpy as np
 
 from model_core.data.curve import Array
 from model_core.fitting.setup.settings import Setting, Setup
-from model_core.fitting.solving.evaluation import RecordedEvaluation
 from model_core.fitting.solving.objective import Objective
+from model_core.fitting.solving.objective.evaluation import RecordedEvaluation
 from model_core.modelling.channel import Quantity, Values
 from model_core.modelling.parameter import Need, Parameter
 

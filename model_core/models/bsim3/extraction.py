@@ -38,7 +38,7 @@ _SILICON_VSAT, _MOST_RDSW, _LOGIC_VOLTS = (4e4, 2e5), 2500.0, 5.5
 _SILICON_AT = (-3.5e4, 9e4)
 
 # The large device hardly shows some parameters, and would leave them on a bound where they no longer act.
-_FIRST_PULL = 9000.0
+_FIRST_PULL = 18000.0
 # The parameters that may take L, W and P terms, in BSIM3 and BSIM4 alike.
 SIZE_TERMS = (
     "VTH0 K1 K2 ETA0 ETAB U0 UA UB UC VSAT A0 AGS KETA DELTA RDSW VOFF NFACTOR CIT PCLM PDIBLC2 PVAG DVT0 K3 "
@@ -74,7 +74,7 @@ def last_steps(
         tolerance=0.02, decade_weight=decade_weight, choose=choose,
     )  # fmt: skip
     polish = replace(
-        together, name="Polish", points=1000, points_per_device=80, tolerance=0.002, choose=(), balanced=True,
+        together, name="Polish", points=1400, points_per_device=80, tolerance=0.001, choose=(), balanced=True,
         size_terms=tuple(size_terms.split()), discount_odd_devices=True,
     )  # fmt: skip
     return (
@@ -124,7 +124,7 @@ RECIPE = Recipe(
             choose=("MOBMOD",),
         ),
     ),
-    pull=0.001,
+    pull=0.0005,
 )
 
 

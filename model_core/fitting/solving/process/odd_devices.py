@@ -19,7 +19,7 @@ _ODD_RATIO, _LEAST_ODD_ERROR = 6.0, 0.1
 
 def odd_devices(objective: Objective, values: Mapping[str, float]) -> Mask:
     """For each of the objective's devices, whether the card misses it far more than it misses the others."""
-    errors = objective.device_errors(values, on_only=True)
+    errors = objective.device_errors(values, on_only=True, as_factors=True)
     return np.asarray(errors > max(_ODD_RATIO * float(np.median(errors)), _LEAST_ODD_ERROR))
 
 

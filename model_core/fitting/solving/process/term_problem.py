@@ -31,7 +31,7 @@ from model_core.modelling.size_terms import SizeTerms
 _MARGIN = 1.16
 # The factors on the pull of size terms and of the model's own size parameters, for one size. Each further
 # size is evidence against it, so it is divided by their number.
-_TERM_STIFFNESS, _SIZE_STIFFNESS = 1000.0, 300.0
+_TERM_STIFFNESS, _SIZE_STIFFNESS = 2000.0, 600.0
 # A corner stays this share of the range inside it, so that rounding the terms cannot take it past a bound.
 _INSIDE = 1e-6
 
@@ -50,11 +50,17 @@ def candidate_terms(
     found = {}
     for base in bases:
         terms = law.term_names(base)
-        settings = [setup.settings[name] for name in terms if name in setup.settings]
-        untouched = all(each.freedom is Freedom.AUTO and not each.bounded_by_user for each in settings)
-        if untouched and all(name in setup.model.optional for name in terms):
-            found[base] = tuple(name for name, shows in zip(terms, shown, strict=True) if shows)
+        offered = tuple(name for name, shows in zip(terms, shown, strict=True) if shows)
+        if all(_may_change(setup, name, name in offered) for name in terms):
+            found[base] = offered
     return found
+
+
+def _may_change(setup: Setup, term: str, is_shown: bool) -> bool:
+    """Not if the user has set it, nor if a start card gives it and these sizes cannot show it."""
+    if not (setting := setup.settings.get(term)):
+        return term in setup.model.optional
+    return setting.freedom is Freedom.AUTO and not setting.bounded_by_user and (is_shown or not setting.value)
 
 
 class TermProblem(Problem):
