@@ -94,6 +94,8 @@ class Step:
     size_terms: tuple[str, ...] = ()
     # Give less weight to devices that fit far worse than the rest, and name those that are left out.
     discount_odd_devices: bool = False
+    # Refit while gm or gds is negative anywhere, or gm/Id above its limit, unless the data itself is so.
+    mend_faults: bool = False
 
     def __post_init__(self) -> None:
         if not (self.name.strip() and self.name.isprintable() and len(self.name) <= 80):

@@ -1,4 +1,4 @@
-"""How C-V curves keep their say in parameters that the DC fit shares with them."""
+"""Restraints on a DC fit, such as the say of C-V curves in parameters that they share with it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from model_core.modelling.card import Card
 from model_core.modelling.channel import Values
 from model_core.modelling.small_signal import CapacitanceFit
 
-# A card's DC values -> along a last axis, the relative errors that they would add to some other curves.
+# A card's DC values -> along a last axis, relative errors that the fit keeps small beside its own.
 # The values broadcast.
 Restraint = Callable[[Values], Array]
 

@@ -96,7 +96,7 @@ RECORDS: dict[type, Record] = {
         _fields(
             "name parameters devices region vgs vds vbs targets optimiser loss loss_scale points tolerance "
             "thorough pull_factor balanced choose enabled "
-            "decade_weight points_per_device size_terms discount_odd_devices"
+            "decade_weight points_per_device size_terms discount_odd_devices mend_faults"
         )
     ),
     DeviceErrors: Record(

@@ -145,6 +145,7 @@ _STEP_KEYS: dict[str, Callable[[Any], Any]] = {
     "points_per_device": _whole_number,
     "size_terms": _words,
     "discount_odd_devices": _flag,
+    "mend_faults": _flag,
 }
 
 

@@ -1,7 +1,7 @@
 """One bounded least-squares descent."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,6 +30,10 @@ class Outcome(NamedTuple):
     position: Array
     cost: float
     converged: bool
+
+
+# (problem, start values, tolerance) -> where it ends.
+Descend = Callable[[Problem, Mapping[str, float], float], Outcome]
 
 
 def descend(

@@ -20,6 +20,7 @@ from model_core.fitting.setup.recipes import recipe_of
 from model_core.fitting.setup.settings import Freedom, Setup
 from model_core.fitting.setup.starting import check_fittable, setup_from_data
 from model_core.fitting.solving.descent import Outcome, descend
+from model_core.fitting.solving.mending import without_faults
 from model_core.fitting.solving.multistart import ESSENTIAL, Multistart, distinct_starts
 from model_core.fitting.solving.objective import Objective
 from model_core.fitting.solving.ordering import ordered_devices
@@ -103,6 +104,7 @@ class _RecipeRun:
         self._hold_beyond_point_count()
         self._reports: list[StepReport] = []
         self._converged = True
+        self._most_points = 0
         self._odd_notices: list[Notice] = []
         self._cross_validated: list[DeviceErrors] = []
 
@@ -171,6 +173,7 @@ class _RecipeRun:
         else:
             problem, outcome = self._fit(objective, names, pull)
         self._converged = outcome.converged
+        self._most_points = max(self._most_points, objective.points)
         error = float(np.sqrt(np.mean(problem.residuals(outcome.position) ** 2)))
         self._reports.append(
             StepReport(index, step.name, problem.names, error, time.perf_counter() - started)
@@ -196,6 +199,8 @@ class _RecipeRun:
         for _ in range(_BALANCING_ROUNDS if step.balanced and len(objective.devices) > 1 else 0):
             objective.balance(problem.values(outcome.position))
             outcome = self._descend(problem, problem.values(outcome.position), step.tolerance)
+        if step.mend_faults:
+            outcome = without_faults(problem, outcome, self._descend)
         self._setup = self._best = problem.setup.with_values(problem.values(outcome.position))
         return problem, outcome
 
@@ -214,6 +219,8 @@ class _RecipeRun:
         if step.discount_odd_devices:
             values, weights = self._discount_odd_devices(problem, values)
         chosen, outcome = whole_process.fit_helpful_terms(problem, values, step.tolerance, self._descend)
+        if step.mend_faults:
+            outcome = without_faults(chosen, outcome, self._descend)
         self._setup = self._best = chosen.finished_setup(plain.setup, outcome.position)
         for name in chosen.following_terms(self._setup):
             self._held[name] = "it follows from the L and W terms, and keeps a small device's value physical"
@@ -361,8 +368,8 @@ class _RecipeRun:
             notices.append(Notice("stopped", "the fit was stopped; these are the best values it had found"))
         if progress == "unconverged":
             notices.append(Notice("not-converged", "the fit was still improving at its limit of steps"))
-        used, available = self._everything.points, self._everything.available
-        if used < available:
+        used, available = self._most_points, self._everything.available
+        if 0 < used < available and any(step.points < available for step in self._recipe.steps[-1:]):
             message = (
                 f"fitted to a sample of at most {used} of the {available} points; the errors cover them all"
             )

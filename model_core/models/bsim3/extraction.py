@@ -75,7 +75,7 @@ def last_steps(
     )  # fmt: skip
     polish = replace(
         together, name="Polish", points=1400, points_per_device=80, tolerance=0.001, choose=(), balanced=True,
-        size_terms=tuple(size_terms.split()), discount_odd_devices=True,
+        size_terms=tuple(size_terms.split()), discount_odd_devices=True, mend_faults=True,
     )  # fmt: skip
     return (
         rough_step("Substrate current", substrate, devices="all", targets=("ib",)),

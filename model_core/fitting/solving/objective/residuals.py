@@ -41,7 +41,8 @@ class Objective:
     def __init__(
         self, setup: Setup, readings: Sequence[Readings], step: Step, restraint: Restraint | None = None
     ) -> None:
-        self._setup, self.step, self._restraint = setup, step, restraint
+        self._setup, self.step = setup, step
+        self.restraints: tuple[Restraint, ...] = (restraint,) if restraint else ()
         self.devices = [one.device for one in readings]
         subthreshold = setup.model.has_subthreshold(setup.values)
         offered = [offer_of(one, step, subthreshold, setup.model.has_substrate_current) for one in readings]
@@ -125,15 +126,14 @@ class Objective:
         return gradients if np.isfinite(gradients.sum()) else np.where(np.isfinite(gradients), gradients, 0.0)
 
     def penalties(self, values: Values, count: int = 1) -> Array:
-        """The model's penalty and any restraint, as further residuals: a row for each set of values."""
+        """The model's penalty and the restraints, as further residuals: a row for each set of values."""
         penalty = self._setup.model.penalty
         parts = [np.reshape(_PENALTY_WEIGHT * penalty(values, *self._extremes) if penalty else 0.0, (-1, 1))]
-        if self._restraint:
-            errors = self._restraint(values)
+        for restraint in self.restraints:
+            errors = restraint(values)
             parts.append(_RESTRAINT_WEIGHT * errors.reshape(-1, errors.shape[-1]))
-        return math.sqrt(len(self)) * np.hstack(
-            [np.broadcast_to(part, (count, part.shape[1])) for part in parts]
-        )
+        rows = np.hstack([np.broadcast_to(part, (count, part.shape[1])) for part in parts])
+        return np.asarray(math.sqrt(len(self)) * rows)
 
     def use_model_of(self, setup: Setup) -> None:
         """Go on with the same sample, for a model that has gained optional parameters."""

@@ -28,7 +28,7 @@ class _Figure(NamedTuple):
 _FIGURES = {
     Kind.OFF: _Figure(0.2, 0.08),
     Kind.ON_GM: _Figure(0.25, 0.12),
-    Kind.SATURATION_GDS: _Figure(0.35, 0.12),
+    Kind.SATURATION_GDS: _Figure(0.35, 0.11),
 }
 # A figure is sampled at least this often, and one that fewer points show weighs less.
 _FEWEST_FOR_FIGURE = 10

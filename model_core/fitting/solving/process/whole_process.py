@@ -1,6 +1,6 @@
 """The step that fits one card to many sizes, and measures how well it predicts others."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from model_core.data.curve import Array
 from model_core.data.device import Device
 from model_core.fitting.assessment.measures import DeviceErrors
 from model_core.fitting.assessment.scoring import measure_errors
-from model_core.fitting.solving.descent import Outcome
+from model_core.fitting.solving.descent import Descend, Outcome
 from model_core.fitting.solving.problem import Problem
 from model_core.fitting.solving.process.odd_devices import odd_devices, robust_weights
 from model_core.fitting.solving.process.term_choice import helpful_terms
@@ -21,9 +21,6 @@ _FOLDS = 4
 _WEIGHING_ROUNDS = 2
 # Fits that only prepare the weights, or a choice, end this many times sooner.
 _ROUGHER = 4.0
-
-# (problem, start values, tolerance) -> where it ends.
-Descend = Callable[[Problem, Mapping[str, float], float], Outcome]
 
 
 def has_enough_sizes(devices: Sequence[Device]) -> bool:
