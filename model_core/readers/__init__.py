@@ -72,14 +72,14 @@ def read_paths(paths: PathLike | Iterable[PathLike], **answers: Unpack[Answers])
 
 def _summary(reasons: Mapping[str, str]) -> str:
     """Each cause once, with the first file that it holds for."""
-    files_by_cause: dict[str, list[str]] = {}
+    alike: dict[str, list[tuple[str, str]]] = {}
     for file, reason in reasons.items():
-        files_by_cause.setdefault(re.sub(r"^(?:, line \d+)?: ", "", reason.removeprefix(file)), []).append(
-            file
-        )
+        cause = re.sub(r"^(?:, line \d+)?: ", "", reason.removeprefix(file))
+        # What follows in brackets, such as the columns, differs from file to file.
+        alike.setdefault(cause.partition(" (")[0], []).append((file, cause))
     told = [
-        f"{files[0]}{f' and {len(files) - 1} more' if len(files) > 1 else ''}: {cause}"
-        for cause, files in files_by_cause.items()
+        f"{file} and {len(others)} more: {cause}" if others else f"{file}: {cause}"
+        for (file, cause), *others in alike.values()
     ]
     if len(told) > _MOST_REASONS_TOLD:
         told[_MOST_REASONS_TOLD:] = [f"and {len(told) - _MOST_REASONS_TOLD} other cause(s)"]

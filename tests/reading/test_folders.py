@@ -177,6 +177,12 @@ def test_files_that_repeat_a_sweep_are_different_devices(folder, names, identiti
     assert [device.identity for device in devices] == identities
 
 
+def test_whole_families_at_other_steps_are_different_devices_unless_picked_together(folder):
+    path = folder({"part_a.csv": WHOLE, "part_b.csv": "Vgs,Vds,Id\n" + lines(FAMILY[11:])})
+    assert [device.identity for device in read_devices(path)] == ["a", "b"]
+    assert len(read_devices(path.iterdir())) == 1
+
+
 def test_a_quantity_to_a_file_pairs_by_the_rest_of_the_names(folder):
     files = {"Vd.txt": "2\n"}
     for number, gates in ((1, DRAINS), (2, DRAINS + 0.25)):

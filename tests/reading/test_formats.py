@@ -210,6 +210,16 @@ def test_each_keithley_run_takes_its_own_settings(write):
     assert read_devices(path, sheet="run1")[0].points.vds.tolist() == [0.1] * 3
 
 
+def test_clarius_terminals_named_by_letters_go_by_the_names_of_their_voltages(write):
+    settings = [
+        ["Mode", "Sweeping"], ["Device Terminal", "A", "B"], ["Name", "GateV", "DrainV"],
+        ["Operation Mode", "Voltage Linear Sweep", "Voltage Bias"], ["Start/Bias", 1, 0.2],
+    ]  # fmt: skip
+    data = [["DrainI", "GateV"], [1e-6, 1], [4e-6, 2], [9e-6, 3]]
+    (device,) = read_devices(write(layouts.xlsx({"Run1": data, "Settings": settings}), "a.xlsx"))
+    assert (device.points.vds.tolist(), device.points.vbs.any()) == ([0.2] * 3, False)
+
+
 def long_text(separator, damage=None):
     rows = [[f"{1 + k // 5000}", f"{k % 5000 / 1000}", f"{k}e-9", "1e-12"] for k in range(30_000)]
     rows[20_000] = damage or rows[20_000]

@@ -65,7 +65,9 @@ def _stalls(curve: Curve) -> bool:
         return False
     voltage = curve.bias(curve.swept)
     late = voltage[len(voltage) // 2 :]
-    return bool(np.ptp(late) < _STALLED * np.ptp(voltage) and abs(late[-1]) > abs(voltage[0]))
+    reach = _STALLED * (abs(voltage[-1]) - abs(voltage[0]))
+    # The ends rule out nearly every sweep, at no cost.
+    return bool(abs(late[-1] - late[0]) < reach and np.ptp(late) < reach)
 
 
 def _levels(size: Array) -> str:

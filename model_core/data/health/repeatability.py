@@ -132,6 +132,14 @@ def _is_usable(readings: Readings, branch: Branch) -> bool:
     return bool(np.count_nonzero(readings.unflagged[branch.rows]) >= FEWEST_BRANCH_POINTS)
 
 
+def _is_sweep(readings: Readings, branch: Branch) -> bool:
+    """A measured voltage that creeps back, as at a supply's limit, is no sweep back."""
+    span = np.ptp(readings.bias(branch.swept)[branch.rows])
+    return bool(span >= _LEAST_SPAN * np.ptp(branch.curve.bias(branch.swept))) and _is_usable(
+        readings, branch
+    )
+
+
 def _thinned(branches: Sequence[Branch]) -> Sequence[Branch]:
     return branches[:: 1 + (len(branches) - 1) // MOST_CROSSED_SWEEPS] if branches else branches
 
@@ -139,17 +147,17 @@ def _thinned(branches: Sequence[Branch]) -> Sequence[Branch]:
 def _same_line(readings: Readings) -> list[list[Branch]]:
     """Branches along the same voltage at the same fixed biases, in the order measured."""
     groups: dict[object, list[Branch]] = defaultdict(list)
-    spans = {curve: np.ptp(curve.bias(curve.swept)) for curve in readings.curves if curve.swept}
     for branch in readings.branches:
-        # A measured voltage that creeps back, as at a supply's limit, is no sweep back.
-        if np.ptp(readings.bias(branch.swept)[branch.rows]) < _LEAST_SPAN * spans[branch.curve]:
-            continue
         fixed = (
             round(float(readings.bias(name)[branch.rows[0]]), 3) for name in BIASES if name != branch.swept
         )
         groups[branch.swept, *fixed].append(branch)
     repeated = (group for group in groups.values() if len(group) > 1)
-    return [usable for group in repeated if (usable := [p for p in group if _is_usable(readings, p)])]
+    return [
+        usable
+        for group in repeated
+        if (usable := [branch for branch in group if _is_sweep(readings, branch)])
+    ]
 
 
 def _differences(

@@ -40,7 +40,9 @@ def with_run_settings(block: Block, rows: Rows) -> Block:
         def cell(key: str, index: int = index) -> str:
             return "".join(run.get(key, [])[index : index + 1]).strip().lower()
 
-        label = recognise(f"v{terminal}")
+        # Beside a terminal A, a B is not the body. The name of its voltage may still tell.
+        is_lettered = any(name.strip().lower() == "a" for name in run["device terminal"])
+        label = recognise(cell("name")) or (None if is_lettered else recognise(f"v{terminal}"))
         if not label or label.quantity not in VOLTAGES:
             continue
         mode, level, step = cell("function"), plain_number(cell("level")), plain_number(cell("step"))

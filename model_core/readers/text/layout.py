@@ -75,6 +75,9 @@ def find_layout(file: str, lines: Sequence[str], chosen_names: Collection[str]) 
         layout = _known_header(lines, stretch, numbers.separators, chosen)
         if layout and (stretch is main or _heads_readings(layout, stretch)):
             return layout
+    # A few numbers in sentences.
+    if len(numbers.longest.rows) < FEWEST_ROWS and numbers.longest.weight < len(numbers.longest.rows):
+        return _header_alone(file, lines, chosen)
     width = numbers.longest.width
     first = next(
         stretch
