@@ -32,7 +32,7 @@ Edit = Callable[[Project], Project]
 
 ADJUSTED = "adjusted"
 # Drawing takes its time from the fit.
-_FRAME_MILLISECONDS = 125
+_FRAME_MILLISECONDS, _SLOW_FRAME_MILLISECONDS = 125, 500
 _REST_MILLISECONDS = 120
 _MOST_UNDO_STEPS = 500
 # Above either, an edit that reads all the data runs in the background.
@@ -101,9 +101,9 @@ class Controller(QObject):
         self._pending: Job | None = None
         self._scoring: Job | None = None
         self._before_fit: Project | None = None
-        self._fit_label = ""
+        self._fit_label, self._fit_is_large = "", False
         self._waiting: list[tuple[str, Edit]] = []
-        self._frames = QTimer(self, interval=_FRAME_MILLISECONDS)
+        self._frames = QTimer(self)
         self._rest = QTimer(self, interval=_REST_MILLISECONDS, singleShot=True)
         self._frames.timeout.connect(self._show_progress)
         self._rest.timeout.connect(self._start_scoring)
@@ -328,7 +328,9 @@ class Controller(QObject):
         self._pending = self.jobs.start(
             "Fitting", lambda job: run(before, job, Watcher(job.offer, job.should_stop, note)), deliver
         )
-        self._frames.start()
+        self._fit_is_large = is_large(before.used)
+        self._frames.start(_SLOW_FRAME_MILLISECONDS if self._fit_is_large else _FRAME_MILLISECONDS)
+        self.announced.emit("")
         self.changed.emit()
 
     def finish_pending(self) -> None:
@@ -361,9 +363,12 @@ class Controller(QObject):
         own = [index for index, device in enumerate(project.devices) if device.polarity == project.polarity]
         if self._index not in own:
             self._index = min(own, key=lambda i: (i in project.unused, abs(i - self._index)), default=0)
-        # A drag puts the scoring off until it pauses; a fit does not.
-        if not (self.is_fitting and self._rest.isActive()):
-            self._rest.start(_REST_MILLISECONDS * (4 if self.is_fitting else 1))
+        # A drag puts the scoring off until it pauses. A fit of much data does so until it ends, since scoring
+        # would take half its time.
+        if not self.is_fitting:
+            self._rest.start(_REST_MILLISECONDS)
+        elif not (self._rest.isActive() or self._fit_is_large):
+            self._rest.start(4 * _REST_MILLISECONDS)
         self.changed.emit()
 
     def _on_jobs_changed(self) -> None:

@@ -15,6 +15,7 @@ from extractor_app.widgets.common.prompts import Button
 from model_core import InputError
 from model_core.data.device import channel_type
 from model_core.files import check_writable, refuse_input
+from model_core.fitting.assessment.verdict import Verdict
 from model_core.project.work import Work
 
 Rule = Callable[[], object]
@@ -91,7 +92,7 @@ class Commands:
                         f"{name} is not fitted: it has start, imported or hand-set values. {verdict.text}"
                     )
                 elif verdict.needs_question:
-                    found.append(f"{name} is not to be relied on. {verdict.text}")
+                    found.append(f"{name} {_why_asked(verdict)}. {verdict.text}")
             return found
 
         def decide(found: list[str]) -> None:
@@ -138,3 +139,7 @@ class Commands:
         if path:
             remember_folder(path)
         return path
+
+
+def _why_asked(verdict: Verdict) -> str:
+    return "is not to be relied on" if verdict.level == "poor" else "is over 10 % off on a device"

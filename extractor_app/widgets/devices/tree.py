@@ -37,6 +37,7 @@ class DeviceTree(Listing):
         self._controller = controller
         self._devices: tuple[Device, ...] = ()
         self._unused: frozenset[int] | None = None
+        self._errors_are_stale = False
         # In the order of the project, however the list is sorted.
         self.items_by_index: list[QTreeWidgetItem] = []
         self.setRootIsDecorated(True)
@@ -63,6 +64,12 @@ class DeviceTree(Listing):
         if force or project.devices != self._devices or project.unused != self._unused:
             with QSignalBlocker(self):
                 self._show_devices(project.devices, project.unused, force)
+        if (stale := not self._controller.scores_are_current) != self._errors_are_stale:
+            self._errors_are_stale = stale
+            brush = self.palette().placeholderText() if stale else QBrush()
+            with QSignalBlocker(self):
+                for item in self.items_by_index:
+                    item.setForeground(_ERROR, brush)
         if project.devices and self._selected() != (self._controller.index, self._controller.selection):
             self._show_selection()
 

@@ -21,7 +21,10 @@ _ERRORS_TIP = (
 
 
 class Headline(QWidget):
-    """While the errors are not yet those of the values, they are grey, and no verdict is given."""
+    """While the errors are not yet those of the values, they are grey, and no verdict is given.
+
+    During a fit it shows neither.
+    """
 
     def __init__(self, controller: Controller) -> None:
         super().__init__()
@@ -41,10 +44,10 @@ class Headline(QWidget):
         scores, result = controller.scores, controller.scores.result
         current = controller.scores_are_current and not controller.is_fitting
         has_work = controller.project.work is not None
-        if (shown := (id(scores), current, has_work, is_dark())) == self._shown:
+        if (shown := (id(scores), current, has_work, controller.is_fitting, is_dark())) == self._shown:
             return
         self._shown = shown
-        self.errors.show_text(*_errors_text(scores) if has_work else ("", ""))
+        self.errors.show_text(*_errors_text(scores) if has_work and not controller.is_fitting else ("", ""))
         role = QPalette.ColorRole
         self.errors.setForegroundRole(role.WindowText if current else role.PlaceholderText)
         self.verdict.setVisible(has_work)

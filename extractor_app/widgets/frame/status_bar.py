@@ -9,9 +9,9 @@ from model_core.fitting.setup.recipes import recipe_of
 
 _POLL_MILLISECONDS = 200
 _ENDINGS = {
-    "converged": "Fitted in {:.2f} s.",
-    "unconverged": "Reached the limit of steps after {:.2f} s.",
-    "stopped": "Stopped at the best point, after {:.2f} s.",
+    "converged": "Fitted in {:.1f} s.",
+    "unconverged": "Reached the limit of steps after {:.1f} s.",
+    "stopped": "Stopped at the best point, after {:.1f} s.",
 }
 
 

@@ -8,7 +8,15 @@ from PySide6.QtWidgets import QCheckBox, QSlider, QToolButton, QWidget
 
 from extractor_app.state.controller import Controller
 from extractor_app.widgets.common import prompts
-from extractor_app.widgets.common.fields import Field, compact_number, plain_label, plain_tip, row_of, tint
+from extractor_app.widgets.common.fields import (
+    Field,
+    OneLine,
+    compact_number,
+    plain_label,
+    plain_tip,
+    row_of,
+    tint,
+)
 from extractor_app.widgets.common.icons import set_icon
 from extractor_app.widgets.common.theme import is_dark, warning_colour
 from model_core.fitting.setup.binned_values import values_at
@@ -72,7 +80,9 @@ class ParameterRow(QWidget):
         self._span = 0.0, 1.0
         self.label = plain_label(parameter.label or name)
         self.value = _ValueField(f"{name} value")
-        self.unit = plain_label(parameter.unit, muted=True)
+        self.unit = OneLine()
+        self.unit.setText(parameter.unit)
+        self.unit.setForegroundRole(QPalette.ColorRole.PlaceholderText)
         self.slider = _Slider(Qt.Orientation.Horizontal)
         self.slider.setRange(0, len(parameter.choices) - 1 if parameter.choices else _SLIDER_STEPS)
         self.slider.setPageStep(1 if parameter.choices else _SLIDER_STEPS // 20)
@@ -88,8 +98,9 @@ class ParameterRow(QWidget):
         self.low, self.high = Field(f"{name} lower bound"), Field(f"{name} upper bound")
         self.status = plain_label()
 
+        unit = f" ({parameter.unit})" if parameter.unit else ""
         for widget in (self.label, self.value, self.unit, self.slider):
-            widget.setToolTip(plain_tip(f"{name}: {parameter.meaning}"))
+            widget.setToolTip(plain_tip(f"{name}{unit}: {parameter.meaning}"))
         set_icon(self.tie, "link-variant-off", "link-variant")
         self.tie.setToolTip(f"Tie {name} to an expression of other parameters, or untie it")
         for column, width in widths.items():

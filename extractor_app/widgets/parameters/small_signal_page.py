@@ -1,5 +1,6 @@
 """The C-V curves and noise spectra, beside the capacitance and noise values of the card."""
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QPushButton, QVBoxLayout, QWidget
 
 from extractor_app.state.controller import Controller
@@ -80,6 +81,7 @@ class SmallSignalPage(Page):
         self._parameters: tuple[Parameter, ...] = ()
         self.rows: dict[str, SmallSignalRow] = {}
         self.curves = Listing("C-V curves and noise spectra", ("Curve", "RMS error"))
+        self.curves.setTextElideMode(Qt.TextElideMode.ElideLeft)
         self.remove = QPushButton("Remove the curve")
         self.remove.setEnabled(False)
         self.hint = OneLine()

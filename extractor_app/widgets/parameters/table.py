@@ -216,7 +216,8 @@ class ParameterTable(QWidget):
             "label": max(QFontMetrics(bold).horizontalAdvance(p.label or p.name) for p in model.parameters)
             + 2,
             "value": width_of("-8.8888e-88") + 10,
-            "unit": max(width_of(parameter.unit) for parameter in model.parameters) + 2,
+            "unit": min(max(width_of(parameter.unit) for parameter in model.parameters), width_of("8" * 7))
+            + 2,
             "slider": width_of("8" * 6),
             "fix": width_of("Fix") + 3,
             "tie": width_of("Tie") + 6,

@@ -66,6 +66,9 @@ class VerdictPage(Page):
     def texts(self) -> list[str]:
         return [self.lines.item(row).text() for row in range(self.lines.count())]
 
+    def follow(self) -> None:
+        self.lines.setEnabled(not self.controller.is_fitting)
+
     def fill(self) -> None:
         self._scores = scores = self.controller.scores
         place = self.lines.verticalScrollBar().value()

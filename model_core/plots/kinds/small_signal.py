@@ -13,7 +13,8 @@ from model_core.plots.description import Axis, Key, KeyGroup, Plot, Responses, S
 from model_core.plots.families import joined, spread
 from model_core.units import format_si
 
-_MOST_CURVES = 16
+_MOST_CURVES = 32
+_MOST_PLAIN_KEYS = 4
 _TERMINAL = ("ciss", "coss", "crss")
 
 
@@ -39,6 +40,9 @@ def small_signal_plot(title: str, every: Sequence[SmallSignal]) -> Plot:
         ]
     names = [f"{name} ({k + 1})" if names.count(name) > 1 else name for k, name in enumerate(names)]
     keys = tuple(Key(name, Style(k, len(names)), curves=(name,)) for k, name in enumerate(names))
+    legend = (KeyGroup("", keys),)
+    if len(curves) > _MOST_PLAIN_KEYS and len({curve.temperature for curve in curves}) > 1:
+        keys, legend = _by_temperature(curves, names)
     pairs = list(zip(curves, keys, strict=True))
 
     def model(card: Card, _: Responses) -> tuple[Series, ...]:
@@ -51,7 +55,39 @@ def small_signal_plot(title: str, every: Sequence[SmallSignal]) -> Plot:
 
     data = tuple(Series(*_readings(c), "points", key.style, key.text, role="measured") for c, key in pairs)
     remark = f"{len(curves)} of {len(every)} curves" if len(curves) < len(every) else ""
-    return Plot(title, *_axes(curves[0]), data, model, (), (KeyGroup("", keys),), remark, costly=True)
+    if isinstance(curves[0], Capacitance) and curves[0].kind == "capacitor":
+        remark = joined(remark, "the model inverts, which a bare capacitor may not")
+    return Plot(title, *_axes(curves[0]), data, model, (), legend, remark, costly=True)
+
+
+def _by_temperature(
+    curves: Sequence[SmallSignal], names: Sequence[str]
+) -> tuple[tuple[Key, ...], tuple[KeyGroup, ...]]:
+    """Each curve's key, and a short legend: colour shows the temperature, and the marker the structure."""
+    temperatures = sorted({curve.temperature for curve in curves}, key=lambda celsius: celsius or 0.0)
+    structures = list(dict.fromkeys(map(_name, curves)))
+    keys = tuple(
+        Key(name, Style(temperatures.index(c.temperature), len(temperatures), structures.index(_name(c))))
+        for c, name in zip(curves, names, strict=True)
+    )
+    colours = tuple(
+        Key(
+            "?" if celsius is None else f"{celsius:.0f}",
+            Style(k, len(temperatures)),
+            curves=tuple(key.text for key in keys if key.style.shade == k),
+        )
+        for k, celsius in enumerate(temperatures)
+    )
+    shapes = tuple(
+        Key(
+            name,
+            Style(shape=k, palette="ink"),
+            "points",
+            tuple(key.text for key in keys if key.style.shape == k),
+        )
+        for k, name in enumerate(structures)
+    )
+    return keys, (KeyGroup("°C", colours), KeyGroup("", shapes))
 
 
 def _readings(curve: SmallSignal | Diode) -> tuple[Array, Array]:

@@ -93,7 +93,7 @@ class Canvas(pg.PlotWidget):
         self.box.setRange(xRange=x, yRange=y, padding=0)
         places = []
         for side, scale in (
-            ("bottom", scale_of(plot.x, x, view.width / 48)),
+            ("bottom", scale_of(plot.x, x, max(view.width / 48, 4))),
             ("left", scale_of(plot.y, y, (view.height / 22) ** 0.9)),
         ):
             axis = self.getAxis(side)
