@@ -26,7 +26,9 @@ from model_core.units import parse_number
 
 _HEADINGS = {"polarity": "Polarity", "w": "W (µm)", "l": "L (µm)", "m": "M", "temperature": "Temp. (°C)"}
 _SIZES = ("w", "l")
-_FEWEST_ROWS, _MOST_ROWS = 2, 7
+_FEWEST_ROWS = 2
+# Of the window's height, for the rows of the list.
+_SHARE = 0.17
 
 
 class DevicePanel(QWidget):
@@ -75,7 +77,8 @@ class DevicePanel(QWidget):
 
     def wanted_height(self) -> int:
         """Enough for a few devices, and no more than they need."""
-        rows = min(max(len(self._controller.project.devices), _FEWEST_ROWS), _MOST_ROWS)
+        most = max(round(_SHARE * self.window().height() / self.fontMetrics().height()), _FEWEST_ROWS)
+        rows = min(max(len(self._controller.project.devices), _FEWEST_ROWS), most)
         tree = self.tree.header().sizeHint().height() + rows * self.tree.sizeHintForRow(0) + 4
         return self.minimumSizeHint().height() - self.tree.minimumHeight() + tree
 

@@ -38,8 +38,8 @@ _HINTS: dict[Tool, str] = {
     "include": "Drag a box, or sideways for a range, to include points. Click a point to turn it off or on.",
     "fit": "Drag a box round the points to fit. You then choose the parameters.",
 }
-# Widths, in characters.
-_LEGEND_CHARACTERS, _ROOM_FOR_LABELS = 18, 135
+# Widths in characters: of an area that has room to spare, and of the legend without and with that room.
+_WIDE, _NARROW_LEGEND, _WIDE_LEGEND = 140, 18, 26
 
 
 class PlotsArea(QWidget):
@@ -71,6 +71,7 @@ class PlotsArea(QWidget):
         self.menu.export.triggered.connect(lambda: self.ask_export())
         self.commands = self.menu.actions
 
+        self._side = QWidget()
         self._lay_out()
         self.menu.maximise.triggered.connect(lambda on: self.maximise(self._panel_meant() if on else None))
         self.legend.chosen.connect(self._toggle_curves)
@@ -182,7 +183,10 @@ class PlotsArea(QWidget):
         dialog.open()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        self.menu.label_tools(self.width() > self.fontMetrics().horizontalAdvance("8" * _ROOM_FOR_LABELS))
+        character = self.fontMetrics().horizontalAdvance("8")
+        is_wide = self.width() > _WIDE * character
+        self.menu.label_tools(is_wide)
+        self._side.setFixedWidth(character * (_WIDE_LEGEND if is_wide else _NARROW_LEGEND))
 
     def showEvent(self, event: QShowEvent) -> None:
         self.updater.set_active(True)
@@ -200,8 +204,7 @@ class PlotsArea(QWidget):
         scrolled.setFrameShape(QFrame.Shape.StyledPanel)
         scrolled.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         scrolled.setWidget(self.legend)
-        side = QWidget()
-        side.setFixedWidth(self.fontMetrics().horizontalAdvance("8" * _LEGEND_CHARACTERS))
+        side = self._side
         stacked = QVBoxLayout(side)
         stacked.setContentsMargins(0, 0, 0, 0)
         stacked.setSpacing(3)

@@ -44,7 +44,7 @@ class PlotChoosers(QObject):
         self.bias.clear()
         self.bias.addItems(["All biases", *(choice.text for choice in updater.biases)])
         self.bias.setCurrentIndex(updater.biases.index(updater.bias) + 1 if updater.bias else 0)
-        self.bias.setVisible(bool(updater.biases))
+        self.bias.setVisible(bool(updater.biases and updater.own_kinds.keys() & updater.shown_kinds))
         self.tiled.clear()
         for key, kind in updater.own_kinds.items():
             self.tiled.addItem(kind.title, key)
