@@ -20,6 +20,7 @@ from extractor_app.widgets.common.prompts import Button
 from model_core import read_card, sample_files
 from model_core.data.small_signal import Measurement
 from model_core.files import is_same_file
+from model_core.fitting.choice import is_auto
 from model_core.fitting.setup.starting import setup_from_card
 from model_core.models import get_model
 from model_core.project.state import Project
@@ -175,10 +176,10 @@ class FileCommands:
     def _new_project(self, model: str = "") -> Project:
         """A model that the user chose stays chosen; a sample's does not."""
         old = self._controller.project
-        if model:
+        if model and not is_auto(model):
             return Project(get_model(model))
         plain = old.model.base or old.model
-        return Project(plain, auto_model=old.auto_model or bool(self.sample_title))
+        return Project(plain, auto_model=old.auto_model or bool(model or self.sample_title))
 
     def _read(self, paths: Sequence[str], answers: Answers | None, model: str, prepare: Edit) -> None:
         controller = self._controller

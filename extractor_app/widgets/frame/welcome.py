@@ -16,7 +16,7 @@ _STEPS = """
 <b>2.</b> Press <b>Fit</b>. It chooses a model, unless you have.<br>
 <b>3.</b> Read the verdict, and press <b>Export card</b>. F1 opens the manual.</p>
 """
-_FORMATS = "Tables, workbooks, IC-CAP, Keysight and Keithley exports. C-V and noise files go in beside them."
+_FORMATS = "Tables, workbooks, and the files of instruments and simulators. C-V and noise go in beside them."
 _MOST_RECENT = 5
 
 
