@@ -40,7 +40,7 @@ def small_signal_plot(title: str, every: Sequence[SmallSignal]) -> Plot:
         ]
     names = [f"{name} ({k + 1})" if names.count(name) > 1 else name for k, name in enumerate(names)]
     keys = tuple(Key(name, Style(k, len(names)), curves=(name,)) for k, name in enumerate(names))
-    legend = (KeyGroup("", keys),)
+    legend: tuple[KeyGroup, ...] = (KeyGroup("", keys),)
     if len(curves) > _MOST_PLAIN_KEYS and len({curve.temperature for curve in curves}) > 1:
         keys, legend = _by_temperature(curves, names)
     pairs = list(zip(curves, keys, strict=True))
