@@ -199,7 +199,7 @@ def test_a_poor_card_is_called_poor_is_asked_about_and_a_warning_shows_its_point
     user.choose(user.window.toolbar.model, "level1")
     user.fit()
     assert user.window.toolbar.headline.verdict.text() == "Poor"
-    assert "The card is poor" in user.window.status.message.text()
+    assert "This card is poor" in user.window.status.message.text()
     user.export(tmp_path / "a.lib")
     user.answer(Button.No)
     assert not (tmp_path / "a.lib").exists()
@@ -222,6 +222,7 @@ def test_one_fit_does_both_polarities(user):
     user.controller.change("model", lambda project: project.with_model(get_model("level3")))
     user.open(*sample_files("nmos"), *sample_files("pmos"))
     user.fit()
+    assert "PMOS card was fitted too" in user.window.status.message.text()
     works = user.project.works_by_polarity()
     assert [(work.setup.polarity, work.fit.errors[0].on_error < 0.015) for work in works] == [
         ("n", True),

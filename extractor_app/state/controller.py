@@ -363,13 +363,13 @@ class Controller(QObject):
         own = [index for index, device in enumerate(project.devices) if device.polarity == project.polarity]
         if self._index not in own:
             self._index = min(own, key=lambda i: (i in project.unused, abs(i - self._index)), default=0)
+        self.changed.emit()
         # A drag puts the scoring off until it pauses. A fit of much data does so until it ends, since scoring
         # would take half its time.
         if not self.is_fitting:
             self._rest.start(_REST_MILLISECONDS)
         elif not (self._rest.isActive() or self._fit_is_large):
             self._rest.start(4 * _REST_MILLISECONDS)
-        self.changed.emit()
 
     def _on_jobs_changed(self) -> None:
         """Once the pending job has ended: drop a failed fit's values, and apply the edits that waited."""

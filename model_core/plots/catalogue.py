@@ -77,7 +77,11 @@ def _kinds_of(
     if any(curve.swept == "vbs" for curve in device.curves):
         kinds["body"] = along("Body sweep", CURRENTS, "vbs", currents.linear_current)
     if card:
-        kinds["residuals"] = Kind("Residuals", ERRORS, lambda name: errors.residuals(name, device, bias))
+        # A compiled model states no threshold, and searching for one would triple the cost of a frame.
+        own_regions = card.model.channel is not None
+        kinds["residuals"] = Kind(
+            "Residuals", ERRORS, lambda name: errors.residuals(name, device, bias, own_regions)
+        )
         kinds["error-map"] = Kind("Error map", ERRORS, lambda name: errors.error_map(name, device, bias))
     measured = any(curve.ib is not None for curve in device.curves)
     if measured or (card and card.model.has_substrate_current):

@@ -1,7 +1,8 @@
-"""A BSIM3 slider drag in the whole window against bare pyqtgraph: `python -m tests.benchmarks.slider`.
+"""A slider drag in the whole window against bare pyqtgraph: `python -m tests.benchmarks.slider`.
 
 The bare window holds the same markers and lines as stock items, in plots of the same size, and only
-repaints them. The two take turns, and times are those of the window's thread.
+repaints them. The two take turns, and times are those of the window's thread, plus that of the process
+in which a compiled model runs.
 """
 
 import os
@@ -10,11 +11,13 @@ import time
 from functools import partial
 
 import numpy as np
+import psutil
 import pyqtgraph as pg
 from PySide6.QtCore import QElapsedTimer, QEvent, QObject, QPointF, QRectF, QTimer
-from PySide6.QtWidgets import QApplication, QGridLayout, QSlider, QWidget
+from PySide6.QtWidgets import QApplication, QGridLayout, QWidget
 
 from extractor_app.widgets.main_window import MainWindow
+from model_core.compiled import packaged_names
 from model_core.models import get_model
 from model_core.plots.looks import LIGHT, look_of
 from tests.support.cards import typical_card
@@ -38,14 +41,17 @@ class Paints(QObject):
 
     def frame_time(self, step):
         """A frame lasts until every plot has been painted."""
-        times = []
+        start = time.thread_time() + time_of_children()
         for k in range(FRAMES):
-            start, self.count = time.thread_time(), 0
+            self.count = 0
             step(k)
             while self.count < self.each_frame:
                 QApplication.processEvents()
-            times.append(time.thread_time() - start)
-        return np.mean(times)
+        return (time.thread_time() + time_of_children() - start) / FRAMES
+
+
+def time_of_children():
+    return sum(sum(child.cpu_times()[:2]) for child in psutil.Process().children(recursive=True))
 
 
 def device(points, **facts):
@@ -99,10 +105,11 @@ def bare_copy(area):
 
 def dragging(window):
     """A function that gives the mean time of a frame in one drag."""
-    slider = next(s for s in window.findChildren(QSlider) if s.accessibleName() == "VTH0 slider")
-    paints, start = Paints([panel.canvas for panel in window.view.plots.panels.values()]), slider.value()
+    slider = next(iter(window.view.table.rows.values())).slider
+    paints = Paints([panel.canvas for panel in window.view.plots.panels.values()])
 
     def drag():
+        start = slider.value()
         slider.setSliderDown(True)
         spent = paints.frame_time(lambda k: slider.setValue(start + 1 + k))
         longest_pause(window, lambda: slider.setSliderDown(False))
@@ -142,6 +149,8 @@ def six_tiled(model):
 def main():
     QApplication([]).setStyle("Fusion")
     ours = against_bare("2,000 points", window_with([device(2_000)]))
+    if "psp" in packaged_names():
+        against_bare("2,000 points, psp", window_with([device(2_000)], "psp"))
     for model in ("bsim3", "bsim4"):
         against_bare(f"six devices of 1,000 points, tiled, {model}", six_tiled(model))
     for name, devices in (

@@ -1,6 +1,6 @@
 """Rewrite the pictures of the README and the tutorial: `python -m tests.support.make_pictures`.
 
-It needs ngspice, and a display or QT_QPA_PLATFORM=offscreen.
+It needs a display or QT_QPA_PLATFORM=offscreen.
 """
 
 import os
@@ -10,7 +10,6 @@ from pathlib import Path
 from PySide6.QtWidgets import QApplication
 
 from extractor_app.widgets.main_window import MainWindow
-from model_core.models import get_model
 from tests.support.window import run_until
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -41,8 +40,8 @@ def do(window, *actions):
 
 
 def make_pictures():
-    window = MainWindow(get_model("level3"))
-    window.resize(1366, 800)
+    window = MainWindow()
+    window.resize(1440, 860)
     window.show()
     do(window, window.views.themes["light"])
     shoot(window, "pictures/welcome.png")
@@ -50,19 +49,14 @@ def make_pictures():
     do(window, window.models.fit)
     shoot(window, "pictures/textbook.png")
 
-    begin(window, "sizes")
-    do(window, window.models.fit)
-    window.controller.select(3)
-    window.view.show_page("recipe")
-    shoot(window, "pictures/sizes-fitted.png")
-    do(window, window.models.validate, window.cards.check, window.views.themes["dark"])
-    window.view.show_page("errors")
-    shoot(window, "pictures/sizes-checked.png")
-
-    begin(window, "nmos")
-    do(window, window.views.themes["light"], window.models.fit)
-    window.view.show_page("card")
+    begin(window, "process")
+    do(window, window.models.fit, window.devices.tile)
+    plots = window.view.plots
     shoot(window, "window.png")
+    do(window, window.views.themes["dark"])
+    plots.updater.choose(("size-map", "vth-l", "ion-w", "ion-temperature"))
+    window.view.show_page("errors")
+    shoot(window, "pictures/process-sizes.png")
     window.close_without_asking()
 
 

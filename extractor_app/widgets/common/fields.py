@@ -250,7 +250,8 @@ def counted_noun(count: int, noun: str) -> str:
 def percent(error: float | None) -> str:
     if error is None or not math.isfinite(error):
         return "" if error is None else "not finite"
-    return f"{100 * error:.2f} %" if error < 10 else f"{100 * error:.2g} %"
+    digits = ".2f" if error < 10 else ".0f" if error < 1000 else ".2g"
+    return f"{100 * error:{digits}} %"
 
 
 def decades(error: float | None) -> str:

@@ -20,7 +20,7 @@ from extractor_app.widgets.common.fields import (
 from extractor_app.widgets.devices.commands import DeviceCommands
 from extractor_app.widgets.devices.tree import DeviceTree
 from model_core import Device
-from model_core.data.device import CONDITIONS, Origin
+from model_core.data.device import CONDITIONS, Origin, channel_type
 from model_core.data.polarity import with_polarity
 from model_core.units import parse_number
 
@@ -88,8 +88,9 @@ class DevicePanel(QWidget):
         if device is None:
             return
         total, selected = len(project.devices), len(self._controller.selection)
-        count = f"{counted_noun(total, 'device')}, {len(project.used)} in the fit"
-        self.count.show_text(f"{count}, {selected} selected" if selected > 1 else count)
+        fit = f"{channel_type(project.polarity)} fit" if project.other_polarity else "fit"
+        count = f"{counted_noun(total, 'device')}, {len(project.used)} in the {fit}"
+        self.count.show_text(f"{selected} of {total} devices selected" if selected > 1 else count)
         chosen = [project.devices[index] for index in self._controller.selection]
         self.polarity.setCurrentIndex("np".index(device.polarity))
         for name, field in self.fields.items():

@@ -5,13 +5,14 @@ from PySide6.QtWidgets import QProgressBar, QStatusBar
 
 from extractor_app.state.controller import ADJUSTED, Controller
 from extractor_app.widgets.common.fields import OneLine, plain_label
+from model_core.data.device import channel_type
 from model_core.fitting.setup.recipes import recipe_of
 
 _POLL_MILLISECONDS = 200
 _ENDINGS = {
-    "converged": "Fitted in {:.1f} s.",
-    "unconverged": "Reached the limit of steps after {:.1f} s.",
-    "stopped": "Stopped at the best point, after {:.1f} s.",
+    "converged": "Fitted in {}.",
+    "unconverged": "Reached the limit of steps after {}.",
+    "stopped": "Stopped at the best point, after {}.",
 }
 
 
@@ -64,17 +65,23 @@ class StatusBar(QStatusBar):
             self._poll.start()
 
     def _announce_fit(self, succeeded: bool) -> None:
-        work = self._controller.project.work
-        if succeeded and work and work.fit and work.fit.progress in _ENDINGS:
-            ending = _ENDINGS[work.fit.progress].format(work.fit.seconds)
-            self._say(
-                f"Chose {work.setup.model.title}. {ending}" if self._controller.project.auto_model else ending
+        project = self._controller.project
+        fit = project.work.fit if project.work else None
+        if not (succeeded and fit and fit.progress in _ENDINGS):
+            return
+        parts = [f"Chose {fit.setup.model.title}."] if project.auto_model else []
+        parts.append(_ENDINGS[fit.progress].format(f"{fit.seconds:.{2 if fit.seconds < 1 else 1}f} s"))
+        if adjusted := [notice.message for notice in fit.notices if notice.code == ADJUSTED]:
+            parts = [f"Adjusted: {adjusted[0]}."]
+        # The other polarity's fit comes last in the history.
+        if project.history and (other := project.history[-1].result.setup.polarity) != project.polarity:
+            parts.append(
+                f"The {channel_type(other)} card was fitted too; select one of its devices to see it."
             )
-            if adjusted := [notice.message for notice in work.fit.notices if notice.code == ADJUSTED]:
-                self._say(f"Adjusted: {adjusted[0]}.")
-            self._awaits_verdict = True
+        self._say(" ".join(parts))
+        self._awaits_verdict = True
 
     def _add_verdict(self) -> None:
         result = self._controller.scores.result
         if self._awaits_verdict and result and self._controller.scores_are_current:
-            self._say(f"{self._said} The card is {result.verdict.level}. {result.verdict.next_step}")
+            self._say(f"{self._said} This card is {result.verdict.level}. {result.verdict.next_step}")

@@ -78,7 +78,8 @@ class ParameterRow(QWidget):
         self._fine = False
         # The slider's ends, as shares of the way between the bounds.
         self._span = 0.0, 1.0
-        self.label = plain_label(parameter.label or name)
+        self.label = OneLine()
+        self.label.setText(parameter.label or name)
         self.value = _ValueField(f"{name} value")
         self.unit = OneLine()
         self.unit.setText(parameter.unit)

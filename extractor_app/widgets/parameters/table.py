@@ -212,9 +212,9 @@ class ParameterTable(QWidget):
         bold = QFont(self.font())
         bold.setBold(True)
         width_of = self.fontMetrics().horizontalAdvance
+        longest = max(QFontMetrics(bold).horizontalAdvance(p.label or p.name) for p in model.parameters)
         return {
-            "label": max(QFontMetrics(bold).horizontalAdvance(p.label or p.name) for p in model.parameters)
-            + 2,
+            "label": min(longest, width_of("8" * 11)) + 2,
             "value": width_of("-8.8888e-88") + 10,
             "unit": min(max(width_of(parameter.unit) for parameter in model.parameters), width_of("8" * 7))
             + 2,

@@ -6,8 +6,9 @@ import numpy as np
 
 from model_core.analysis.response import REGIONS, Probe, Response, respond_at
 from model_core.data.curve import Array, Indices
-from model_core.data.device import Device
+from model_core.data.device import Device, sign_of
 from model_core.fitting.assessment.measures import effective_floor, log_points
+from model_core.modelling.estimates import forward_points, threshold_at
 from model_core.plots.description import Axis, Guide, Key, KeyGroup, Limits, Plot, Series, Style
 from model_core.plots.families import BiasChoice, joined, level_text, thinned
 from model_core.plots.readings import by_reason, reason_keys
@@ -21,7 +22,9 @@ _BEYOND = Key("beyond 100 %", Style(shape=3, palette="alert"), "points")
 _Placing = Callable[[Indices, Response], tuple[Series, ...]]
 
 
-def residuals(title: str, device: Device, bias: BiasChoice | None = None) -> Plot:
+def residuals(title: str, device: Device, bias: BiasChoice | None = None, own_regions: bool = True) -> Plot:
+    """With `own_regions` the model tells the regions; without, the threshold read from the curves does."""
+    measured_regions = None if own_regions or len(forward_points(device)) < 3 else _regions_of(device)
     size = np.abs(device.points.id)
     shown = log_points(device) | (~device.counted & (size >= effective_floor(device)))
     where = ""
@@ -31,7 +34,8 @@ def residuals(title: str, device: Device, bias: BiasChoice | None = None) -> Plo
     keys = tuple(Key(name, Style(k, len(REGIONS), k), "points", (name,)) for k, name in enumerate(REGIONS))
 
     def place(rows: Indices, response: Response) -> tuple[Series, ...]:
-        error, regions = _per_cent(device, rows, response), response.regions
+        error = _per_cent(device, rows, response)
+        regions = response.regions if measured_regions is None else measured_regions[rows]
         beyond = np.abs(error) > _LARGEST_ERROR
         parts = [*((key, (regions == k) & ~beyond) for k, key in enumerate(keys)), (_BEYOND, beyond)]
         return tuple(
@@ -102,6 +106,14 @@ def _moving(
         guides,
         unthinned=(lambda card: place(rows, respond_at(card, device, rows))) if thinning else None,
     )
+
+
+def _regions_of(device: Device) -> Indices:
+    """For each point, a position in `REGIONS`. Saturation begins at the gate overdrive."""
+    sign, points = sign_of(device.polarity), device.points
+    source = np.minimum(sign * points.vds, 0.0)
+    overdrive = sign * points.vgs - source - threshold_at(device, sign * points.vbs - source)
+    return np.select([overdrive < 0, np.abs(points.vds) < overdrive], [0, 1], 2)
 
 
 def _per_cent(device: Device, rows: Indices, response: Response) -> Array:

@@ -59,7 +59,7 @@ class Canvas(pg.PlotWidget):
         self.setAcceptDrops(False)
         self.getPlotItem().layout.setContentsMargins(0, 7, 12, 0)
         self.getAxis("left").setWidth(self.fontMetrics().horizontalAdvance("−0.025") + 24)
-        self.getAxis("bottom").setHeight(2 * self.fontMetrics().height() + 4)
+        self.getAxis("bottom").setHeight(2 * self.fontMetrics().height() + 6)
         self.box.sigResized.connect(self._resized)
 
     def sizeHint(self) -> QSize:
