@@ -224,8 +224,7 @@ def test_capacitance_and_noise_in_bins_of_sky130(ngspice):
     rng = np.random.default_rng(1)
     for bench in list(sky130.bin_benches(ngspice, -20.0))[::25]:
         biases = random_biases(rng, 1, 4)
-        # ngspice's own Cgb is not quite the slope of its charge in version 4.5; docs/bsim4.md has the figure.
-        assert bench.capacitance_errors(biases)[[0, 1, 3]].max() < 0.01
+        assert bench.capacitance_errors(biases).max() < 0.01
         for noisy in (sky130.with_leads(bench), sky130.without_flicker(sky130.with_leads(bench))):
             assert noisy.noise_errors(biases).max() < 0.01
 

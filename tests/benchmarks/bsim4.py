@@ -19,12 +19,11 @@ NO_RESISTORS = {"RDSMOD": 0, "RSH": 0, "RBODYMOD": 0, "TNOIMOD": 0}
 def report(title, currents, capacitances, noise):
     found, expected = (np.hstack(part) for part in zip(*capacitances, strict=True))
     own = (np.abs(found - expected) / np.maximum(np.abs(expected), 0.01 * expected[3])).max(axis=1)
-    of_total = (np.abs(found - expected) / expected[3]).max()
     parts = ", ".join(
         f"{name} {error:.2%}" for name, error in zip(("Cgd", "Cgs", "Cgb", "Cgg"), own, strict=True)
     )
     print(
-        f"{title}: currents {max(currents):.1e}; {parts}, any over Cgg {of_total:.2%}; noise {max(noise):.2%}"
+        f"{title}: currents {max(currents):.1e}; {parts}; noise {sorted(noise)[-2]:.2%}, at worst {max(noise):.2%}"
     )
 
 

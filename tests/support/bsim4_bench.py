@@ -14,7 +14,8 @@ from tests.support.bsim4_cards import card_text, random_biases, random_layout, r
 from tests.support.ngspice import VERSIONS, Ngspice, NotConverged, run_deck
 
 OPTIONS = ".options gmin=1e-15 reltol=1e-8 abstol=1e-18 vntol=1e-12"
-FREQUENCIES = (1.0, 1e3)
+# Low enough that no noise reaches the drain through a capacitance, even when the device is off.
+FREQUENCIES = (1e-4, 1e-2)
 
 
 @dataclass(frozen=True)

@@ -19,8 +19,13 @@ _STEP = 1e-5
 _GATE_HEIGHT = 4e-7
 
 
-def intrinsic_charges(device: Transistor, vgs: Quantity, vds: Quantity, vbs: Quantity) -> Array:
-    """Qg, Qd, Qs and Qb in coulombs, along a first axis, for biases in volts with Vds >= 0."""
+def intrinsic_charges(
+    device: Transistor, vgs: Quantity, vds: Quantity, vbs: Quantity, abulk_at_bias: Quantity | None = None
+) -> Array:
+    """Qg, Qd, Qs and Qb in coulombs, along a first axis, for biases in volts with Vds >= 0.
+
+    With `abulk_at_bias`, their slopes round that bias are those that ngspice's 4.5 takes for capacitances.
+    """
     p, process, threshold = device.p, device.process, device.threshold
     gate = threshold.at(vgs, vds, vbs)
     vgsteff = _vgsteff_cv(device, gate)
@@ -37,7 +42,12 @@ def intrinsic_charges(device: Transistor, vgs: Quantity, vds: Quantity, vbs: Qua
     drive = 0.5 * (gap + np.sqrt(gap * gap + 4e-3 * vgsteff))
 
     capacitance, abulk = area * device.inversion_capacitance(vgsteff), _abulk_cv(device, gate)
-    vcveff = smooth_minimum(vds, drive / abulk, _SMOOTHING)
+    vdsat = drive / abulk
+    vcveff = smooth_minimum(vds, vdsat, _SMOOTHING)
+    if abulk_at_bias is not None:
+        # Past the knee, it lets Abulk move Vcveff as far as it moves Vdsat,CV, and not in proportion.
+        shortfall = np.where(vds > vdsat - _SMOOTHING, vdsat - vcveff, 0.0)
+        vcveff = vcveff - shortfall * (abulk / abulk_at_bias - 1)
     inversion = capacitance * _mean_drive(drive, abulk * vcveff)
     # The channel's potential depletes the body further.
     extra_body = (1 - abulk) / abulk * (capacitance * drive - inversion)
@@ -48,14 +58,12 @@ def intrinsic_charges(device: Transistor, vgs: Quantity, vds: Quantity, vbs: Qua
 
 def intrinsic_capacitances(device: Transistor, vgs: Quantity, vds: Quantity, vbs: Quantity) -> list[Array]:
     """The derivatives of `intrinsic_charges` in farads: by Vgs, by Vds and by Vbs."""
-    return [
-        (
-            intrinsic_charges(device, vgs + g, vds + d, vbs + b)
-            - intrinsic_charges(device, vgs - g, vds - d, vbs - b)
-        )
-        / (2 * _STEP)
-        for g, d, b in _STEP * np.eye(3)
-    ]
+    abulk = _abulk_cv(device, device.threshold.at(vgs, vds, vbs)) if device.p.version < 4.6 else None
+
+    def stepped(gate: float, drain: float, body: float) -> Array:
+        return intrinsic_charges(device, vgs + gate, vds + drain, vbs + body, abulk)
+
+    return [(stepped(*step) - stepped(*-step)) / (2 * _STEP) for step in _STEP * np.eye(3)]
 
 
 def noise_charge(device: Transistor, gate: Gate, vds: Quantity) -> Quantity:

@@ -53,7 +53,8 @@ def drain_noise(circuit: Circuit) -> tuple[Array, Array]:
         tunnelling = from_channel + leakage.gate_to_diffusion(device, side, across)
         shot = shot + np.abs(tunnelling) * response[node] ** 2
 
-    white = 4 * BOLTZMANN * p.instance.kelvin * conductance + 2 * CHARGE * shot
+    # In version 4.5, an RNOIB above RNOIA would make it negative.
+    white = 4 * BOLTZMANN * p.instance.kelvin * np.maximum(conductance, 0.0) + 2 * CHARGE * shot
     flicker = across_channel * _flicker(device, state, vds)
     return np.asarray(p.instance.m * white), np.asarray(p.instance.m * flicker)
 
