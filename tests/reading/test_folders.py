@@ -100,6 +100,8 @@ def test_a_transfer_curve_takes_its_drain_voltage_from_the_name(write, name, sig
         ("output_2V.csv", transfer(2), {}, "no drain current column"),
         ("transfer-2V.csv", transfer(2), {"columns": {"vds": 1, "id": 2}}, "no Vgs column"),
         ("iv.csv", lines((d, 1e4 * current(3, d)) for d in DRAINS), {"vgs": 3}, "no drain current column"),
+        ("IdVd_Vg_2V_to_4V.csv", output(2) + output(4), {}, "no Vgs column"),
+        ("output_2V-4V.csv", output(2) + output(4), {}, "no Vgs column"),
         ("iv.csv", "V,I\n" + output(3), {}, "no Vgs column and no Vds column"),
     ],
 )

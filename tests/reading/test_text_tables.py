@@ -36,6 +36,7 @@ GUESSED = {
     "bias in the name": f"Vd,Id_Vg2,Id_Vg3,Id_Vg4\n{MATRIX}",
     "level in the name": f"Vd (V),Id 2V (A),Id 3V (A),Id 4V (A)\n{MATRIX}",
     "matrix with a corner": f"Vds,2V,3V,4V\n{MATRIX}",
+    "matrix below a caption": f",Vgs,,\nVds,2,3,4\n{MATRIX}",
     "no headings below settings": "".join(f"Vg = {g} V\n{output(g, chr(9))}\n" for g in GATES),
 }
 
@@ -45,6 +46,41 @@ def test_each_form_gives_the_same_points_and_tells_its_guesses(write, name):
     (device,) = read_devices(write((PLAIN | GUESSED)[name]))
     assert_points(device, FAMILY)
     assert ("column-assumed" in codes(device)) == (name in GUESSED)
+
+
+PAIRS = lines([cell for g in GATES for cell in (d, current(g, d))] for d in DRAINS)
+
+
+@pytest.mark.parametrize(
+    ("text", "columns"),
+    [
+        (MATRIX, {}),
+        (f"x,a,b,c\n{MATRIX}", {"vds": 1}),
+        (f"Vd,I1,I2,I3\n{MATRIX}", {}),
+        (f"Vd,Id,Id,Id\n{MATRIX}", {}),
+        (PAIRS, {}),
+        (f"p,q,r,s,t,u\n{PAIRS}", {"vds": "1,3,5", "id": "q,s,u"}),
+    ],
+    ids=lambda value: str(value)[:12],
+)
+def test_steps_say_how_many_curves_stand_side_by_side(write, text, columns):
+    assert_points(*read_devices(write(text), columns=columns, steps={"vgs": GATES}), FAMILY)
+
+
+def test_a_pmos_that_conducts_at_a_positive_gate_voltage_raises_the_question_of_its_source(write):
+    def shifted(volts):
+        return write("Vg,Vd,Id\n" + lines((volts - g, -2, -current(g, 2)) for g in DRAINS))
+
+    assert "depletion-mode" in codes(*read_devices(shifted(2))) - codes(*read_devices(shifted(0.5)))
+    with pytest.raises(InputError, match="--vs"):
+        read_devices(shifted(4.8))
+    assert "depletion-mode" not in codes(*read_devices(shifted(4.8), vs=0))
+
+
+def test_rows_without_names_count_as_columns_and_say_so(write):
+    (device,) = read_devices(write(lines(zip(*FAMILY, strict=True))), columns={"vgs": 1, "vds": 2, "id": 3})
+    assert_points(device, FAMILY)
+    assert "column-assumed" in codes(device)
 
 
 def test_a_row_of_levels_above_a_table_without_headings(write):
@@ -59,6 +95,7 @@ def test_a_row_of_levels_above_a_table_without_headings(write):
         (f"Vg,2,3,4\n{MATRIX}", "no drain current column"),
         (f"Vg,Vd,Id error\n{ROWS}", "no drain current column"),
         ("Vg,Vd,Id_lin,Id_sat\n" + lines((*row, 1) for row in FAMILY), "no drain current column"),
+        (f"Vg,Vd_sat,Id\n{ROWS}", "no Vds column"),
         (f"Vg,Vd,Id (uA/um)\n{ROWS}", "needs W"),
         ("Vg,Vd,Id\n" + lines((1 - g, 1, -current(g, 1)) for g in DRAINS), "--vs"),
     ],

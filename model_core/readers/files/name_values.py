@@ -31,6 +31,8 @@ _BIAS = re.compile(
 _LEVEL = re.compile(
     rf"(?:{_START}|(?<=[a-z])(?=[-+]?\d))(?<!\d[p.,])(?P<lead>(?<![a-z])v[=_]?)?{_VOLTS}{_END}"
 )
+# `0V-5V` or `-20_to_20V`.
+_RANGE = re.compile(r"\d(?:m?v)?(?:[-_ ]?(?:to|bis)[-_ ]{0,2}\d[\d.p]*|(?<=v)--?\d[\d.p]*m?v(?![a-z]))")
 _BARE_NUMBER = re.compile(r"(?<![\d.])(?:(?<![a-z0-9])-)?\d+(?:[.p]\d+)?")
 
 _AGAINST = r"[-_ ]?(?:(?:vs\.?|versus|von|over|x)[-_ ]?)?"
@@ -131,7 +133,7 @@ def biases_in(name: str) -> dict[str, Found]:
     found = {}
     for match in _BIAS.finditer(name):
         # `Vd-20-1` is a range, or a number with a count.
-        if not match["unit"] and re.match(r"-\d", name[match.end() :]):
+        if _begins_range(match) or (not match["unit"] and re.match(r"-\d", name[match.end() :])):
             continue
         certain = any(match[part] for part in ("equals", "after_v", "fraction", "unit"))
         terminal = _TERMINALS.get(match["terminal"], match["terminal"])
@@ -141,6 +143,8 @@ def biases_in(name: str) -> dict[str, Found]:
 
 def levels_in(name: str) -> list[Found]:
     """Voltages without a terminal, as in `output-40V` and `V-1`. `1v8` is uncertain, being often a rating."""
+    if _RANGE.search(name):
+        return []
     return [
         Found(_volts(match), match.span(), bool(match["unit"]))
         for match in _LEVEL.finditer(name)
@@ -157,6 +161,12 @@ def without(name: str, *spans: tuple[int, int]) -> str:
     for start, stop in spans:
         name = name[:start] + " " * (stop - start) + name[stop:]
     return name
+
+
+def _begins_range(match: re.Match[str]) -> bool:
+    return any(
+        found.start() < match.end() < found.end() for found in _RANGE.finditer(match.string, match.start())
+    )
 
 
 def _volts(match: re.Match[str]) -> float:

@@ -53,7 +53,8 @@ def _block(file: str, lines: Sequence[str], body: Body, inherited: dict[str, flo
         raise error_at(file, header_line, "there are no rows of numbers below the header")
     labels, columns = list(layout.labels), transposed(body.rows, len(layout.labels))
     levels_line, levels = levels_above(body)
-    row_lines, remarks, captions = line_numbers(body.lines), body.remarks, []
+    row_lines, captions = line_numbers(body.lines), []
+    remarks = [remark for remark in body.remarks if remark[0] != levels_line]
     if layout.header_index and layout.separator != SPACES:
         above = labels_in(lines[layout.header_index - 1], layout.separator)
         stated = {given[0] for cell in above if (given := settings_in_heading(cell))}

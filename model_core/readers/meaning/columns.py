@@ -50,6 +50,7 @@ def assign_roles(block: Block, options: ReadOptions) -> tuple[list[Role], list[N
     }
     stated = _without_supply_currents(block, named) | chosen
     known, notices = with_guesses(Assignment(block, options, headings, stated))
+    groups = _curve_numbers(known)
     fixed_bias = "vg" if known.column_of("vg") is None else "vd"
     roles = []
     for index, quantity in sorted(known.quantities.items()):
@@ -63,7 +64,8 @@ def assign_roles(block: Block, options: ReadOptions) -> tuple[list[Role], list[N
             settings = tuple(
                 (fixed_bias if name == UNNAMED_BIAS else name, v) for name, v in heading.settings
             )
-            roles.append(Role(index, quantity, unit, flip, settings, heading.group, index not in stated))
+            group = groups.get(index, heading.group)
+            roles.append(Role(index, quantity, unit, flip, settings, group, index not in stated))
     # Id (A/um) beside a plain Id is derived from it.
     plain = {role.quantity for role in roles if parse_unit(role.quantity, role.unit)}
     return [r for r in roles if parse_unit(r.quantity, r.unit) or r.quantity not in plain], notices
@@ -82,6 +84,18 @@ def _chosen_by_user(
         if name.lower() != IGNORED:
             quantities |= dict.fromkeys(_chosen_columns(block, headings, name), quantity)
     return quantities, negated
+
+
+def _curve_numbers(known: Assignment) -> dict[int, int]:
+    """Currents that nothing tells apart are curves in turn, if there is one step for each."""
+    columns: dict[str, list[int]] = {}
+    for index, quantity in sorted(known.quantities.items()):
+        if not known.headings[index].settings and known.headings[index].group is None:
+            columns.setdefault(quantity, []).append(index)
+    count = len(columns.get("id", ()))
+    if count < 2 or count not in map(len, known.options.steps.values()):
+        return {}
+    return {index: k for alike in columns.values() if len(alike) == count for k, index in enumerate(alike, 1)}
 
 
 def _named(block: Block, headings: Sequence[Heading]) -> dict[int, str]:
@@ -145,8 +159,10 @@ def _matching(block: Block, headings: Sequence[Heading], name: str) -> list[int]
 
 
 def _chosen_columns(block: Block, headings: Sequence[Heading], name: str) -> list[int]:
-    """In a wide table, a choice holds for the column's like in every group."""
+    """In a wide table, a choice holds for the column's like in every group. `2,4,6` chooses several."""
     found = _matching(block, headings, name)
+    if not found and "," in name:
+        return [index for part in name.split(",") for index in _chosen_columns(block, headings, part)]
     if not found and name.strip().isdecimal() and 1 <= int(name[:9]) <= len(headings):
         found = [int(name) - 1]
     if not found:

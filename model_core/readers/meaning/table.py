@@ -12,7 +12,7 @@ from model_core.errors import Notice, error_at, quoted
 from model_core.readers.block import Block
 from model_core.readers.meaning.columns import Role, assign_roles
 from model_core.readers.meaning.places import place_columns
-from model_core.readers.meaning.quantities import CURRENTS, VOLTAGES, parse_unit, per_width_unit
+from model_core.readers.meaning.quantities import CURRENTS, VOLTAGES, parse_unit, per_width_unit, role_of
 from model_core.readers.meaning.wide_tables import split_roles
 from model_core.readers.options import ReadOptions
 from model_core.readers.text.cells import Column, parse_column, status_marks
@@ -134,7 +134,9 @@ def _table(
     }
     # The current's own heading counts last.
     ranked = sorted(chosen.values(), key=lambda role: role.quantity in CURRENTS)
-    settings = {**block.settings, **{name: value for role in ranked for name, value in role.settings}}
+    own = {name: value for role in ranked for name, value in role.settings}
+    overruled = set(map(role_of, own))
+    settings = {name: value for name, value in block.settings.items() if role_of(name) not in overruled} | own
     name_parts = [*places, group[chosen["device"]].status] if "device" in chosen else places
     identity: Sequence[str] | str = block.identity
     if name_parts:

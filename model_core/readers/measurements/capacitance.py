@@ -35,6 +35,9 @@ def capacitances_in(block: Block, options: ReadOptions) -> list[Capacitance]:
     found = [(i, m) for i, label in enumerate(block.labels) if (m := _LABEL.fullmatch(label.strip()))]
     # Cgs and Cgd alone are neither of the sums that fetfit fits.
     found = [(index, match) for index, match in found if match[1].lower() not in ("cgs", "cgd", "cds")]
+    # Among headings such as A, B and C, it is no capacitance.
+    if not any(_VOLTAGE.fullmatch(label.strip()) for label in block.labels) or options.steps:
+        found = [(index, match) for index, match in found if match[0].lower() != "c"]
     currents = (heading.label for heading in map(parse_heading, block.labels))
     if not found or "id" in options.columns or any(label and label.quantity == "id" for label in currents):
         return []

@@ -11,6 +11,8 @@ from model_core.readers.options import ReadOptions
 # In amperes. Below this, a current may be an offset or leakage.
 _CLEAR_CURRENT = 1e-7
 _MOST_AT_ZERO_VDS = 0.2
+# Shares of the largest current.
+_CONDUCTING, _MOSTLY = 0.01, 0.5
 # In volts.
 _ZERO = 1e-3
 
@@ -20,8 +22,15 @@ def source_notices(table: Table, options: ReadOptions, rows: Curve) -> list[Noti
 
     It would not for columns that are named Vgs and Vds, since those claim to be against the source.
     """
-    if "vs" in {*table.columns, *table.settings, *options.biases} or not (doubt := _doubt(rows)):
+    if "vs" in {*table.columns, *table.settings, *options.biases}:
         return []
+    if not (doubt := _doubt(rows)):
+        if _share_at_positive_gate(rows) < _CONDUCTING or detect_polarity(rows) != ("p", True):
+            return []
+        message = (
+            "this PMOS conducts at a positive Vgs; was its source at 0 V? If not, give its voltage (--vs)"
+        )
+        return [Notice("depletion-mode", f"{table.file}: {message}")]
     cause = f"the current is not that of a device whose source is at 0 V: {doubt}"
     if {"vd", "vg"} & table.columns.keys():
         advice = "give the source's voltage with --vs, also if it is 0"
@@ -42,12 +51,12 @@ def _doubt(rows: Curve) -> str:
         return "it flows with the drain at 0 V"
     gate, drain, current = rows.vgs, rows.vds[peak], rows.id[peak]
     if gate[peak] < np.median(gate):
-        # A p-channel depletion part conducts at a positive Vgs too, but these are rare.
-        never_negative = gate.min() > -_ZERO
-        if (never_negative or (drain > _ZERO and current < 0)) and detect_polarity(rows) == ("p", True):
+        # A p-channel depletion part conducts at a positive Vgs too, but seldom mostly there.
+        mostly_above_zero = gate.min() > -_ZERO or _share_at_positive_gate(rows) > _MOSTLY
+        if (mostly_above_zero or (drain > _ZERO and current < 0)) and detect_polarity(rows) == ("p", True):
             return (
                 "this PMOS conducts with its gate above 0 V"
-                if never_negative
+                if mostly_above_zero
                 else "it leaves a positive drain"
             )
     elif gate[peak] > np.median(gate):
@@ -56,3 +65,11 @@ def _doubt(rows: Curve) -> str:
         if all_negative and detect_polarity(rows) == ("n", True):
             return "this NMOS conducts with its gate and its drain below 0 V"
     return ""
+
+
+def _share_at_positive_gate(rows: Curve) -> float:
+    """Of the largest current. It is 0 for a device whose largest current flows there or is mere leakage."""
+    size = np.abs(rows.id)
+    if size.max() < _CLEAR_CURRENT or rows.vgs[size.argmax()] > _ZERO:
+        return 0.0
+    return float(size[rows.vgs > _ZERO].max(initial=0.0) / size.max())

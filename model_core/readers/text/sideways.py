@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from model_core.errors import Notice
 from model_core.readers.block import Block, Cells
 from model_core.readers.meaning.headings import is_bare_current, is_bare_voltage, is_electrical, without_unit
 from model_core.readers.meaning.settings import settings_in_line
@@ -38,13 +39,18 @@ def read_sideways(file: str, text: str, chosen: Collection[str]) -> Block | None
         if rows and _holds_quantities(rows, filled, separator, chosen):
             columns: list[Cells] = [cells for _, cells in rows.values()]
             remarks = [line for number, line in filled if number not in rows]
+            names = [name for name, _ in rows.values()]
+            message = (
+                f"{file}: its {len(rows)} long rows are taken to be a quantity each, and count as columns"
+            )
             return Block(
                 file,
-                [name for name, _ in rows.values()],
+                names,
                 columns,
                 np.full(len(columns[0]), min(rows)),
                 settings=dict(each for line in remarks for each in settings_in_line(line, separator != ",")),
                 facts={"remarks": "\n".join(remarks)},
+                notices=[Notice("column-assumed", message)] if len(rows) > 1 and not any(names) else [],
             )
     return None
 

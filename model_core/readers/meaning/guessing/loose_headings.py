@@ -25,7 +25,7 @@ _MEASURED = {"meas", "measured", "measurement", "raw", "read", "reading", "actua
 _HARMLESS = _MEASURED | {
     "set", "setpoint", "force", "forced", "applied", "programmed", "sweep", "smu", "ch", "channel",
     "terminal", "node", "back", "top", "bottom", "source", "to", "fwd", "forward", "avg", "mean", "data",
-    "value", "dev", "device", "nmos", "pmos", "lin", "sat", "at", "for", "a", "b", "n", "p",
+    "value", "dev", "device", "nmos", "pmos", "at", "for", "a", "b", "n", "p",
 }  # fmt: skip
 _UNIT = re.compile(r"(.*?)\s*(?:[(\[]([^()\[\]]*)[)\]]|[/_ ]([munpµμ]?[AV]|[munp][av]))\s*")
 
@@ -80,7 +80,9 @@ def _read(heading: Heading) -> tuple[Heading, set[str]] | None:
         re.findall(r"[^\W\d_]+", re.sub(r"(?<![a-z])([vui])[_ ](?=[gdsbtc][a-z]?\b|[gd]s?_)", r"\1", text))
     )
     quantity, used = _quantity(words)
-    if not quantity or not words - used <= _HARMLESS:
+    # `Id_sat` is a reading, but `Vd_sat` is derived from readings.
+    harmless = _HARMLESS | {"lin", "sat"} if quantity == "id" else _HARMLESS
+    if not quantity or not words - used <= harmless:
         return None
     if unit and not (parse_unit(quantity, unit) or (quantity == "id" and per_width_unit(unit))):
         return None

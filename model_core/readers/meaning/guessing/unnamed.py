@@ -42,6 +42,10 @@ def guess_unnamed(known: Assignment) -> Guess | None:
     currents = (
         [position for position in blank if position not in sweep.positions] if known.lacks("id") else []
     )
+    if known.lacks("id") and not currents:
+        # Whatever their headings, as many columns as steps are the curves.
+        rest = [p for p in known.free if p not in sweep.positions and len(known.numbers(p))]
+        currents = rest if len(rest) > 1 else []
     if known.lacks("id") and not _are_currents(known, currents, stepped):
         return None
     largest = max(currents, key=known.largest, default=known.column_of("id"))
@@ -64,6 +68,8 @@ def _unassigned_sweep(known: Assignment, blank: Sequence[int]) -> _Sweep | None:
         return _Sweep(terminal, bare, in_doubt) if are_alike else None
     if not blank or (len(blank) > 1 and not known.lacks("id")):
         return None
+    if len(blank) > 2 and len(blank) / 2 in map(len, known.options.steps.values()):
+        return _Sweep(terminal, blank[::2], in_doubt)
     return _Sweep(terminal, [_voltage_among(known, blank)], in_doubt)
 
 
@@ -113,16 +119,16 @@ def _are_currents(known: Assignment, positions: Sequence[int], stepped: str) -> 
 
 
 def _currents_guess(known: Assignment, positions: Sequence[int], stepped: str) -> Guess:
-    """Several currents get the headings that they would have had in a wide table."""
+    """Below a row of levels, the currents get the headings that they would have had in a wide table."""
     quantities, levels = dict.fromkeys(positions, "id"), known.block.levels
     unit = "" if "id" in map(role_of, known.options.units) else " in amperes"
     if len(positions) < 2:
         return Guess(quantities, [known.clause(position, "id") + unit for position in positions])
-    told = f"columns {positions[0] + 1} to {positions[-1] + 1} are taken to be drain currents{unit}"
+    told = f"{len(positions)} columns from column {positions[0] + 1} on are taken to be drain currents{unit}"
     if len(levels) != len(positions) or stepped in map(
         role_of, (*known.options.steps, *known.options.biases)
     ):
-        return Guess(quantities, [told], {p: Heading("", None, group=k) for k, p in enumerate(positions, 1)})
+        return Guess(quantities, [told])
     told += (
         f", at {WORDS[stepped]}s {', '.join(f'{level:.6g}' for level in levels)} of the row above the table"
     )
