@@ -31,6 +31,7 @@ _NO_COMPILER = (
     f"Verilog-A takes the OpenVAF compiler: run {INSTALL_EXTRA}, or put openvaf-r or openvaf on the PATH "
     "(https://github.com/arpadbuermen/OpenVAF)"
 )
+_LINKER_MISSING = "linker not found"
 _NO_LINKER = (
     "OpenVAF needs the system's linker: `sudo apt-get install binutils` (Debian, Ubuntu), "
     "`xcode-select --install` (macOS), or Microsoft's C++ Build Tools (Windows)"
@@ -153,6 +154,8 @@ def _compiled(origin: Origin, should_stop: ShouldStop, from_file: bool) -> bytes
             if from_file:
                 _run_compiler([*options, origin.path], Path(origin.path), should_stop)
             raise
+        if not library.is_file():
+            raise error_at(origin.path, None, "OpenVAF made no library of it; its linker may have failed")
         return read_bytes(library)
 
 
@@ -178,7 +181,8 @@ def _run_compiler(arguments: list[str], about: Path, should_stop: ShouldStop) ->
                     printed, errors = process.communicate(timeout=0.1)
                 except subprocess.TimeoutExpired:
                     continue
-                if process.returncode:
+                # Without a linker it fails, and still ends with status 0.
+                if process.returncode or _LINKER_MISSING in errors:
                     raise error_at(str(about), None, _explained(errors))
                 return printed
         finally:
@@ -189,7 +193,7 @@ def _run_compiler(arguments: list[str], about: Path, should_stop: ShouldStop) ->
 
 
 def _explained(errors: str) -> str:
-    if "linker not found" in errors:
+    if _LINKER_MISSING in errors:
         return _NO_LINKER
     plain = re.sub(r"\x1b\[[0-9;]*m", "", errors).expandtabs(4)
     # Warnings come first, and would push the errors out of sight.

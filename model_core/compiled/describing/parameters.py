@@ -1,7 +1,7 @@
 """A module's parameters as the table shows them, and the values and bounds from which a fit starts."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -38,8 +38,6 @@ class Advice:
 
     group: str
     bounds: Range
-    # In place of the module's default.
-    start: float | None = None
     need: Need = Need.NOTHING
     logarithmic: bool = False
 
@@ -49,6 +47,8 @@ class ParameterTable:
     module: Module
     survey: Survey
     advice: Mapping[str, Advice] = field(default_factory=dict)
+    # Start values that suit the data, given those that the user has fixed.
+    from_data: Callable[[Estimates, Mapping[str, float]], Mapping[str, float]] = lambda *_: {}
 
     @cached_property
     def _all(self) -> dict[str, Parameter]:
@@ -128,7 +128,7 @@ class ParameterTable:
         declared = self.module.declared[name]
         if advice := self.advice.get(name):
             low, high = advice.bounds
-            if not low < value < high:
+            if not low <= value <= high:
                 room = 0.5 * value if advice.logarithmic and value > 0 else 0.25 * (high - low)
                 low, high = min(low, value - room), max(high, value + room)
         elif self._is_logarithmic(name, value):
@@ -151,7 +151,7 @@ class ParameterTable:
     def start(self, data: Estimates, given: Mapping[str, float]) -> dict[str, Start]:
         """The defaults, with the threshold and the gain moved to those of the data."""
         survey = self.survey
-        values = {name: advice.start for name, advice in self.advice.items() if advice.start is not None}
+        values = dict(self.from_data(data, given))
         values |= {name: value for name, value in given.items() if name in self._all}
         if survey.threshold_is_mirrored:
             # `given` has the card's sign, which is not known here.

@@ -1,7 +1,5 @@
 """BSIM-BULK 106. The suffixes L, W and WL mark the terms that scale a parameter with the size."""
 
-from dataclasses import replace
-
 from model_core.compiled.packaged.knowledge import IB, IB_L, L3, LW, L, Packaged, T, W, terms
 
 # fmt: off
@@ -21,7 +19,7 @@ _ADVICE = {
     ),
     **terms(
         "Gain",
-        ("U0", 1e-3, 0.3), ("UA", 0.0, 5.0), ("EU", 0.5, 4.0), ("UD", 0.0, 5.0), ("UC", -1.0, 1.0),
+        ("U0", 1e-3, 0.12), ("UA", 0.0, 5.0), ("EU", 0.5, 4.0), ("UD", 0.0, 5.0), ("UC", -1.0, 1.0),
         ("UCS", 1.0, 2.0), ("ETAMOB", 0.2, 3.0), ("U0L", -0.3, 0.3, L), ("U0LEXP", 0.2, 2.0, L3),
         ("WU0", -0.01, 0.01, W), ("PU0", -1e-3, 1e-3, LW), ("UAL", -0.2, 0.5, L), ("UAW", -0.2, 0.5, W),
         ("UDL", -0.2, 1.0, L), ("LINT", -2e-8, 4e-8, L), ("WINT", -4e-8, 4e-8, W),
@@ -32,7 +30,7 @@ _ADVICE = {
     ),
     **terms(
         "Saturation",
-        ("VSAT", 5e3, 1e6), ("DELTA", 0.02, 0.5), ("PSAT", 0.3, 3.0), ("PTWG", -0.5, 5.0),
+        ("VSAT", 2e4, 4e5), ("DELTA", 0.02, 0.5), ("PSAT", 0.3, 3.0), ("PTWG", -0.5, 5.0),
         ("PSATB", -1.0, 1.0), ("VSATL", -0.2, 1.0, L), ("VSATLEXP", 0.2, 2.0, L3), ("VSATW", -0.2, 0.5, W),
         ("VSATWL", -0.03, 0.03, LW), ("DELTAL", -0.2, 0.5, L), ("PTWGL", -0.2, 1.0, L),
     ),
@@ -49,23 +47,15 @@ _ADVICE = {
     ),
     **terms(
         "Substrate current",
-        ("ALPHA0", 1e-12, 1e-3, IB), ("BETA0", 3.0, 60.0, IB), ("ALPHA0L", -0.1, 2.0, IB_L),
+        ("ALPHA0", 1e-4, 1e2, IB), ("BETA0", 3.0, 60.0, IB), ("ALPHA0L", -0.1, 2.0, IB_L),
     ),
 }
-# fmt: on
-# The module's own defaults switch these effects off, or all but off, and a descent would not find them.
+# By default these effects are off or all but off, where a descent would not find them.
 _STARTS = {
-    "NDEP": 3e23,
-    "CIT": 1e-3,
-    "UA": 0.3,
-    "UD": 0.05,
-    "RDSW": 200.0,
-    "PCLM": 0.05,
-    "ETA0": 0.01,
-    "ETAB": -0.002,
-    "ALPHA0": 1e-8,
-    "BETA0": 25.0,
+    "CIT": 1e-3, "UA": 0.3, "UD": 0.05, "RDSW": 200.0, "PCLM": 0.05, "ETA0": 0.01, "ETAB": -0.002,
+    "ALPHA0": 0.5, "BETA0": 15.0,
 }
+# fmt: on
 
 BSIM_BULK = Packaged(
     file="bsimbulk106.osdi",
@@ -73,7 +63,10 @@ BSIM_BULK = Packaged(
     summary="BSIM-BULK 106, the charge-based successor of BSIM4.",
     threshold="VFB",
     gain="U0",
-    advice={name: replace(advice, start=_STARTS.get(name)) for name, advice in _ADVICE.items()},
+    oxide="TOXE",
+    doping="NDEP",
+    advice=_ADVICE,
+    starts=_STARTS,
     first=(
         "VFB",
         "NDEP",

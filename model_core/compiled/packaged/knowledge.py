@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from model_core.compiled.describing.parameters import Advice
+from model_core.modelling.estimates import Estimates
+from model_core.modelling.parts.physics import CHARGE, OXIDE_PERMITTIVITY, SILICON_PERMITTIVITY
 from model_core.modelling.parameter import SUBSTRATE_NEEDS, Need
 from model_core.modelling.recipe import LEVENBERG_MARQUARDT, Recipe, Step
 
@@ -16,6 +18,8 @@ L, L3, W, LW, T = (
     Need.TWO_TEMPERATURES,
 )
 IB, IB_L = Need.SUBSTRATE_CURRENT, Need.SUBSTRATE_LENGTHS
+# In metres: a usual oxide holds half a volt for each nanometre.
+_OXIDE_PER_VOLT, _THINNEST_OXIDE = 2e-9, 1.5e-9
 
 
 @dataclass(frozen=True)
@@ -25,16 +29,27 @@ class Packaged:
     summary: str
     threshold: str
     gain: str
-    # The parameters that the recipe fits, and the switches that a fit starts with.
+    # The oxide's thickness in metres, and the channel's doping in 1/m³.
+    oxide: str
+    doping: str
+    # The parameters that the recipe fits.
     advice: Mapping[str, Advice]
+    # In place of the module's defaults.
+    starts: Mapping[str, float]
     # The few that bring the curves near, before the rest are let go.
     first: tuple[str, ...]
 
+    def process(self, data: Estimates, given: Mapping[str, float]) -> dict[str, float]:
+        """`starts`, an oxide that suits the gate voltage, and the doping that gives the body effect."""
+        thickness = given.get(self.oxide) or max(_OXIDE_PER_VOLT * data.largest_gate_voltage, _THINNEST_OXIDE)
+        doping = (data.body_factor * OXIDE_PERMITTIVITY / thickness) ** 2 / (2 * CHARGE * SILICON_PERMITTIVITY)
+        low, high = self.advice[self.doping].bounds
+        return {**self.starts, self.oxide: thickness, self.doping: min(max(doping, 10 * low), high / 3)}
+
     @cached_property
     def recipe(self) -> Recipe:
-        fitted = {name: advice for name, advice in self.advice.items() if advice.group != "Switches"}
-        channel = tuple(name for name, advice in fitted.items() if advice.need not in SUBSTRATE_NEEDS)
-        substrate = tuple(name for name in fitted if name not in channel)
+        channel = tuple(name for name, advice in self.advice.items() if advice.need not in SUBSTRATE_NEEDS)
+        substrate = tuple(name for name in self.advice if name not in channel)
         rough = Step(
             "Threshold, gain and saturation", self.first, targets=("id", "log-id"),
             optimiser=LEVENBERG_MARQUARDT, points=200, points_per_device=15, tolerance=0.05,
@@ -50,7 +65,7 @@ class Packaged:
                 tolerance=0.005, discount_odd_devices=True,
             ),
         )  # fmt: skip
-        return Recipe(steps, pull=1e-4, from_start=True)
+        return Recipe(steps, pull=1e-3, from_start=True)
 
 
 def terms(group: str, *rows: tuple[str, float, float] | tuple[str, float, float, Need]) -> dict[str, Advice]:
@@ -58,6 +73,6 @@ def terms(group: str, *rows: tuple[str, float, float] | tuple[str, float, float,
     advice = {}
     for name, low, high, *need in rows:
         advice[name] = Advice(
-            group, (low, high), None, need[0] if need else Need.NOTHING, 0 < 100 * low <= high
+            group, (low, high), need[0] if need else Need.NOTHING, 0 < 100 * low <= high
         )
     return advice

@@ -24,7 +24,7 @@ MOST_PROPOSED = 100
 _POINTS_PER_PARAMETER = 3
 # A parameter is proposed if, across its range, it changes the curves by this share of their present error
 # in a way that those before it cannot. The floor is for data that the model fits exactly.
-_SHARE_OF_ERROR, _LEAST_EFFECT = 0.3, 1e-4
+_SHARE_OF_ERROR, _LEAST_EFFECT = 0.1, 1e-4
 # Far from the data, the error says little of what the data will determine.
 _LARGEST_ERROR = 0.3
 _NO_EFFECT = 1e-7
