@@ -21,7 +21,7 @@ OLDEST_PYTHON = (3, 11)
 if sys.version_info < OLDEST_PYTHON:
     sys.exit("fetfit needs Python {}.{} or later: https://www.python.org/downloads/".format(*OLDEST_PYTHON))
 
-from extractor_app import system_packages  # noqa: E402
+from extractor_app import ngspice_backport, system_packages  # noqa: E402
 from extractor_app.system_packages import Package  # noqa: E402
 
 ROOT = Path(__file__).resolve().parent
@@ -56,6 +56,7 @@ def main(arguments: list[str]) -> int:
             missing.append(system_packages.NGSPICE)
         install_system_packages(missing)
         prepare_environment("test")
+        fetch_second_ngspice()
         return subprocess.call([PYTHON, "-m", "pytest", "-n", "auto", *arguments[1:]], cwd=ROOT)
     if task not in WITHOUT_WINDOW:
         # If Qt can do without them, as on Wayland, the window still opens; if not, fetfit says so.
@@ -79,6 +80,14 @@ def install_system_packages(packages: list[Package], needed: bool = True) -> Non
     say(f"System packages are missing. To install them:\n  {system_packages.install_advice(packages)}")
     if needed:
         sys.exit(2)
+
+
+def fetch_second_ngspice() -> None:
+    """The tests run each card in every version of ngspice that they find, and pass with just one."""
+    try:
+        ngspice_backport.unpack_backport(ENVIRONMENT / system_packages.UNPACKED_NGSPICE / "backport")
+    except ngspice_backport.Unavailable as reason:
+        say(f"No second ngspice was unpacked: {reason}. FETFIT_TEST_NGSPICE may list other versions.")
 
 
 def elevation_prefix() -> list[str] | None:

@@ -12,7 +12,7 @@ import pytest
 
 import model_core
 import run
-from extractor_app import display, system_packages
+from extractor_app import display, ngspice_backport, system_packages
 
 ROOT = Path(__file__).parents[1]
 linux_only = pytest.mark.skipif(not sys.platform.startswith("linux"), reason="concerns Linux displays")
@@ -85,3 +85,11 @@ def test_the_launcher_prints_the_command_where_it_may_not_install(monkeypatch, c
         run.main(["test"])
     assert stopped.value.code == 2
     assert re.search(r"(install|-S) .*ngspice", capsys.readouterr().err)
+
+
+def test_the_tests_go_on_with_one_ngspice_where_no_second_can_be_had(monkeypatch, capsys, tmp_path):
+    monkeypatch.setattr(run, "ENVIRONMENT", tmp_path)
+    monkeypatch.setattr(ngspice_backport.shutil, "which", lambda program: None)
+    run.fetch_second_ngspice()
+    assert "No second ngspice" in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())

@@ -62,7 +62,7 @@ def test_the_deck_runs_as_it_is_and_gives_the_currents_of_the_cards(tmp_path, mo
     members = [start_card(model, kind) for kind in ("nmos", "pmos")]
     _, deck = write_library(members, tmp_path / "my parts.lib")
     found = measurements(deck)
-    assert (found.pop("period", 0) > 0) == (model not in ("taylor", "vdmos"))
+    assert (found.pop("period", 0) > 0) == (model != "vdmos")
     expected = {
         f"ion_{m.card.name}": float(m.card.evaluate(volts, volts).id)
         for m, volts in zip(members, (5, -5), strict=True)

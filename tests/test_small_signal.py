@@ -167,11 +167,15 @@ def test_kf_and_af_come_back_from_simulated_spectra(write, model):
 def test_kf_is_converted_for_simulators_that_define_it_otherwise():
     result = fit(read_data(sample_files("nmos")), "level1", fix={"TOX": 1e-8, "KF": 1e-26})
     written = {
-        d: float(re.search(r"kf=(\S+)", card_text(result, d), re.I)[1]) for d in ("ngspice", "xyce", "hspice")
+        d: float(re.search(r"kf=(\S+)", card_text(result, d), re.I)[1])
+        for d in ("ngspice-39", "xyce", "ltspice", "hspice")
     }
+    assert written["xyce"] == written["ngspice-39"] == 1e-26
     cox, (w, l) = OXIDE_PERMITTIVITY / 1e-8, result.devices[0].size
-    assert written["xyce"] == written["ngspice"] == 1e-26
-    assert written["hspice"] / (cox * l * l) == pytest.approx(1e-26 / (cox * cox * w * l))
+    density = 1e-26 / (cox * cox * w * l)
+    assert written["ltspice"] / (cox * l * l) == pytest.approx(density)
+    assert written["hspice"] / (cox * w * l) == pytest.approx(density)
+    assert "NLEV=1" in card_text(result, "hspice")
 
 
 def test_a_discrete_part_gets_its_capacitances_from_ciss_coss_and_crss(write):

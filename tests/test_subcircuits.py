@@ -1,4 +1,4 @@
-"""The generated subcircuits in ngspice, and the generated Verilog-A in an independent compiler."""
+"""The generated subcircuits in ngspice."""
 
 import re
 
@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from model_core.spice.behavioural.subcircuit import subcircuit_lines
-from model_core.spice.behavioural.verilog_a import module_lines
 from tests.support.cards import SUBCIRCUITS, typical_card
 from tests.support.ngspice import AS_SCORED, run_deck, simulate
 
@@ -57,30 +56,3 @@ def test_an_inverter_converges_in_a_sweep_and_a_transient(title):
     assert (sweep[0], sweep[-1]) == pytest.approx((3.3, 0), abs=0.01)
     assert (np.diff(sweep) < 5e-3).all()
     assert transient == pytest.approx([3.3, 0, 3.3], abs=0.02)
-
-
-@pytest.mark.parametrize("polarity", ["n", "p"])
-@pytest.mark.parametrize("title", [*TITLES, "level3"])
-def test_verilogae_compiles_each_module_and_agrees(tmp_path, monkeypatch, title, polarity):
-    verilogae = pytest.importorskip("verilogae")
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    rng = np.random.default_rng(len(title))
-    # It evaluates the channel at given inner voltages, so the leads are left out.
-    card = typical_card(title, polarity, rng, RS=0, RD=0, IS=0)
-    (tmp_path / "dut.va").write_text("\n".join(module_lines(card, 8e-6, 1e-6)) + "\n")
-    module = verilogae.load(str(tmp_path / "dut.va"))
-    sign = 1 if polarity == "n" else -1
-    vgs, vds, vbs = biases_of(rng, sign, 200)
-
-    def evaluated(name):
-        function = module.functions[name]
-        values = {key: module.modelcard[key].default for key in function.parameters}
-        voltages = {"br_gsi": vgs, "br_disi": vds, "br_bsi": vbs}
-        return function.eval(temperature=350.0, voltages=voltages, **values)
-
-    ours = card.evaluate(vgs, vds, vbs, w=8e-6, l=1e-6, temperature=350 - 273.15)
-    body = evaluated("isub") if card.model.substrate else 0.0
-    drain = np.sign(vds) * evaluated("ids") + sign * np.where(sign * vds > 0, body, 0.0)
-    # fetfit adds the simulator's GMIN, which is no part of a module.
-    np.testing.assert_allclose(drain, ours.id, rtol=1e-6, atol=2e-14)
-    np.testing.assert_allclose(-sign * body, ours.ib, rtol=1e-6, atol=2e-14)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +18,19 @@ from model_core.modelling.parts.noise import SubcircuitNoise
 from model_core.modelling.parts.physics import at_temperature, depletion_root
 from model_core.modelling.parts.surface_potential import Surface, solve_surface
 
-# (surface, PHI) -> the parts of Id / β, in V², by name.
-Components = Callable[[Surface, Quantity], dict[str, Quantity]]
+# In volts; the lower is far below kT/q at any temperature.
+_WEIGHT_RANGE = (1e-4, 1e6)
+
+
+class SourceEnd(NamedTuple):
+    """√ψ there, and the inversion charge over Cox in volts."""
+
+    root: Quantity
+    charge: Quantity
+
+
+# (surface, its source end, PHI) -> the parts of Id / (β (ψL - ψ0)), in volts, by name.
+Components = Callable[[Surface, SourceEnd, Quantity], dict[str, Quantity]]
 
 
 def _band_bending(p: Values) -> Quantity:
@@ -46,42 +58,43 @@ PARAMETERS = (
 
 
 def surface_channel(components: Components, p: Values, instance: Instance) -> Channel:
-    """Id = β (1 + LAMBDA Vds) / (1 + THETA Qs/Cox) times the sum of the `components`."""
+    """Id = β (1 + LAMBDA Vds) / (1 + THETA Qs/Cox) (ψL - ψ0) times the sum of the `components`."""
     hot = at_temperature(p, instance)
-    beta = p["KP"] * hot.mobility_ratio * instance.w / (instance.l - 2 * p["LD"])
+    beta = p["KP"] * instance.w / (instance.l - 2 * p["LD"])
 
     def conduct(vgs: Quantity, vds: Quantity, vbs: Quantity) -> Conduction:
-        root = node("body_root", depletion_root(hot.phi, vbs), 1e-6)
+        root = node("body_root", depletion_root(hot.phi, vbs), 1e-2)
         overdrive = vgs - hot.vbi - p["GAMMA"] * root
         surface = solve_surface(overdrive, vds, root * root, p["GAMMA"], hot.thermal_voltage)
-        scale = (
-            beta * (1 + p["LAMBDA"] * vds) * node("mobility", 1 / (1 + p["THETA"] * _source_charge(surface)))
-        )
-        parts = {name: scale * part for name, part in components(surface, hot.phi).items()}
-        inside = {
+        source_root = node("source_root", np.sqrt(surface.source_potential), 1e-3)
+        source_charge = node("source_charge", _source_charge(surface, source_root), 0.0)
+        factor = hot.mobility_ratio * (1 + p["LAMBDA"] * vds) / (1 + p["THETA"] * source_charge)
+        charges = components(surface, SourceEnd(source_root, source_charge), hot.phi)
+        first, *rest = charges.values()
+        weight = node("weight", factor * sum(rest, first), *_WEIGHT_RANGE)
+        inside = {name: beta * factor * surface.rise * charge for name, charge in charges.items()} | {
             "Source potential (V)": surface.source_potential,
             "Drain potential (V)": surface.source_potential + surface.rise,
         }
-        first, *rest = parts.values()
-        return Conduction(sum(rest, first), overdrive, surface.source_deficit, parts | inside)
+        return Conduction(beta * weight * surface.direct_rise, overdrive, surface.source_deficit, inside)
 
     return conduct
 
 
-def _source_charge(surface: Surface) -> Quantity:
+def _source_charge(surface: Surface, source_root: Quantity) -> Quantity:
     """Inversion charge over Cox, Vg - ψ - GAMMA √ψ, written without the subtraction."""
-    roots = np.sqrt(surface.depleted) + np.sqrt(surface.source_potential)
-    return surface.source_deficit * (1 + surface.gamma / roots)
+    return surface.source_deficit * (1 + surface.gamma / (surface.depletion_root + source_root))
 
 
-def _drift_and_diffusion(surface: Surface, _: Quantity) -> dict[str, Quantity]:
-    source = np.sqrt(surface.source_potential)
-    roots = node("roots", source + np.sqrt(np.maximum(surface.source_potential + surface.rise, 1e-9)), 1e-4)
-    charge_lost = surface.rise * (1 + surface.gamma / roots)
+def _drift_and_diffusion(surface: Surface, source: SourceEnd, _: Quantity) -> dict[str, Quantity]:
+    drain_root = np.sqrt(np.maximum(source.root**2 + surface.rise, 1e-9))
+    roots = node("roots", source.root + drain_root, 2e-3)
+    # The charge that is lost per volt of the rise.
+    slope = 1 + surface.gamma / roots
     # The 3/2 powers are the trapezoid rule for the charge, less this curvature term.
-    curvature = surface.gamma * surface.rise**2 / (6 * roots**3)
-    mean_charge = node("mean_charge", _source_charge(surface) - charge_lost / 2 - curvature, 0.0)
-    return {"Drift (A)": surface.rise * mean_charge, "Diffusion (A)": surface.thermal_voltage * charge_lost}
+    curvature = surface.gamma / 6 * surface.rise**2 / roots**3
+    mean_charge = node("mean_charge", source.charge - surface.rise * slope / 2 - curvature, 0.0)
+    return {"Drift (A)": mean_charge, "Diffusion (A)": surface.thermal_voltage * slope}
 
 
 def start(data: Estimates, given: Mapping[str, float]) -> dict[str, Start]:

@@ -25,19 +25,17 @@ _ALONG_CHANNEL = _gauss_rule(6)
 _INTO_SILICON = _gauss_rule(6)
 
 
-def _double_integral(surface: Surface, phi: Quantity) -> dict[str, Quantity]:
-    """∫ Q dV, over the deficit u in place of V: dV = -(1 + vt/u + vt/(u + B)) du."""
+def _double_integral(surface: Surface, _: charge_sheet.SourceEnd, phi: Quantity) -> dict[str, Quantity]:
+    """∫ Q dV over the rise, in volts. It runs over the deficit u: dV = -(1 + vt/u + vt/(u + B)) du."""
     vt = surface.thermal_voltage
     total: Quantity = 0.0
-    for index, (x, weight) in enumerate(_ALONG_CHANNEL):
+    for x, weight in _ALONG_CHANNEL:
         # Squaring gathers the nodes at the drain end, where the layer thins out.
-        deficit = np.maximum(surface.source_deficit - surface.rise * (1 - x * x), 0.0)
-        deficit = node(f"deficit{index}", deficit, 0.0)
-        charge_per_deficit = node(f"charge{index}", _charge_per_deficit(surface, deficit, phi), 0.0)
-        total = total + 2 * x * weight * charge_per_deficit * (
-            deficit + vt + vt * deficit / (deficit + surface.span)
-        )
-    return {"Drift and diffusion (A)": surface.rise * total}
+        deficit = np.maximum(node("deficit", surface.source_deficit - surface.rise * (1 - x * x)), 0.0)
+        charge_per_deficit = node("charge", _charge_per_deficit(surface, deficit, phi), 0.0)
+        step = deficit + vt + vt * deficit / (deficit + surface.span)
+        total = total + 2 * x * weight * node("slice", charge_per_deficit * step)
+    return {"Drift and diffusion (A)": node("integral", total)}
 
 
 def _charge_per_deficit(surface: Surface, deficit: Quantity, phi: Quantity) -> Quantity:
@@ -48,23 +46,24 @@ def _charge_per_deficit(surface: Surface, deficit: Quantity, phi: Quantity) -> Q
     """
     vt, gamma = surface.thermal_voltage, surface.gamma
     root = node("surface_root", np.sqrt(np.maximum(surface.depleted - deficit, 1e-3)), 1e-2)
-    potential = root * root
     # r at the surface, which is (Vg - ψs) / GAMMA, plus r at t = 0.
-    ends = node("ends", np.sqrt(surface.depleted) + deficit / gamma + root, 1e-2)
-    width_per_deficit = (deficit + surface.span) / (gamma * gamma * ends)
-    width = node("width", deficit * width_per_deficit, 0.0)
-    # The layer ends where the electrons no longer outnumber the holes.
-    deepest = node("deepest", np.exp(np.minimum(phi / 2 - potential, 0.0) / vt), 0.0, 1.0)
+    ends = node("ends", surface.depletion_root + deficit / gamma + root, 1e-2)
+    width_per_deficit = node("width_per_deficit", (deficit + surface.span) / (gamma * gamma * ends))
+    width = node("width", deficit * width_per_deficit)
+    # The layer ends where the electrons no longer outnumber the holes; this is t there.
+    deepest = node("deepest", np.exp(np.minimum(phi / 2 - root * root, 0.0) / vt))
+    # r runs evenly from root to root + width as y goes from 0 to 1, so t is a parabola in y.
+    linear = node("linear", (1 - deepest) * 2 * root / ends)
+    quadratic = 1 - deepest - linear
+    at_surface, mobile = node("potential", root * root), node("mobile", width * ends)
     total: Quantity = 0.0
     for x, weight in _INTO_SILICON:
         # The cube smooths the logarithm at t = 0.
-        r = root + width * x**3
-        fraction = deepest + (1 - deepest) * x**3 * (r + root) / ends
-        field_squared = potential + (r * r - potential) * (1 - deepest) + deepest * width * ends
-        total = total + 3 * x * x * weight * r / np.sqrt(
-            node("field", np.maximum(field_squared + vt * np.log(fraction), 1e-3), 1e-3)
-        )
-    return gamma * width_per_deficit * (1 - deepest) * node("depth_sum", total)
+        y = x**3
+        t = node("fraction", deepest + y * linear + y * y * quadratic, 1e-12)
+        field_squared = np.maximum(node("field", at_surface + mobile * t + vt * np.log(t)), 1e-3)
+        total = total + 3 * x * x * weight * node("integrand", (root + width * y) / np.sqrt(field_squared))
+    return gamma * width_per_deficit * (1 - deepest) * node("depth_sum", total, 0.0, 1e3)
 
 
 MODEL = Model(

@@ -1,5 +1,7 @@
 """Cards with seeded random values, for any model."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from model_core import Card
@@ -39,3 +41,20 @@ def card_inside_bounds(title, rng):
         position = rng.choice([0.0, 1.0, rng.random(), rng.random(), rng.random()])
         values[p.name] = rng.choice(p.choices) if p.choices else value_at(p, Setting(0, *p.bounds), position)
     return card_with(title, "n", {name: float(np.float64(value)) for name, value in values.items()})
+
+
+# Of a process and of a small discrete part. A model takes those that it has.
+_TEMPERATURE_AND_SIZE = {
+    "LD": 5e-8, "WD": 1e-7, "DELTA": 0.01, "TCVTH": 0.002, "TRD1": 0.005, "TCVTO": 0.003, "CSHARE": 0.5,
+}  # fmt: skip
+_SMALL_SIGNAL = {
+    "CJ": 8e-4, "MJ": 0.4, "CJSW": 2e-10, "CGSO": 3e-10, "CGDO": 2e-10, "CGBO": 4e-10, "TOX": 1.2e-8,
+    "CGS": 4e-13, "CGDMAX": 6e-13, "CGDMIN": 4e-14, "CJO": 5e-13, "KF": 2e-27, "AF": 1.2,
+}  # fmt: skip
+
+
+def full_card(title, polarity="n", name="dut", **changes):
+    """A typical card that also has capacitances, noise and terms of temperature."""
+    card = typical_card(title, polarity, name=name, **(_TEMPERATURE_AND_SIZE | changes))
+    stated = {key: value for key, value in _SMALL_SIGNAL.items() if card.model.find_small_signal(key)}
+    return replace(card, small_signal_values={**card.model.charges.fresh, **stated})

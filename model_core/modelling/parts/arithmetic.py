@@ -1,5 +1,7 @@
 """Helpers for equations that must run on both numbers and symbolic expressions."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from model_core.modelling.channel import Quantity
@@ -7,14 +9,36 @@ from model_core.modelling.channel import Quantity
 TINY = 1e-30
 
 
-def node(name: str, value: Quantity, low: float = -np.inf, high: float = np.inf) -> Quantity:
-    """Mark a value that a subcircuit should work out once, as the voltage of a node.
+def node(name: str, value: Quantity, low: Quantity = -np.inf, high: float = np.inf) -> Quantity:
+    """Return `value`, marked for a subcircuit to work out once, as the voltage of a node.
 
-    It must always lie between `low` and `high`. The simulator's trial values need not, and are
-    kept to that range so that they cannot overflow what follows. A simulator differentiates each
-    expression as a tree, so its time falls steeply as shared values are marked and limits left out.
+    It must always lie between `low` and `high`. The simulator's trial values need not, and are kept to
+    that range so that they cannot overflow what follows. A simulator differentiates each expression as a
+    tree, so its time falls steeply as shared values are marked and limits left out.
+
+    But a trial value is only a step along a tangent, and that of an exponential overshoots zero. So let the
+    current be a steep function of nearly linear nodes, times factors that change slowly.
     """
     return value.as_node(name, low, high) if hasattr(value, "as_node") else value
+
+
+def in_subcircuit(value: Quantity) -> bool:
+    """Whether `value` is being written into a subcircuit."""
+    return bool(getattr(value, "is_for_subcircuit", False))
+
+
+def fixed_point(
+    name: str, step: Callable[[Quantity], Quantity], start: Quantity, steps: int, low: float, high: float
+) -> Quantity:
+    """The x between `low` and `high` at which step(x) = x, which `steps` steps from `start` must reach.
+
+    In a subcircuit it is a single node, which the simulator's own iteration solves.
+    """
+    if in_subcircuit(start):
+        return start.as_unknown(name, step, low, high)
+    for _ in range(steps):
+        start = step(start)
+    return start
 
 
 def may_hold(condition: Quantity) -> bool:

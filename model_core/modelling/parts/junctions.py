@@ -5,9 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from model_core.data.curve import Array
 from model_core.data.small_signal import Capacitance
-from model_core.modelling.channel import Instance
+from model_core.modelling.channel import Instance, Quantity
 from model_core.modelling.parameter import Parameter
 from model_core.modelling.parts.physics import potential_at_temperature
 from model_core.modelling.small_signal import JUNCTION_GROUP, CapacitanceFit
@@ -37,19 +36,27 @@ FC = Parameter(
 
 
 def depletion_capacitance(
-    zero_bias: float, potential: float, grading: float, knee: float, instance: Instance, forward: Array
-) -> Array:
-    """C0 / (1 - V/PB)^M, and its tangent beyond V = FC·PB. C0 and PB move with temperature as in SPICE."""
+    zero_bias: Quantity,
+    potential: Quantity,
+    grading: Quantity,
+    fc: Quantity,
+    instance: Instance,
+    forward: Quantity,
+) -> Quantity:
+    """C0 / (1 - V/PB)^M in farads, and its tangent beyond V = FC·PB, at the forward bias V in volts.
+
+    C0 and PB move with temperature as they do in ngspice.
+    """
     reference = potential_at_temperature(potential, replace(instance, kelvin=_REFERENCE_KELVIN))
     hot = potential_at_temperature(potential, instance)
 
-    def growth(kelvin: float, built_in: float) -> float:
+    def growth(kelvin: Quantity, built_in: Quantity) -> Quantity:
         expansion = _EXPANSION_PER_KELVIN * (kelvin - _REFERENCE_KELVIN)
-        return float(1 + grading * (expansion - built_in / reference + 1))
+        return 1 + grading * (expansion - built_in / reference + 1)
 
     scale = zero_bias * growth(instance.kelvin, hot) / growth(instance.nominal_kelvin, potential)
-    left = 1 - np.minimum(forward / hot, knee)
-    return np.asarray(scale * left**-grading * (1 + grading * np.maximum(forward / hot - knee, 0.0) / left))
+    left = 1 - np.minimum(forward / hot, fc)
+    return scale * left**-grading * (1 + grading * np.maximum(forward / hot - fc, 0.0) / left)
 
 
 def junction_fit(curves: Sequence[Capacitance]) -> CapacitanceFit:

@@ -1,6 +1,7 @@
 """The capacitances of Levels 1 to 3 as ngspice computes them: Meyer's, the overlaps and the junctions.
 
-A subcircuit has them too, from a Level 1 transistor inside it that never conducts.
+A subcircuit has them too, from a Level 1 transistor inside it that never conducts. The equations
+also run on symbolic expressions, for Verilog-A.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -14,6 +15,7 @@ from model_core.modelling.card import Card
 from model_core.modelling.channel import Conduction, Instance, Quantity, Values
 from model_core.modelling.parameter import Parameter, Role
 from model_core.modelling.parts import basic_parameters as common
+from model_core.modelling.parts.arithmetic import reciprocal
 from model_core.modelling.parts.junctions import (
     CJ,
     CJSW,
@@ -24,7 +26,7 @@ from model_core.modelling.parts.junctions import (
     depletion_capacitance,
     junction_fit,
 )
-from model_core.modelling.parts.physics import at_temperature, oxide_capacitance, tangent_root
+from model_core.modelling.parts.physics import OXIDE_PERMITTIVITY, at_temperature, tangent_root
 from model_core.modelling.small_signal import GATE_GROUP, CapacitanceFit, Charges, GateCapacitances
 
 # ngspice lets Vdsat fall no lower in Meyer's formulas, in volts.
@@ -63,7 +65,7 @@ class MeyerCharges(IntegratedCharges):
     def gate(self, card: Card, instance: Instance, vgs: Array, vds: Array, vbs: Array) -> GateCapacitances:
         p = self._values(card, instance)
         width, length = self._width(card, instance), instance.l - 2 * p["LD"]
-        total = oxide_capacitance(p["TOX"]) * (width * length) if p["TOX"] else 0.0
+        total = OXIDE_PERMITTIVITY * reciprocal(p["TOX"]) * (width * length)
         phi = at_temperature(p, instance).phi
 
         def intrinsic(vgs: Array, vds: Array, vbs: Array) -> Sequence[Array]:
@@ -74,15 +76,14 @@ class MeyerCharges(IntegratedCharges):
         )
 
     def junction(
-        self, card: Card, instance: Instance, area: float, perimeter: float, forward: Array
-    ) -> Array:
-        p = card.all_numbers()
-        bottom = depletion_capacitance(
-            p.get("CBD") or p["CJ"] * area, p["PB"], p["MJ"], p["FC"], instance, forward
-        )
-        return bottom + depletion_capacitance(
-            p["CJSW"] * perimeter, p["PB"], p["MJSW"], p["FC"], instance, forward
-        )
+        self, card: Card, instance: Instance, area: Quantity, perimeter: Quantity, forward: Quantity
+    ) -> Quantity:
+        return _junction(card.all_numbers(), "CBD", instance, area, perimeter, forward)
+
+    def source_junction(
+        self, card: Card, instance: Instance, area: Quantity, perimeter: Quantity, forward: Quantity
+    ) -> Quantity:
+        return _junction(card.all_numbers(), "CBS", instance, area, perimeter, forward)
 
     def fits_before_dc(
         self, curves: Sequence[Capacitance], known: Mapping[str, float]
@@ -152,10 +153,27 @@ def with_overlaps(
     return GateCapacitances(source, drain, body + overlaps[2], channel + overlaps[0] + overlaps[1])
 
 
+def _junction(
+    p: Values, whole: str, instance: Instance, area: Quantity, perimeter: Quantity, forward: Quantity
+) -> Quantity:
+    """In farads. The value that `whole` names, CBD or CBS, takes the place of CJ times the area."""
+    stated = p.get(whole, 0.0)
+    bottom = np.where(stated > 0, stated, p["CJ"] * area)
+    parts = (bottom, p["MJ"]), (p["CJSW"] * perimeter, p["MJSW"])
+    return sum(
+        depletion_capacitance(farads, p["PB"], grading, p["FC"], instance, forward)
+        for farads, grading in parts
+    )
+
+
+def _share(x: Quantity) -> Quantity:
+    return np.minimum(np.maximum(x, 0.0), 1.0)
+
+
 def _meyer(total: Quantity, phi: Quantity, state: Conduction, vds: Array) -> GateCapacitances:
     """How the oxide's capacitance `total` is shared out, for vds >= 0."""
     depth = (state.overdrive - state.onset) / phi
-    body, channel = total * np.clip(-depth, 0.0, 1.0), total * 2 / 3 * np.clip(1 + 2 * depth, 0.0, 1.0)
+    body, channel = total * _share(-depth), total * 2 / 3 * _share(1 + 2 * depth)
     vdsat = np.maximum(state.vdsat, _LEAST_VDSAT)
     drop = np.minimum(vds, vdsat)
     source, drain = (channel * (1 - (part / (2 * vdsat - drop)) ** 2) for part in (vdsat - drop, vdsat))

@@ -59,7 +59,7 @@ class VdmosCharges(Charges):
     ) -> Array:
         """That of the body diode, whatever the area and the perimeter."""
         p = card.all_numbers()
-        return depletion_capacitance(p["CJO"], p["VJ"], p["M"], p["FC"], instance, forward)
+        return np.asarray(depletion_capacitance(p["CJO"], p["VJ"], p["M"], p["FC"], instance, forward))
 
     def fits_before_dc(
         self, curves: Sequence[Capacitance], known: Mapping[str, float]

@@ -12,6 +12,8 @@ class Syntax(NamedTuple):
     conditional: str = "(({}) ? ({}) : ({}))"
     # Function names that differ from ours.
     functions: Mapping[str, str] = {}
+    # Whether pow(x,2) is safe for a negative x. It evaluates x once, where x*x does so twice.
+    squares_with_pow: bool = False
 
 
 def literal(value: float) -> str:
@@ -34,6 +36,9 @@ def render(
         return known[id(node)]
     if not node.operands:
         return symbols.get(node.operation, node.operation)
+    is_square = node.operation == "*" and node.operands[0] is node.operands[1]
+    if is_square and syntax.squares_with_pow and node.varies:
+        return f"pow({render(node.operands[0], syntax, known, symbols)},2.0)"
     if node.operation in OPERATORS.values():
         rank = _PRECEDENCE.get(node.operation, 1)
         left, right = (render(o, syntax, known, symbols, rank + side) for side, o in enumerate(node.operands))

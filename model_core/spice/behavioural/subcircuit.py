@@ -8,6 +8,8 @@ import hashlib
 import math
 from collections.abc import Iterable
 
+import numpy as np
+
 from model_core.data.device import channel_type
 from model_core.modelling.card import Card
 from model_core.modelling.card_syntax import number
@@ -15,16 +17,17 @@ from model_core.modelling.parameter import Role
 from model_core.modelling.parts.basic_parameters import IS
 from model_core.modelling.parts.level_writing import level_head
 from model_core.modelling.parts.meyer import SHARED_WITH_LEVEL1
+from model_core.spice.behavioural.convergence import damping_lines, guarded_current
 from model_core.spice.behavioural.rendering import literal, render
 from model_core.spice.behavioural.symbolic import (
     Expression,
     Mark,
-    chain_depth,
     exported_parameters,
     in_order,
-    noise_amplitudes,
+    noise_densities,
     symbol_for,
     trace,
+    variable,
 )
 from model_core.spice.reading.statements import MARKER
 from model_core.spice.writing.dialects import NGSPICE, Dialect
@@ -49,9 +52,10 @@ PARASITICS = (
     *_NOISE,
 )
 _JUNCTION_SIZES = ("ad", "as", "pd", "ps")
-_LARGEST_TRIAL = 1e9
-_SHALLOW_CHAIN = 7
-_RISING_ITERATIONS = 10
+# Of the node that holds the current. A microvolt, ngspice's tolerance, is then a picoampere.
+_VOLTS_PER_AMPERE = 1e6
+# In A/V², for a model that has no parameter of gain.
+_USUAL_GAIN = 1e-5
 
 
 def subcircuit_lines(card: Card, w: float, l: float, dialect: Dialect = NGSPICE) -> list[str]:
@@ -85,14 +89,6 @@ def fingerprint(body: Iterable[str]) -> str:
     return hashlib.sha256("".join(text.lower().split()).encode()).hexdigest()[:8]
 
 
-def _limited(text: str, mark: Mark) -> str:
-    # A value with a lower limit tends to divide, and the derivative squares it.
-    high = min(mark.high, _LARGEST_TRIAL) if mark.low > 0 else mark.high
-    for function, limit in (("max", mark.low), ("min", high)):
-        text = f"{function}({text},{literal(limit)})" if math.isfinite(limit) else text
-    return text
-
-
 class _Body:
     def __init__(self, card: Card, dialect: Dialect) -> None:
         self._card, self._dialect = card, dialect
@@ -107,7 +103,8 @@ class _Body:
         self._symbols = {
             name: dialect.prefix + (name.lower() if dialect.lower_case else name) for name in names
         }
-        self._symbols |= {"kelvin": dialect.kelvin, "vds": "max(v(ds),0.0)", "vgs": "v(gs)", "vbs": "v(bs)"}
+        # In this order, the slope of max at Vds = 0 is that of v(ds).
+        self._symbols |= {"kelvin": dialect.kelvin, "vds": "max(0.0,v(ds))", "vgs": "v(gs)", "vbs": "v(bs)"}
         self._add_voltage("ds", self._drain, self._source)
         self._add_voltage("gs", "g", "g")
         self._add_voltage("bs", body, body)
@@ -127,9 +124,7 @@ class _Body:
     def _add_voltage(self, name: str, forward: str, reverse: str) -> None:
         """A node at the voltage of a terminal above whichever end of the channel is the lower."""
         volts = self._either(self._across(forward, self._source), self._across(reverse, self._drain))
-        self.lines.append(
-            self._dialect.voltage_source.format(name=name, high=name, low="0", expression=volts)
-        )
+        self._add_node(name, volts)
 
     def _add_current(self, name: str, high: str, low: str, amperes: str) -> None:
         """A behavioural source ignores an instance's m, so the multiplier is written out."""
@@ -140,26 +135,43 @@ class _Body:
         )
 
     def _add_channel(self) -> None:
-        equations = trace(self._card, Expression(self._dialect.multiplier))
+        dialect = self._dialect
+        equations = trace(self._card, Expression(dialect.multiplier), for_subcircuit=True)
         roots = [root for root in (equations.current, equations.ionisation) if root is not None]
-        noise = noise_amplitudes(self._card, equations) if "KF" in self._symbols else None
-        self._name_shared_values([*roots, *(noise or ())])
+        noise: tuple[Expression, ...] = ()
+        if "KF" in self._symbols:
+            # A floor keeps the slopes of the roots finite.
+            total = np.maximum(Expression("m") * variable("ids"), 1e-20)
+            noise = tuple(map(np.sqrt, noise_densities(self._card, equations, total)))
+        self._name_shared_values([*roots, *noise, equations.overdrive])
+        current = self._render(equations.current)
+        if noise or equations.ionisation is not None:
+            # It is needed again, and a node is much cheaper than the whole expression.
+            self._add_node("ids", f"{literal(_VOLTS_PER_AMPERE)}*({current})")
+            current = self._symbols["ids"] = f"(v(ids)/{literal(_VOLTS_PER_AMPERE)})"
+        self._add_current("ch", self._drain, self._source, self._directed(current, equations.overdrive))
         if noise:
             self._add_noise(*map(self._render, noise))
-        current = self._render(equations.current)
-        if self._dialect.is_ngspice and (depth := chain_depth(roots)) > _SHALLOW_CHAIN:
-            current = self._eased_in(current, depth + 1)
-        # Zero in any solution. A trial step that reverses Vds would otherwise find the channel open.
-        gain = self._symbol(Role.GAIN)
-        overshoot = f"+{gain}*w/l*min(v(ds),0.0)" if gain else ""
-        self._add_current(
-            "ch", self._drain, self._source, f"{self._either('1', '-1')}*({current}{overshoot})"
-        )
         if equations.ionisation is not None:
             # Ib leaves from whichever end is the higher.
-            ib = f"({current})*({self._render(equations.ionisation)})"
+            ib = f"{current}*({self._render(equations.ionisation)})"
             self._add_current("ibd", self._drain, "b", self._either(ib, "0"))
             self._add_current("ibs", self._source, "b", self._either("0", ib))
+
+    def _directed(self, current: str, overdrive: Expression) -> str:
+        """The current from drain to source, with the aids to convergence."""
+        sign, gain = self._either("1", "-1"), self._gain_factor()
+        if not self._dialect.is_ngspice:
+            # Zero in any solution. A trial step that reverses Vds would otherwise find the channel open.
+            return f"{sign}*({current}+{gain}*min(v(ds),0.0))"
+        self.lines += damping_lines(self._drain, self._source, f"m*{gain}")
+        vgs, vgd = self._across("g", self._source), self._across("g", self._drain)
+        return guarded_current(f"{sign}*({current})", self._render(overdrive), gain, vgs, vgd)
+
+    def _gain_factor(self) -> str:
+        """Roughly the conductance of one device per volt of overdrive."""
+        gain = self._symbol(Role.GAIN) or literal(_USUAL_GAIN)
+        return f"{gain}*w/l" if self._card.model.sized else gain
 
     def _add_noise(self, thermal: str, flicker: str) -> None:
         """Two resistors make a white and a 1/f voltage, which are 0 at DC and are scaled to the channel's."""
@@ -167,35 +179,52 @@ class _Body:
         self.lines += ["Rwhite white 0 1", "Ipink 0 pink 1", "Rpink pink 0 1 pinknoise", source]
         self.lines.append(".MODEL pinknoise R KF=1 AF=1 DEFW=1 L=1")
 
-    def _eased_in(self, current: str, wait: int) -> str:
-        """ngspice starts every node at 0, and each iteration puts one more link of the chain right.
-
-        Meanwhile the current is wild, and through the leads it would spoil the chain's own inputs for
-        good. So a node counts the first iterations, and the current rises only after `wait` of them.
-        """
-        count, last = "floor(v(iteration)+0.5)", wait + _RISING_ITERATIONS
-        self.lines.append(f"Biteration iteration 0 V={{time>0 ? {last} : min({count}+1,{last})}}")
-        return f"({count}>{wait} ? {current} : 0)*(({count}-{wait})/{_RISING_ITERATIONS})**2"
+    def _add_node(self, name: str, volts: str) -> None:
+        self.lines.append(
+            self._dialect.voltage_source.format(name=name, high=name, low="0", expression=volts)
+        )
 
     def _name_shared_values(self, roots: list[Expression]) -> None:
-        order, uses = in_order(roots)
+        """Give the marked values nodes, and the values that never change parameters."""
+        dialect, (order, uses) = self._dialect, in_order(roots)
         feeds_variable = {id(inner) for node in order if node.varies for inner in node.inputs}
-        constants: list[str] = []
-        nodes: list[str] = []
+        constants = (
+            node
+            for node in order
+            if not (node.varies or node.is_comparison) and (id(node) in feeds_variable or uses[id(node)] > 1)
+        )
+        for index, node in enumerate(constants, 1):
+            name = f"{dialect.prefix}c{index}"
+            self.lines.append(f"{dialect.parameters} {name}={dialect.value.format(self._render(node))}")
+            self._known[id(node)] = name
+        marked = [(node, node.mark) for node in order if node.mark]
+        names = {id(node): f"n{index}_{mark.name}" for index, (node, mark) in enumerate(marked, 1)}
+        for node, mark in marked:
+            if node.unknown is not None:
+                self._known[id(node.unknown)] = self._limited(names[id(node)], mark)
         for node in order:
-            is_test = node.operation[0] in "<>"
             if node.mark:
-                name = f"n{len(nodes) + 1}_{node.mark.name}"
-                source = self._dialect.voltage_source
-                nodes.append(source.format(name=name, high=name, low="0", expression=self._render(node)))
-                self._known[id(node)] = _limited(f"v({name})", node.mark)
-            elif not node.varies and not is_test and (id(node) in feeds_variable or uses[id(node)] > 1):
-                name = f"{self._dialect.prefix}c{len(constants) + 1}"
-                constants.append(
-                    f"{self._dialect.parameters} {name}={self._dialect.value.format(self._render(node))}"
-                )
-                self._known[id(node)] = name
-        self.lines += constants + nodes
+                self._add_node(names[id(node)], self._render(node))
+                self._known[id(node)] = self._limited(names[id(node)], node.mark)
+            elif self._is_too_long(node):
+                name = f"part{len(self.lines)}"
+                self._add_node(name, self._render(node))
+                self._known[id(node)] = f"v({name})"
+
+    def _is_too_long(self, node: Expression) -> bool:
+        """Whether it needs a node to keep its lines short enough. One line may join four such parts."""
+        longest = self._dialect.longest_line
+        if not longest or node.is_comparison or not node.varies:
+            return False
+        return len(self._render(node)) > longest // 5
+
+    def _limited(self, name: str, mark: Mark) -> str:
+        """The voltage of a node, kept to the range of its value."""
+        text = f"v({name})"
+        for function, limit in (("max", mark.low), ("min", mark.high)):
+            if isinstance(limit, Expression) or math.isfinite(limit):
+                text = f"{function}({text},{self._render(limit)})"
+        return text
 
     def _symbol(self, role: Role) -> str | None:
         name = symbol_for(self._card.model, role)

@@ -27,8 +27,6 @@ FUNCTIONS = {
     np.sqrt: "sqrt", np.exp: "exp", np.log: "ln", np.absolute: "abs",
     np.minimum: "min", np.maximum: "max", np.power: "pow",
 }  # fmt: skip
-# What changes during a simulation. All other symbols are parameters.
-VARIABLES = frozenset(("vgs", "vds", "vbs", "kelvin"))
 _NEUTRAL = {"+": 0.0, "-": 0.0, "*": 1.0, "/": 1.0}
 
 
@@ -36,7 +34,7 @@ class Mark(NamedTuple):
     """See `modelling.parts.arithmetic.node`."""
 
     name: str
-    low: float
+    low: "Expression | float"
     high: float
 
 
@@ -46,13 +44,33 @@ class Expression(NDArrayOperatorsMixin):
     def __init__(self, operation: str, operands: tuple["Expression | float", ...] = ()) -> None:
         self.operation, self.operands = operation, operands
         self.mark: Mark | None = None
+        # Of the root of an implicit equation: the symbol that stands for it in its own operands.
+        self.unknown: Expression | None = None
         self.inputs = [operand for operand in operands if isinstance(operand, Expression)]
-        self.varies: bool = any(inner.varies for inner in self.inputs) if operands else operation in VARIABLES
+        # Whether it changes during a simulation.
+        self.varies: bool = any(inner.varies for inner in self.inputs)
+        self.is_for_subcircuit: bool = any(inner.is_for_subcircuit for inner in self.inputs)
 
-    def as_node(self, name: str, low: float, high: float) -> "Expression":
-        if self.operands and self.varies and not self.mark:
-            self.mark = Mark(name, low, high)
-        return self
+    @property
+    def is_comparison(self) -> bool:
+        return self.operation[0] in "<>"
+
+    def as_node(self, name: str, low: "Expression | float", high: float) -> "Expression":
+        """A marked copy; see `modelling.parts.arithmetic.node`."""
+        if self.mark or not (self.operands and self.varies):
+            return self
+        marked = Expression(self.operation, self.operands)
+        marked.mark = Mark(name, low, high)
+        return marked
+
+    def as_unknown(
+        self, name: str, step: Callable[["Expression"], "Expression"], low: float, high: float
+    ) -> "Expression":
+        """A node that equals `step` of itself; see `modelling.parts.arithmetic.fixed_point`."""
+        unknown = variable("unknown", for_subcircuit=True)
+        root = step(unknown).as_node(name, low, high)
+        root.unknown = unknown
+        return root
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **kwargs: Any) -> Any:
         x = inputs[0]
@@ -74,6 +92,13 @@ class Expression(NDArrayOperatorsMixin):
 
     def __bool__(self) -> bool:
         raise TypeError("an exported equation cannot branch in Python; use np.where")
+
+
+def variable(name: str, for_subcircuit: bool = False) -> Expression:
+    """A symbol that changes during a simulation. All others are parameters."""
+    symbol = Expression(name)
+    symbol.varies, symbol.is_for_subcircuit = True, for_subcircuit
+    return symbol
 
 
 def _operation(name: str, *inputs: Any) -> Expression:
@@ -111,33 +136,36 @@ def symbol_for(model: Model, role: Role) -> str | None:
     return name and (model.parameter(name).netlist_name or name)
 
 
-def _symbols(model: Model) -> dict[str, Expression]:
+def parameter_symbols(model: Model) -> dict[str, Expression]:
     return {p.name: Expression(p.netlist_name or p.name) for p in model.parameters}
 
 
-def trace(card: Card, multiplier: Expression | float) -> Equations:
-    """The parameters stay symbols, named as in a netlist."""
+def trace(card: Card, multiplier: Expression | float, for_subcircuit: bool = False) -> Equations:
+    """The model's equations as expressions. The parameters stay symbols, named as in a netlist."""
     sign = sign_of(card.polarity)
-    vgs, vds, vbs, kelvin, w, l = map(Expression, ("vgs", "vds", "vbs", "kelvin", "w", "l"))
+    vgs, vds, vbs = (variable(name, for_subcircuit) for name in ("vgs", "vds", "vbs"))
+    kelvin, w, l = variable("kelvin"), Expression("w"), Expression("l")
     instance = Instance(w, l, multiplier, kelvin, Expression("TNOM") + ZERO_CELSIUS, sign)
     assert card.model.channel
-    state = card.model.channel(card.model.n_channel(_symbols(card.model), sign), instance)(vgs, vds, vbs)
+    state = card.model.channel(card.model.n_channel(parameter_symbols(card.model), sign), instance)(
+        vgs, vds, vbs
+    )
     return Equations(
         state.current, state.ionisation if card.model.substrate else None, instance, state.overdrive
     )
 
 
-def noise_amplitudes(card: Card, equations: Equations) -> tuple[Expression, Expression]:
-    """The roots of the channel's noise conductance, and of its flicker noise at 1 Hz."""
-    instance = equations.instance
-    # A floor keeps the slopes of the roots finite.
-    current = np.maximum(instance.m * equations.current, 1e-20)
-    noise = card.model.noise
+def noise_densities(card: Card, equations: Equations, current: Expression) -> tuple[Expression, Expression]:
+    """The channel's noise conductance in siemens, and its flicker noise at 1 Hz in A²/Hz.
+
+    `current` is that of all M devices, in amperes.
+    """
+    instance, noise = equations.instance, card.model.noise
     assert isinstance(noise, ChannelNoise)
-    symbols = {name: Expression(name) for name in ("AF", "TOX")} | _symbols(card.model)
+    symbols = {name: Expression(name) for name in ("AF", "TOX")} | parameter_symbols(card.model)
     divisor = noise.flicker_divisor(card, instance.w, instance.l, instance.m, symbols)
-    flicker = np.sqrt(Expression("KF") / divisor) * current ** (Expression("AF") / 2)
-    return np.sqrt(subcircuit_conductance(current, equations.overdrive, instance.kelvin)), flicker
+    flicker = Expression("KF") / divisor * current ** Expression("AF")
+    return subcircuit_conductance(current, equations.overdrive, instance.kelvin), flicker
 
 
 def in_order(roots: Iterable[Expression]) -> tuple[list[Expression], Counter[int]]:
@@ -154,11 +182,3 @@ def in_order(roots: Iterable[Expression]) -> tuple[list[Expression], Counter[int
         if uses[id(node)] == 1 and node.operands:
             pending += [(node, True), *((inner, False) for inner in node.inputs[::-1])]
     return order, uses
-
-
-def chain_depth(roots: Iterable[Expression]) -> int:
-    """The most marked values that depend on one another in a row."""
-    depths: dict[int, int] = {}
-    for node in in_order(roots)[0]:
-        depths[id(node)] = bool(node.mark) + max(depths.get(id(inner), 0) for inner in node.inputs)
-    return max(depths.values())

@@ -17,7 +17,7 @@ from model_core.modelling.simulators import NGSPICES, Simulator
 from model_core.spice.annotations import effective_temperature_line, supply_line
 from model_core.spice.behavioural.subcircuit import parasitics, subcircuit_lines
 from model_core.spice.behavioural.symbolic import is_traceable
-from model_core.spice.behavioural.verilog_a import module_lines
+from model_core.spice.behavioural.verilog_a import module_lines, module_remarks
 from model_core.spice.writing.comments import provenance, title
 from model_core.spice.writing.dialects import DIALECTS, NGSPICE, Dialect, get_dialect
 from model_core.spice.writing.statements import model_lines
@@ -44,7 +44,7 @@ def card_text(result: FitResult, dialect: str = "ngspice") -> str:
             raise InputError(f"{card.model.name} is built into the simulators; export its .MODEL instead")
         lines = [
             f"// {title(result)}",
-            *provenance(result, "//", ["The module is DC only."]),
+            *provenance(result, "//", module_remarks(card)),
             *module_lines(card, w, l),
         ]
     else:

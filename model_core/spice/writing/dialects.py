@@ -51,7 +51,7 @@ class Dialect:
 
 
 _IF = Syntax("if({},{},{})")
-NGSPICE = Dialect(NGSPICES[-1], multiplier="m", prefix="")
+NGSPICE = Dialect(NGSPICES[-1], syntax=Syntax(squares_with_pow=True), multiplier="m", prefix="")
 DIALECTS = {
     "ngspice": NGSPICE,
     **{each.name: replace(NGSPICE, simulator=replace(each, is_pinned=True)) for each in NGSPICES},

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 from model_core.data.device import sign_of
 from model_core.modelling.card import Card
-from model_core.spice.behavioural.symbolic import chain_depth, trace
 from model_core.spice.writing.cards import instance_line
 from model_core.spice.writing.dialects import Dialect
 
@@ -18,8 +17,6 @@ _DURATION = 12
 _WEAKEST_DRIVE = 1e-9
 
 _NO_RING = "* No ring oscillator: no NMOS and PMOS here are suited to one."
-# In ngspice, a ring of subcircuits with longer chains of inner nodes takes minutes, or fails to converge.
-_DEEPEST_CHAIN = 7
 
 Supplied = tuple[Card, float]
 
@@ -64,7 +61,7 @@ def _ring(cards: Sequence[Supplied], dialect: Dialect) -> tuple[list[str], float
     first = {
         card.polarity: (card, supply)
         for card, supply in reversed(cards)
-        if _suits_a_ring(card) and _switches(card, supply)
+        if card.model.sized and _switches(card, supply)
     }
     if len(first) < 2:
         return nothing
@@ -89,12 +86,6 @@ def _ring(cards: Sequence[Supplied], dialect: Dialect) -> tuple[list[str], float
         lines.append(f"C{k} r{k} 0 {load:.3g}")
     edge = f"v(r1) VAL={supply / 2:g} RISE="
     return [*lines, ".ic v(r1)=0"], _DURATION * period, [f".meas tran period TRIG {edge}2 TARG {edge}3"]
-
-
-def _suits_a_ring(card: Card) -> bool:
-    if card.model.is_native:
-        return card.model.sized
-    return chain_depth([trace(card, 1.0).current]) <= _DEEPEST_CHAIN
 
 
 def _drive(card: Card, vgs: float, vds: float) -> float:
