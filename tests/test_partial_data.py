@@ -14,9 +14,9 @@ from model_core.fitting.solving.recipe_run import run_fit
 from model_core.models import get_model
 from model_core.project.state import project_of
 from model_core.project.storage import read_project, write_project
-from tests.support.cards import card_with
+from tests.support.cards import card_with, typical_card
 from tests.support.ngspice import AS_SCORED, in_every_version, simulate
-from tests.support.swept import from_card
+from tests.support.swept import from_card, swept_device
 
 CASES = Path(__file__).parent / "data" / "cases" / "fits"
 
@@ -83,6 +83,21 @@ def test_an_estimated_bound_is_widened_and_a_users_is_not(name, setting):
     bounded = fit_dc(with_setting(setup, name, replace(setting, bounded_by_user=True)), devices)
     assert bounded.parameters[name].at_bound
     assert not said(bounded, "bound-widened")
+
+
+@pytest.mark.parametrize("model", ["level3", "auto"])
+def test_a_plateau_of_leakage_does_not_bend_the_on_current(model):
+    card = typical_card("level3", VTO=1.5, RS=0, RD=0)
+
+    def leaky(vgs, vds, vbs):
+        return card.evaluate(vgs, vds, vbs, w=10e-6, l=1e-6).id + 5e-8
+
+    device = swept_device(leaky, transfers=[(0.1, 0), (3, 0)])
+    result = fit(device, model)
+    assert result.errors[0].on_error < 0.01
+    assert result.devices == (device,)
+    assert "cannot follow" in said(result, "leakage-plateau")
+    assert not said(fit(from_card(card, transfers=[(0.1, 0), (3, 0)]), model), "leakage-plateau")
 
 
 @pytest.fixture(scope="module")

@@ -1,4 +1,4 @@
-"""The DC fit round a recipe's run: wider bounds where an estimate was wrong, and what stays unknown."""
+"""The DC fit round a recipe's run: second tries where it was held back, and what stays unknown."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -11,6 +11,7 @@ from model_core.fitting.assessment.measures import combined_error
 from model_core.fitting.result import FitResult
 from model_core.fitting.setup.cold import cold_notices
 from model_core.fitting.setup.settings import Freedom, Setting, Setup
+from model_core.fitting.solving.plateau import without_plateaus
 from model_core.fitting.solving.problem import position_of
 from model_core.fitting.solving.recipe_run import Watcher, run_fit
 from model_core.modelling.estimates import estimate
@@ -27,6 +28,8 @@ _ON_BOUND = 0.005
 # Wider bounds are kept if they cut the error to this share; to the second, if no point shows the threshold.
 _WORTH_KEEPING, _DECISIVE = 0.98, 0.7
 _WIDER_RATIO = 20.0
+# A plateau of leakage is left out if that cuts the on error to this share.
+_WORTH_THE_PLATEAU = 0.8
 
 
 def fit_dc(
@@ -35,9 +38,17 @@ def fit_dc(
     watcher: Watcher | None = None,
     restraint: Restraint | None = None,
 ) -> FitResult:
-    """As `run_fit`, and again with wider bounds for as long as an estimated one holds the fit back."""
-    run = partial(run_fit, devices=devices, watcher=watcher, restraint=restraint)
+    """As `run_fit`, and again where an estimated bound or a plateau of leakage has held the fit back."""
+    run: Callable[..., FitResult] = partial(run_fit, devices=devices, watcher=watcher, restraint=restraint)
     result = run(setup)
+    # A user's own recipe says which points to fit.
+    if result.progress != "stopped" and not setup.recipe and (trimmed := without_plateaus(devices)):
+        on_trimmed = partial(_run_on, partial(run, devices=trimmed), devices)
+        again = on_trimmed(setup)
+        seconds = result.seconds + again.seconds
+        if _on_error(again) < _WORTH_THE_PLATEAU * _on_error(result):
+            result, run = again, on_trimmed
+        result = replace(result, seconds=seconds)
     if result.progress == "stopped":
         return _with_notices(result, cold_notices(setup, devices))
     data = estimate(devices)
@@ -55,6 +66,19 @@ def fit_dc(
         message = f"{setup.model.title} gives a current that is not finite for this data; try another model"
         notices.append(Notice("fit-failed", message))
     return _with_notices(result, notices)
+
+
+def _run_on(run: Callable[[Setup], FitResult], devices: Sequence[Device], setup: Setup) -> FitResult:
+    """The result of a `run` that leaves the plateaus out, with its errors over all points of `devices`."""
+    message = (
+        f"the transfer curves end on a plateau of leakage that {setup.model.title} cannot follow, so the fit "
+        "left it out; the card's off current is too low, and the log error still counts those points"
+    )
+    return _with_notices(replace(run(setup), devices=tuple(devices)), [Notice("leakage-plateau", message)])
+
+
+def _on_error(result: FitResult) -> float:
+    return math.hypot(*(errors.on_error or 0.0 for errors in result.errors))
 
 
 def _with_notices(result: FitResult, notices: Sequence[Notice]) -> FitResult:

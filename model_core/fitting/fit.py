@@ -8,9 +8,9 @@ from model_core.data.device import Device
 from model_core.data.small_signal import Measurement, SmallSignal
 from model_core.errors import InputError
 from model_core.files import PathLike
-from model_core.fitting.assessment.measures import combined_error
 from model_core.fitting.choice import AUTO, choose_model, is_auto
 from model_core.fitting.choice.review import is_poorer, shortfall_notices
+from model_core.fitting.choice.trials import errors_of
 from model_core.fitting.dc_fit import fit_dc
 from model_core.fitting.result import FitResult
 from model_core.fitting.setup.request import Bounds, Request
@@ -86,11 +86,11 @@ def run_auto_fit(
     choice = choose_model(devices, small_signal, request, (watcher or Watcher()).should_stop)
     result = run_complete_fit(choice.setup, devices, small_signal, watcher)
     notices = [choice.notice]
-    if choice.trial:
-        if is_poorer(result, choice.trial):
-            again = run_complete_fit(choice.trial.setup, devices, small_signal, watcher)
-            result = min(result, again, key=lambda each: combined_error(each.errors))
-        notices += shortfall_notices(result, choice.trial)
+    if trial := choice.trial:
+        if is_poorer(result, trial):
+            again = run_complete_fit(trial.setup, devices, small_signal, watcher)
+            result = min(result, again, key=lambda each: errors_of(each.card, trial.devices).combined)
+        notices += shortfall_notices(result, trial)
     return replace(result, notices=(*notices, *result.notices), seconds=time.perf_counter() - started)
 
 

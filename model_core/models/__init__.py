@@ -19,6 +19,7 @@ from model_core.models import (
     level3,
     pao_sah,
     taylor,
+    tft,
     vdmos,
     velsat,
 )
@@ -37,6 +38,7 @@ MODELS: dict[str, Model] = {
         taylor,
         velsat,
         vdmos,
+        tft,
     )
 }
 _BUILT_IN = frozenset(MODELS)

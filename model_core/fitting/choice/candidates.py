@@ -23,6 +23,8 @@ _FEWEST_SIZES_OF_A_PROCESS = 5
 _LEAST_BODY_BIAS = 0.05
 # In A/V². A test transistor on a wafer has less gain than this, and a packaged part more.
 _GAIN_OF_A_PART = 0.01
+# In volts. A wide transistor on a wafer has as much gain, but is not driven this far.
+_DRIVE_OF_A_PART = 2.0
 
 
 class Candidates(NamedTuple):
@@ -70,10 +72,15 @@ def is_process(devices: Sequence[Device]) -> bool:
 
 
 def is_packaged_part(devices: Sequence[Device]) -> bool:
-    """Whether it is an enhancement device of no known size, with three pins or more gain than on a wafer."""
+    """Whether it is like a discrete MOSFET: of no known size, off at Vgs = 0, and driven by some volts.
+
+    It must also have three pins by its files' account, or more gain than a test transistor on a wafer.
+    """
     data = estimate(devices)
-    is_discrete = all(device.three_terminal for device in devices) or data.gain_factor > _GAIN_OF_A_PART
-    return is_discrete and data.threshold > 0 and not any(device.has_size for device in devices)
+    if any(device.has_size for device in devices) or data.threshold <= 0:
+        return False
+    has_gain = data.gain_factor > _GAIN_OF_A_PART and data.largest_gate_voltage >= _DRIVE_OF_A_PART
+    return has_gain or all(device.three_terminal for device in devices)
 
 
 def request_for(model: Model, request: Request) -> Request:

@@ -13,6 +13,7 @@ from model_core.fitting.setup.coverage import held_for_coverage
 from model_core.fitting.setup.request import Request
 from model_core.fitting.setup.settings import Freedom, Setup
 from model_core.fitting.setup.starting import check_fittable
+from model_core.fitting.solving.plateau import without_plateaus
 from model_core.modelling.model import Model
 
 AUTO = "auto"
@@ -73,7 +74,7 @@ class _Tried(NamedTuple):
 
     @property
     def error(self) -> float:
-        return self.trial.error
+        return self.trial.errors.combined
 
 
 def is_auto(name: str) -> bool:
@@ -101,6 +102,8 @@ def choose_model(
     models, reasons = candidates(devices, small_signal, request)
     # One large device is enough to tell a process of silicon from one of thin films.
     tried_on = trial_devices(devices)[: 1 if is_process(devices) else None]
+    # The model is chosen for the transistor, whatever leaks past it.
+    tried_on = without_plateaus(tried_on) or tried_on
     entries = _entries(models, tried_on, request)
     points = sum(int(fittable_points(device).sum()) for device in devices)
     most_parameters = max(points, entries[0].size + 1)
@@ -159,7 +162,7 @@ def _is_worth_trying(entry: _Entry, tried: Sequence[_Tried], points: int) -> boo
     if came_close and entry.suited and not leader.entry.suited:
         # A larger plain .MODEL may yet take the place of a subcircuit.
         return entry.size > max(each.entry.size for each in tried)
-    if _NEAR.covers(best.error, best.trial.noise):
+    if _NEAR.covers(best.error, best.trial.errors.noise):
         return False
     return not entry.model.slow or not (best.error <= _GOOD_ENOUGH or leader.entry.for_the_part)
 
@@ -174,7 +177,9 @@ def _chosen(tried: Sequence[_Tried], points: int) -> _Tried:
         if points < _FEW_POINTS:
             return each.error <= best.error + _FEW_POINTS_MARGIN
         allowance = _NEAR_IF_SUITED if each.entry.suited and not best.entry.suited else _NEAR
-        return allowance.covers(each.error, best.error)
+        # A large log error that no model can help must not hide a difference in the on error.
+        is_near_when_on = allowance.covers(each.trial.errors.on, best.trial.errors.on)
+        return is_near_when_on and allowance.covers(each.error, best.error)
 
     return next(filter(is_near, tried))
 

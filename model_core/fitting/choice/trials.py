@@ -26,14 +26,22 @@ _FEWEST_FOR_NOISE = 20
 _MEDIAN_SECOND_DIFFERENCE = 1.652
 
 
-class Trial(NamedTuple):
-    """The errors are RMS fractions, in which a decade below the on points counts as it does in a fit."""
+class Errors(NamedTuple):
+    """RMS fractions, over the points of each device and then over the devices."""
 
-    # Where the trial ended.
-    setup: Setup
-    error: float
-    # The part of the error that changes at random from point to point, which no model can remove.
+    # The on error and the log error together, weighted as in a fit. Infinite if a current is not finite.
+    combined: float
+    on: float
+    # The part of the on error that changes at random from point to point, which no model can remove.
     noise: float
+
+
+class Trial(NamedTuple):
+    """Where a trial ended, and what it left on the devices as it saw them."""
+
+    setup: Setup
+    devices: Sequence[Device]
+    errors: Errors
 
 
 def trial_devices(devices: Sequence[Device]) -> list[Device]:
@@ -53,15 +61,14 @@ def run_trial(setup: Setup, devices: Sequence[Device], should_stop: Callable[[],
     """Fit a sample of the points, loosely and from one start."""
     short = replace(setup, recipe=_short_recipe(setup, _POINTS_PER_DEVICE * len(devices)))
     ended = replace(run_fit(short, devices, Watcher(should_stop=should_stop)).setup, recipe=setup.recipe)
-    return Trial(ended, *error_and_noise(ended.card, devices))
+    return Trial(ended, devices, errors_of(ended.card, devices))
 
 
-def error_and_noise(card: Card, devices: Sequence[Device]) -> tuple[float, float]:
-    """The RMS over the devices of the two figures of a `Trial`. The error is infinite if a current is."""
+def errors_of(card: Card, devices: Sequence[Device]) -> Errors:
     with np.errstate(all="ignore"):
-        figures = np.array([_device_error_and_noise(card, device) for device in devices])
-        error, noise = np.sqrt(np.mean(figures**2, axis=0))
-    return (float(error), float(noise)) if np.isfinite(error) else (np.inf, 0.0)
+        figures = np.array([_device_errors(card, device) for device in devices])
+        errors = Errors(*np.sqrt(np.mean(figures**2, axis=0)).tolist())
+    return errors if np.isfinite(errors.combined) else Errors(np.inf, np.inf, 0.0)
 
 
 def _short_recipe(setup: Setup, points: int) -> Recipe:
@@ -80,16 +87,16 @@ def _short_recipe(setup: Setup, points: int) -> Recipe:
     return replace(recipe, steps=tuple(steps))
 
 
-def _device_error_and_noise(card: Card, device: Device) -> tuple[float, float]:
+def _device_errors(card: Card, device: Device) -> Errors:
     points, on, above_floor = device.points, on_points(device), log_points(device)
     ratio = card.currents(device, points.vgs, points.vds, points.vbs).id / points.id
     decades = np.log10(np.maximum(ratio, _SMALLEST_RATIO))
-    error = np.hypot(_rms(ratio[on] - 1), DECADE_WEIGHT * _rms(decades[above_floor]))
+    on_error = _rms(ratio[on] - 1)
+    combined = float(np.hypot(on_error, DECADE_WEIGHT * _rms(decades[above_floor])))
     sweeps = [rows for curve, rows in zip(device.curves, device.curve_rows, strict=True) if curve.swept]
     bends = np.concatenate([[], *(np.diff(ratio[rows][on[rows]], 2) for rows in sweeps)])
-    if len(bends) < _FEWEST_FOR_NOISE:
-        return float(error), 0.0
-    return float(error), float(np.median(np.abs(bends))) / _MEDIAN_SECOND_DIFFERENCE
+    noise = float(np.median(np.abs(bends))) if len(bends) >= _FEWEST_FOR_NOISE else 0.0
+    return Errors(combined, on_error, noise / _MEDIAN_SECOND_DIFFERENCE)
 
 
 def _rms(values: Array) -> float:
