@@ -28,7 +28,14 @@ from model_core.models import get_model, register_model
 from model_core.project.storage import read_project, write_project
 from tests.support.cards import typical_card
 from tests.support.measured import device_files, needs_shared
-from tests.support.verilog_a import MODULES, card_of, compiled_models, copy_of, forget_models, module, write_simulated  # noqa: F401
+from tests.support.verilog_a import (
+    MODULES,
+    card_of,
+    copy_of,
+    forget_models,
+    module,
+    write_simulated,
+)
 
 MANUAL = Path(__file__).parents[1] / "docs" / "verilog-a.md"
 
@@ -41,16 +48,28 @@ class TestDeclarations:
     def test_the_table_comes_from_the_module(self):
         model = module("three_pins")
         pinch, gain, slope = map(model.parameter, ("VP", "B", "SLOPE"))
-        assert (pinch.unit, pinch.meaning, pinch.default, pinch.minimum) == ("V", "Pinch-off voltage", -2, -10)
+        assert (pinch.unit, pinch.meaning, pinch.default, pinch.minimum) == (
+            "V",
+            "Pinch-off voltage",
+            -2,
+            -10,
+        )
         assert (gain.minimum, gain.minimum_allowed, gain.logarithmic) == (0, False, True)
         assert pinch.check(2.0) == 2.0 and slope.below == 0.5
         assert model.three_terminal and not model.sized
-        assert [model.parameter(name).group for name in ("VP", "B", "RS", "CGS")] == ["Threshold", "Gain", "Current", "Capacitance"]
+        assert [model.parameter(name).group for name in ("VP", "B", "RS", "CGS")] == [
+            "Threshold",
+            "Gain",
+            "Current",
+            "Capacitance",
+        ]
 
     def test_a_default_that_is_an_expression_follows_until_it_is_named(self):
         model = module("three_pins")
         assert "RD" not in model.names
-        follows, same, other = (card_of(model, RS=5, **v).evaluate(0, 0.1).id for v in ({}, {"RD": 10}, {"RD": 4}))
+        follows, same, other = (
+            card_of(model, RS=5, **v).evaluate(0, 0.1).id for v in ({}, {"RD": 10}, {"RD": 4})
+        )
         assert follows == same and other > 1.1 * same
 
     def test_pins_that_their_names_do_not_explain_are_matched_by_the_user(self, tmp_path):
@@ -95,7 +114,9 @@ class TestCompiling:
         path, include = compiled.watched_files(model)
         assert (path.name, compiled.reopen(model).version) == ("faulty.va", model.version)
         include.write_text(include.read_text().replace("x > 30 ? x", "x > 30 ? 2 * x"))
-        assert card_of(compiled.reopen(model)).evaluate(3, 3).id == pytest.approx(4 * card_of(model).evaluate(3, 3).id)
+        assert card_of(compiled.reopen(model)).evaluate(3, 3).id == pytest.approx(
+            4 * card_of(model).evaluate(3, 3).id
+        )
 
     def test_reloading_keeps_the_values(self, tmp_path):
         model = compiled.open_model(copy_of("faulty", tmp_path))
@@ -114,7 +135,11 @@ class TestCompiling:
 
     @pytest.mark.parametrize(
         ("name", "content", "cause"),
-        [("a.osdi", "text", "not a library"), ("a.va", "// nothing\n", "no module"), ("a.v", "text", "must end in")],
+        [
+            ("a.osdi", "text", "not a library"),
+            ("a.va", "// nothing\n", "no module"),
+            ("a.v", "text", "must end in"),
+        ],
     )
     def test_files_that_hold_no_model(self, write, name, content, cause):
         with pytest.raises(ff.InputError, match=cause):
@@ -144,7 +169,12 @@ class TestFitting:
         ("name", "polarity", "gates", "truth"),
         [
             ("three_pins", "n", (-4.5, 0.0), {"VP": -3.4, "B": 0.3, "SOFT": 0.15, "SLOPE": 0.06, "RS": 0.4}),
-            ("heated", "p", (0.0, 3.0), {"VTO": -1.1, "MU": 0.009, "N": 1.6, "RSD": 70, "RTH": 6000, "UTE": -1.1}),
+            (
+                "heated",
+                "p",
+                (0.0, 3.0),
+                {"VTO": -1.1, "MU": 0.009, "N": 1.6, "RSD": 70, "RTH": 6000, "UTE": -1.1},
+            ),
         ],
     )
     def test_a_module_s_own_values_are_recovered_with_no_start(self, tmp_path, name, polarity, gates, truth):
@@ -157,7 +187,12 @@ class TestFitting:
         assert "no effect" in result.parameters["CGS" if name == "three_pins" else "COV"].reason
 
     def test_ranking_proposes_what_the_curves_can_tell_apart(self, tmp_path):
-        path = copy_of("faulty", tmp_path, ("ids = K *", "ids = K * TWIN *"), ("real on,", "parameter real TWIN = 1; real on,"))
+        path = copy_of(
+            "faulty",
+            tmp_path,
+            ("ids = K *", "ids = K * TWIN *"),
+            ("real on,", "parameter real TWIN = 1; real on,"),
+        )
         model = compiled.open_model(path)
         register_model(model)
         devices = simulated(tmp_path, card_of(model, SLOPE=0.05))
@@ -178,17 +213,25 @@ class TestFitting:
         ]
         curves = [replace(curve, farads=predicted(card, curve)) for curve in curves]
         result = ff.fit([*simulated(tmp_path, card), *curves], ff.load_model(MODULES / "heated.va"))
-        assert {key: result.card.values[key] / truth[key] for key in truth} == pytest.approx(dict.fromkeys(truth, 1), rel=0.01)
+        assert {key: result.card.values[key] / truth[key] for key in truth} == pytest.approx(
+            dict.fromkeys(truth, 1), rel=0.01
+        )
 
-    @pytest.mark.parametrize(("name", "polarity"), [("velsat", "n"), ("bulk-charge", "p"), ("taylor", "n"), ("charge-sheet", "n")])
+    @pytest.mark.parametrize(
+        ("name", "polarity"), [("velsat", "n"), ("bulk-charge", "p"), ("taylor", "n"), ("charge-sheet", "n")]
+    )
     def test_an_exported_module_gives_the_curves_of_its_model(self, tmp_path, name, polarity):
         card = typical_card(name, polarity)
         (device,) = simulated(tmp_path, card, bodies=(0, -1))
-        result = ff.fit(device, name, fix={p.name: card.values[p.name] for p in card.model.parameters if not p.tie})
+        result = ff.fit(
+            device, name, fix={p.name: card.values[p.name] for p in card.model.parameters if not p.tie}
+        )
         ff.write_card(result, tmp_path / "exported.va", "verilog-a")
         opened = card_of(compiled.open_model(tmp_path / "exported.va"), polarity, result.card.tnom)
         points, placed = device.points, {"w": 3e-6, "l": 2e-6, "m": 2, "temperature": 70}
-        theirs, ours = (each.evaluate(points.vgs, points.vds, points.vbs, **placed).id for each in (result.card, opened))
+        theirs, ours = (
+            each.evaluate(points.vgs, points.vds, points.vbs, **placed).id for each in (result.card, opened)
+        )
         np.testing.assert_allclose(ours, theirs, rtol=1e-5, atol=1e-13)
 
     def test_the_operating_point_of_psp(self):
@@ -206,7 +249,9 @@ class TestFitting:
 
     def test_the_tutorial(self, tmp_path, monkeypatch):
         text = MANUAL.read_text(encoding="utf-8")
-        source, program = (re.search(rf"```{kind}\n(.*?)```", text, re.S)[1] for kind in ("verilog", "python"))
+        source, program = (
+            re.search(rf"```{kind}\n(.*?)```", text, re.S)[1] for kind in ("verilog", "python")
+        )
         assert len(source.splitlines()) == 20
         monkeypatch.chdir(tmp_path)
         Path("smooth.va").write_text(source)
@@ -230,7 +275,9 @@ class TestFailures:
         assert result.card.values["VT"] == pytest.approx(0.9, abs=0.2) and result.errors[0].on_error < 0.3
 
     @pytest.mark.parametrize(("fault", "cause"), [(2, "not a number"), (3, "SLOPE is too steep")])
-    def test_a_fit_keeps_clear_of_values_without_a_current_and_will_not_start_there(self, tmp_path, fault, cause):
+    def test_a_fit_keeps_clear_of_values_without_a_current_and_will_not_start_there(
+        self, tmp_path, fault, cause
+    ):
         result = self.fit(tmp_path, fault)
         assert 0.01 < result.card.values["SLOPE"] <= 0.03 and np.isfinite(result.errors[0].on_error)
         with pytest.raises(ff.InputError, match=rf"{cause}.* first at Vgs = 1.1"):
@@ -277,18 +324,24 @@ class TestKeeping:
             write_project(project, tmp_path / "again.fetfit")
         with zipfile.ZipFile(path) as first, zipfile.ZipFile(tmp_path / "again.fetfit") as second:
             assert first.read("project.json") == second.read("project.json")
-            assert first.namelist() == ["project.json", "arrays.bin"] and b"ELF" not in first.read("arrays.bin")
+            assert first.namelist() == ["project.json", "arrays.bin"] and b"ELF" not in first.read(
+                "arrays.bin"
+            )
 
     def test_a_command_builds_it_only_with_the_flag(self, saved, cli):
         path, fitted = saved
         refused = cli("fit", path)
         assert refused.status == 2 and "--build-models" in refused.err
         again = json.loads(cli("fit", path, "--build-models", "--json").out)
-        assert again["parameters"]["K"]["value"] == pytest.approx(fitted["parameters"]["K"]["value"], rel=1e-5)
+        assert again["parameters"]["K"]["value"] == pytest.approx(
+            fitted["parameters"]["K"]["value"], rel=1e-5
+        )
 
     def test_an_edited_source_takes_over_a_project_s_values(self, saved, cli, tmp_path):
         edited = copy_of("faulty", tmp_path, ("ids = K *", "ids = 2 * K *"))
-        again = json.loads(cli("fit", saved[0], "--model", edited, "--fix", "SLOPE", "--json").out)["parameters"]
+        again = json.loads(cli("fit", saved[0], "--model", edited, "--fix", "SLOPE", "--json").out)[
+            "parameters"
+        ]
         assert again["SLOPE"]["value"] == saved[1]["parameters"]["SLOPE"]["value"]
         assert again["K"]["value"] == pytest.approx(0.5e-3, rel=1e-4)
 
@@ -311,7 +364,9 @@ class TestKeeping:
         refused = cli("score", data, "--card", card)
         assert refused.status == 2 and "--model" in refused.err
         assert cli("score", data, "--card", card, "--model", source).status == 0
-        assert ff.read_card(card).evaluate(-2, -1).id == pytest.approx(truth.evaluate(-2, -1, w=1e-5, l=1e-6).id, rel=1e-4)
+        assert ff.read_card(card).evaluate(-2, -1).id == pytest.approx(
+            truth.evaluate(-2, -1, w=1e-5, l=1e-6).id, rel=1e-4
+        )
 
     def test_a_model_can_be_sent_to_a_worker(self):
         card = card_of(module("heated"))

@@ -180,7 +180,11 @@ def model_of(origin: Origin, description: Description, packaged: str, may_run: b
     known = PACKAGED.get(packaged)
     if known:
         survey = replace(survey, threshold=known.threshold, gain=known.gain)
-    table = ParameterTable(module, survey, known.advice, known.process) if known else ParameterTable(module, survey)
+    table = (
+        ParameterTable(module, survey, known.advice, known.process)
+        if known
+        else ParameterTable(module, survey)
+    )
     solver = CompiledSolver(table, packaged)
     own_name = "va-" + re.sub(r"[^a-z0-9_]", "_", module.name.lower())[:60]
     own_summary = f"The Verilog-A module {printable(module.name)}, from {printable(Path(origin.path).name)}."

@@ -22,9 +22,8 @@ def report(title, currents, capacitances, noise):
     parts = ", ".join(
         f"{name} {error:.2%}" for name, error in zip(("Cgd", "Cgs", "Cgb", "Cgg"), own, strict=True)
     )
-    print(
-        f"{title}: currents {max(currents):.1e}; {parts}; noise {sorted(noise)[-2]:.2%}, at worst {max(noise):.2%}"
-    )
+    second, worst = sorted(noise)[-2:]
+    print(f"{title}: currents {max(currents):.1e}; {parts}; noise {second:.2%}, at worst {worst:.2%}")
 
 
 def random_cards(ngspice):

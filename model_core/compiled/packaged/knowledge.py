@@ -6,8 +6,8 @@ from functools import cached_property
 
 from model_core.compiled.describing.parameters import Advice
 from model_core.modelling.estimates import Estimates
-from model_core.modelling.parts.physics import CHARGE, OXIDE_PERMITTIVITY, SILICON_PERMITTIVITY
 from model_core.modelling.parameter import SUBSTRATE_NEEDS, Need
+from model_core.modelling.parts.physics import CHARGE, OXIDE_PERMITTIVITY, SILICON_PERMITTIVITY
 from model_core.modelling.recipe import LEVENBERG_MARQUARDT, Recipe, Step
 
 L, L3, W, LW, T = (
@@ -42,7 +42,9 @@ class Packaged:
     def process(self, data: Estimates, given: Mapping[str, float]) -> dict[str, float]:
         """`starts`, an oxide that suits the gate voltage, and the doping that gives the body effect."""
         thickness = given.get(self.oxide) or max(_OXIDE_PER_VOLT * data.largest_gate_voltage, _THINNEST_OXIDE)
-        doping = (data.body_factor * OXIDE_PERMITTIVITY / thickness) ** 2 / (2 * CHARGE * SILICON_PERMITTIVITY)
+        doping = (data.body_factor * OXIDE_PERMITTIVITY / thickness) ** 2 / (
+            2 * CHARGE * SILICON_PERMITTIVITY
+        )
         low, high = self.advice[self.doping].bounds
         return {**self.starts, self.oxide: thickness, self.doping: min(max(doping, 10 * low), high / 3)}
 
@@ -72,7 +74,5 @@ def terms(group: str, *rows: tuple[str, float, float] | tuple[str, float, float,
     """From rows of name, bounds and need. A range of positive values over two decades is logarithmic."""
     advice = {}
     for name, low, high, *need in rows:
-        advice[name] = Advice(
-            group, (low, high), need[0] if need else Need.NOTHING, 0 < 100 * low <= high
-        )
+        advice[name] = Advice(group, (low, high), need[0] if need else Need.NOTHING, 0 < 100 * low <= high)
     return advice

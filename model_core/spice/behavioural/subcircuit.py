@@ -118,7 +118,7 @@ class _Body:
     def _either(self, forward: str, reverse: str) -> str:
         return self._dialect.syntax.conditional.format(self._forward, forward, reverse)
 
-    def _render(self, node: Expression) -> str:
+    def _render(self, node: Expression | float) -> str:
         return render(node, self._dialect.syntax, self._known, self._symbols)
 
     def _add_voltage(self, name: str, forward: str, reverse: str) -> None:

@@ -153,9 +153,8 @@ def _capacitances(card: Card, instance: Instance) -> dict[str, Quantity]:
     if not isinstance(charges, MeyerCharges):
         return {}
     symbols = {name: Expression(name) for name in _charge_values(card)}
-    symbolic = replace(
-        card, values=parameter_symbols(card.model), small_signal_values=symbols, passed_through={}
-    )  # type: ignore[arg-type]
+    values = parameter_symbols(card.model)
+    symbolic = replace(card, values=values, small_signal_values=symbols, passed_through={})  # type: ignore[arg-type]
     vgs, vds, vbs = (variable(name) for name in ("vgsi", "vdsi", "vbsi"))
     ad, source_area, pd, ps = map(Expression, _JUNCTION_SIZES)
     gate = charges.gate(symbolic, instance, vgs, vds, vbs)  # type: ignore[arg-type]

@@ -68,7 +68,7 @@ def _unassigned_sweep(known: Assignment, blank: Sequence[int]) -> _Sweep | None:
         return _Sweep(terminal, bare, in_doubt) if are_alike else None
     if not blank or (len(blank) > 1 and not known.lacks("id")):
         return None
-    if len(blank) > 2 and len(blank) / 2 in map(len, known.options.steps.values()):
+    if len(blank) > 2 and any(len(blank) == 2 * len(steps) for steps in known.options.steps.values()):
         return _Sweep(terminal, blank[::2], in_doubt)
     return _Sweep(terminal, [_voltage_among(known, blank)], in_doubt)
 
