@@ -5,21 +5,30 @@ import sys
 import numpy as np
 
 from model_core import card_text, fit, read_devices
-from tests.support.measured import oxide_of, reference_fits, score
+from tests.support.measured import five_errors, oxide_of, reference_fits
+
+COLUMNS = ("on", "log", "gm", "gds", "off", "on/ref", "log/ref", "printed-scored", "VSAT", "seconds")
 
 
 def main(model):
     rows = []
-    for reference, files in reference_fits(model):
+    print(" " * 28, *COLUMNS)
+    # The reference script knows Level 3 and BSIM3.
+    for reference, files in reference_fits("level3" if model == "level3" else "bsim3"):
         result = fit(read_devices(files), model, fix={"TOX": oxide_of(reference["set"])})
-        on, log = score(card_text(result), files)
+        (scored,) = five_errors(card_text(result), files).values()
+        on, log = scored[:2]
         (printed,) = result.errors
         gap = max(abs(printed.on_error - on), abs(printed.log_error - log))
-        rows.append((on, log, on / float(reference["on_error"]), log / float(reference["log_error"]), gap))
-        print(f"{reference['set']:16} {reference['w_um']:>5}/{reference['l_um']:5}", np.round(rows[-1], 4))
-    print("columns: on error, log error, their ratios to the reference, printed less scored")
-    print("median", *(f"{v:.3g}" for v in np.median(rows, axis=0)))
-    print("largest", *(f"{v:.3g}" for v in np.max(rows, axis=0)))
+        ratios = on / float(reference["on_error"]), log / float(reference["log_error"])
+        rows.append((*scored, *ratios, gap, result.card.values.get("VSAT", 0), result.seconds))
+        show(f"{reference['set']} {reference['w_um']}/{reference['l_um']}", rows[-1])
+    for label, summary in (("smallest", np.nanmin), ("median", np.nanmedian), ("largest", np.nanmax)):
+        show(label, summary(rows, axis=0))
+
+
+def show(label, row):
+    print(f"{label:28}", *(f"{value:.3g}" for value in row), flush=True)
 
 
 if __name__ == "__main__":

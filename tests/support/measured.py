@@ -1,4 +1,4 @@
-"""The measured silicon and the scoring script in ../shared, which are not part of the project."""
+"""The measured silicon and the scoring scripts in ../shared, which are not part of the project."""
 
 import csv
 import functools
@@ -6,6 +6,7 @@ import importlib.util
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 SHARED = Path(__file__).resolve().parents[3] / "shared"
@@ -18,13 +19,30 @@ OXIDES = {"5v": 11.6e-9, "hv": 7.4e-9, "1v8": 4.15e-9, "lv": 2.5e-9}
 
 
 @functools.cache
-def scorer():
+def _script(name):
     sys.dont_write_bytecode = True
-    spec = importlib.util.spec_from_file_location("score_card", SHARED / "tools" / "score_card.py")
+    spec = importlib.util.spec_from_file_location(name, SHARED / "tools" / f"{name}.py")
     module = importlib.util.module_from_spec(spec)
-    sys.modules["score_card"] = module
+    sys.modules[name] = module
     spec.loader.exec_module(module)
     return module
+
+
+def scorer():
+    return _script("score_card")
+
+
+def five_errors(card, files):
+    """For each device, the on, log, gm, gds and off errors that ngspice gives; NaN where it has no points."""
+    scores = {}
+    for device, group in scorer().group(files).items():
+        curves = [curve for path in group for curve in scorer().read_curves(path)]
+        points = [point for curve in curves for point in curve]
+        simulated = scorer().simulate(card, device, points)
+        of_current = scorer().errors(points, simulated, device.floor)
+        analog = _script("score_analog").errors(curves, simulated, device.floor)
+        scores[device] = np.array([*of_current, *analog], dtype=float)
+    return scores
 
 
 def oxide_of(folder):
