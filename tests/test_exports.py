@@ -8,7 +8,7 @@ import re
 import numpy as np
 import pytest
 
-from model_core import card_text, fit, read_card, read_devices, sample_files
+from model_core import card_text, fit, model_names, read_card, read_devices, sample_files
 from model_core.spice import ngspice
 from model_core.spice.reading.cards import parse_cards
 from model_core.spice.writing.dialects import DIALECTS
@@ -117,7 +117,7 @@ def test_without_ngspice_the_check_says_how_to_get_it(cli, monkeypatch):
 
 def test_compare_ranks_the_model_that_made_the_data_first(cli):
     models = json.loads(cli("compare", *NMOS, "--json").out)["models"]
-    assert len(models) == 10
+    assert len(models) == len(model_names())
     assert models[0]["model"] == "level3"
     assert models[-1]["devices"][0]["on_error"] > 5 * models[0]["devices"][0]["on_error"]
 

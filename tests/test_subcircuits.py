@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from model_core.spice.behavioural.subcircuit import subcircuit_lines
+from model_core.spice.writing.cards import instance_line
 from tests.support.cards import SUBCIRCUITS, typical_card
 from tests.support.ngspice import AS_SCORED, run_deck, simulate
 
@@ -35,12 +36,13 @@ def test_a_subcircuit_follows_size_multiplier_and_temperature(title, polarity):
 
 @pytest.mark.parametrize("title", TITLES)
 def test_an_inverter_converges_in_a_sweep_and_a_transient(title):
-    cards = [text_of(typical_card(title, "n", name="nch")), text_of(typical_card(title, "p", name="pch"))]
+    n, p = typical_card(title, "n", name="nch"), typical_card(title, "p", name="pch")
+    cards = [text_of(n), text_of(p)]
     circuit = [
         "vdd vdd 0 3.3",
         "vin in 0 dc 0 pulse(0 3.3 1n 0.5n 0.5n 3n 8n)",
-        "xn out in 0 0 nch w=10u l=1u",
-        "xp out in vdd vdd pch w=12u l=1u",
+        instance_line(n, "n", "out in 0 0", (10e-6, 1e-6)),
+        instance_line(p, "p", "out in vdd vdd", (12e-6, 1e-6)),
         "cl out 0 100f",
     ]
     runs = [

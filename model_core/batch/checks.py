@@ -5,7 +5,7 @@ from dataclasses import replace
 from model_core.batch.tasks import Request
 from model_core.errors import InputError
 from model_core.fitting.choice import AUTO, is_auto
-from model_core.fitting.choice.candidates import candidates, request_for
+from model_core.fitting.choice.candidates import candidates
 from model_core.fitting.setup.recipes import checked_recipe
 from model_core.fitting.setup.request import Request as FitRequest
 from model_core.modelling.model import Model
@@ -28,7 +28,7 @@ def checked_request(request: Request) -> Request:
     refusals = []
     for model in candidates((), (), asked).models:
         try:
-            _check_for(model, request_for(model, asked))
+            _check_for(model, asked)
         except InputError as refusal:
             refusals.append(refusal)
         else:
@@ -37,6 +37,7 @@ def checked_request(request: Request) -> Request:
 
 
 def _check_for(model: Model, asked: FitRequest) -> None:
+    asked = asked.in_names_of(model)
     model, values = model.including(asked.parameter_names), {**asked.start, **asked.fix}
     for name in (*values, *asked.free):
         is_other = model.process_inputs.name_of(model, name) or model.find_small_signal(name)

@@ -76,10 +76,10 @@ def run_deck(lines, start_up="", ngspice=None, files=None):
 
 def simulate(card, vgs, vds, vbs, w, l, m=1, temperature=27, options=OPTIONS, ngspice=None):
     """The current into the drain at each bias; NaN where ngspice does not converge."""
-    subcircuit = re.search(r"^\.subckt (\S+)", card, re.I | re.M)
+    subcircuit = re.search(r"^\.subckt (\S+) d g s( b)?", card, re.I | re.M)
     model = re.search(r"^\.model ([^\s.]+)\S* (\w+)", card, re.I | re.M)
     instance = (
-        f"x{{k}} d{{k}} g{{k}} 0 b{{k}} {subcircuit[1]}"
+        f"x{{k}} d{{k}} g{{k}} 0 {'b{k}' if subcircuit[2] else ''} {subcircuit[1]}"
         if subcircuit
         else f"m{{k}} d{{k}} g{{k}} 0 b{{k}} {model[1]}"
     )

@@ -1,8 +1,7 @@
 """The models that can take a request and that suit the data, as far as that shows without a fit."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import NamedTuple, TypeVar
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,11 +11,9 @@ from model_core.errors import InputError, quoted
 from model_core.fitting.setup.request import Request
 from model_core.modelling.estimates import estimate
 from model_core.modelling.model import Model
-from model_core.modelling.parameter import Role
 from model_core.modelling.parts.substrate import takes_substrate
 from model_core.models import MODELS, get_model
 
-T = TypeVar("T")
 # From this many sizes on, the data is that of a process, and not of a few devices.
 _FEWEST_SIZES_OF_A_PROCESS = 5
 # In volts. A smaller body bias is an offset of the instrument.
@@ -83,23 +80,6 @@ def is_packaged_part(devices: Sequence[Device]) -> bool:
     return has_gain or all(device.three_terminal for device in devices)
 
 
-def request_for(model: Model, request: Request) -> Request:
-    """The request in the model's own names. The oxide's thickness is one fact under several names."""
-    return replace(
-        request, fix=with_own_oxide(model, request.fix), start=with_own_oxide(model, request.start)
-    )
-
-
-def with_own_oxide(model: Model, values: Mapping[str, T]) -> dict[str, T]:
-    """`values`, with another model's name for the oxide's thickness replaced by this one's."""
-    own = model.name_of(Role.OXIDE)
-    others = {other.name_of(Role.OXIDE) for other in MODELS.values()}
-    return {
-        own if own and name.strip().upper() in others and not model.find(name) else name: value
-        for name, value in values.items()
-    }
-
-
 def _taking(request: Request) -> Candidates:
     """The models that have all that the request names."""
     if request.start_card:
@@ -127,7 +107,7 @@ def _taking(request: Request) -> Candidates:
 
 
 def _lacking(model: Model, request: Request) -> list[str]:
-    names = request_for(model, request).parameter_names
+    names = request.in_names_of(model).parameter_names
     full = model.including(names)
     return [
         name

@@ -7,7 +7,7 @@ from model_core.data.device import Device
 from model_core.data.small_signal import SmallSignal
 from model_core.errors import InputError, Notice
 from model_core.fitting.assessment.measures import fittable_points, per_cent
-from model_core.fitting.choice.candidates import candidates, is_packaged_part, is_process, request_for
+from model_core.fitting.choice.candidates import candidates, is_packaged_part, is_process
 from model_core.fitting.choice.trials import Trial, run_trial, trial_devices
 from model_core.fitting.setup.coverage import held_for_coverage
 from model_core.fitting.setup.request import Request
@@ -117,7 +117,7 @@ def choose_model(
         model, trial = chosen.entry.model, chosen.trial if len(tried_on) == len(devices) else None
         reasons += _findings(chosen, tried)
     notice = Notice("model-chosen", f"{model.title} was chosen: {'; '.join(reasons)}")
-    return Choice(request_for(model, request).setup(devices, model), notice, trial)
+    return Choice(request.setup(devices, model), notice, trial)
 
 
 def _entries(models: Sequence[Model], devices: Sequence[Device], request: Request) -> list[_Entry]:
@@ -126,7 +126,7 @@ def _entries(models: Sequence[Model], devices: Sequence[Device], request: Reques
     entries, refusals = [], []
     for model in models:
         try:
-            setup = request_for(model, request).setup(devices, model)
+            setup = request.setup(devices, model)
         except InputError as error:
             refusals.append(error)
             continue

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar
 
 from model_core.data.device import Device, sign_of
 from model_core.errors import InputError
@@ -14,8 +14,10 @@ from model_core.modelling.card import Card, check_channel_remains
 from model_core.modelling.model import Model
 from model_core.modelling.parameter import Role
 from model_core.modelling.recipe import Recipe
+from model_core.models import MODELS
 from model_core.units import ZERO_CELSIUS
 
+T = TypeVar("T")
 # Low and high, where None keeps the default.
 Bounds = tuple[float | None, float | None]
 
@@ -44,15 +46,20 @@ class Request:
         in_steps = fitted_names(self.recipe) if self.recipe else ()
         return list(dict.fromkeys([*self.fix, *self.free, *self.bounds, *self.tie, *self.start, *in_steps]))
 
+    def in_names_of(self, model: Model) -> "Request":
+        """The oxide's thickness is one fact, which the models know under several names."""
+        return replace(self, fix=with_own_oxide(model, self.fix), start=with_own_oxide(model, self.start))
+
     def setup(self, devices: Sequence[Device], model: Model, base: Setup | None = None) -> Setup:
         """The start of a fit of `model`, to which the caller has added any substrate current.
 
         `base`, such as a project's setup, stands in for the model and for the start values from the data.
         Raises `InputError` if the model or the data cannot meet the request.
         """
-        model = model.including(self.parameter_names)
+        own = self.in_names_of(model)
+        model = model.including(own.parameter_names)
         setup = requested_setup(
-            devices, model, self.start_card, self.start, self.fix, self.free, self.bounds, base
+            devices, model, own.start_card, own.start, own.fix, own.free, own.bounds, base
         )
         for follower, expression in self.tie.items():
             setup = setup.with_tie(follower, expression)
@@ -63,6 +70,18 @@ class Request:
             last = replace(last, optimiser=self.optimiser or last.optimiser)
             setup = replace(setup, recipe=replace(recipe_of(setup), steps=(*early, last)))
         return setup if self.name is None else setup.with_name(self.name)
+
+
+def with_own_oxide(model: Model, values: Mapping[str, T]) -> dict[str, T]:
+    """`values`, with another model's name for the oxide's thickness replaced by this one's."""
+    own = model.name_of(Role.OXIDE)
+    if own is None or own in (name.strip().upper() for name in values):
+        return dict(values)
+    others = {other.name_of(Role.OXIDE) for other in MODELS.values()}
+    return {
+        own if name.strip().upper() in others and not model.find(name) else name: value
+        for name, value in values.items()
+    }
 
 
 def requested_setup(

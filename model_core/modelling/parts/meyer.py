@@ -117,6 +117,11 @@ class MeyerCharges(IntegratedCharges):
 class SubcircuitCharges(MeyerCharges):
     """Those of a Level 1 transistor with the model's threshold."""
 
+    def gate(self, card: Card, instance: Instance, vgs: Array, vds: Array, vbs: Array) -> GateCapacitances:
+        source, drain, body, channel = super().gate(card, instance, vgs, vds, vbs)
+        # Without a body pin, that transistor's body is the source.
+        return GateCapacitances(source, drain, body, channel + body if card.model.three_terminal else channel)
+
     def _values(self, card: Card, instance: Instance) -> dict[str, Quantity]:
         p = super()._values(card, instance)
         return p | {
