@@ -51,6 +51,15 @@ def deviations(result, truth):
     return {name: (p.value - truth[name]) / p.stderr for name, p in fitted.items()}
 
 
+def assert_fits_all_that_the_data_shows(result, truth, names):
+    """A parameter may be held only if its true value fits no better: chi-squared falls by less than 2."""
+    for name in [name for name in names if result.parameters[name].status != "fitted"]:
+        assert "too little effect" in result.parameters[name].reason, name
+        fix = {"TOX": result.card.values["TOX"], name: truth[name]}
+        ratio = fit(result.devices, result.card.model.name, fix=fix).steps[-1].error / result.steps[-1].error
+        assert len(result.devices[0].points) * (1 - ratio**2) < 2, name
+
+
 @pytest.mark.parametrize(("model", "cards"), [("level1", 12), ("level3", 16), ("bulk-charge", 4)])
 def test_random_cards_are_recovered_within_honest_standard_errors(tmp_path, model, cards):
     everything = []
@@ -61,7 +70,7 @@ def test_random_cards_are_recovered_within_honest_standard_errors(tmp_path, mode
         path = write_csv(tmp_path / "family.csv", biases, with_noise(current, rng))
         result = fit(read_devices(path, w=W, l=L), model, fix={"TOX": TOX} if model == "level3" else {})
         found = deviations(result, truth)
-        assert found.keys() == truth.keys() - {"RD", "UO", "NSUB", "TOX"}, text
+        assert_fits_all_that_the_data_shows(result, truth, truth.keys() - {"RD", "UO", "NSUB", "TOX"})
         assert max(map(abs, found.values())) < MOST_DEVIATIONS, (text, found)
         assert result.errors[0].on_error == pytest.approx(0.01, rel=0.1)
         everything += found.values()
@@ -73,9 +82,10 @@ def test_random_cards_are_recovered_within_honest_standard_errors(tmp_path, mode
 def test_the_samples_give_back_their_cards(sample):
     files = sample_files(sample)
     truth = read_card(files[0].with_name(f"simulated_{sample}.lib")).values
-    found = deviations(fit(read_devices(files), "level3"), truth)
-    assert len(found) == 10
-    assert max(map(abs, found.values())) < 3
+    result = fit(read_devices(files), "level3")
+    names = "VTO KP GAMMA KAPPA THETA NFS VMAX ETA PHI RS"
+    assert_fits_all_that_the_data_shows(result, truth, names.split())
+    assert max(map(abs, deviations(result, truth).values())) < 3
 
 
 @pytest.mark.parametrize("off", ["VMAX", "NFS"])

@@ -11,7 +11,7 @@ from model_core.modelling.recipe import LEVENBERG_MARQUARDT, Recipe, Step
 
 _PULL = 1e-4
 _ROUGH = 3e-2
-_FEW_POINTS, _SEARCH_POINTS, _POLISH_POINTS = 120, 300, 2000
+_FEW_POINTS, _POLISH_POINTS = 120, 2000
 
 
 @cache
@@ -81,9 +81,7 @@ def _generic_recipe(model: Model) -> Recipe:
         *step("Short channels in saturation", "saturation length", "lengths", "above-threshold"),
         *step("Width", "width", "widths", "above-threshold"),
         *step("Temperature", "temperature", "temperatures", "above-threshold"),
-        # The search makes a dozen descents, and a sample tells their minima apart as well as all points do.
-        Step("Search", points=_SEARCH_POINTS, tolerance=_ROUGH, thorough=True),
-        Step("Polish", points=_POLISH_POINTS, tolerance=3e-4),
+        Step("Polish", points=_POLISH_POINTS, tolerance=3e-4, thorough=True),
     ]
     return Recipe(tuple(map(_by_normal_equations, steps)), _PULL)
 

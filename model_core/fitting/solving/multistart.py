@@ -1,14 +1,16 @@
 """A thorough step: several starts, effects switched off, and holding what the data does not determine."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from model_core.fitting.assessment.uncertainty import Linearisation
 from model_core.fitting.setup.settings import Freedom, Setup
-from model_core.fitting.solving.descent import Outcome
+from model_core.fitting.solving.descent import Descend
 from model_core.fitting.solving.problem import Problem
 from model_core.modelling.parameter import Role
+from model_core.modelling.recipe import Step
 
 # Tolerances of a descent: to compare starts, and to judge what the data determines.
 _ROUGH, _CLOSE = 1e-2, 1e-3
@@ -18,20 +20,19 @@ ESSENTIAL = (Role.THRESHOLD, Role.FLAT_BAND, Role.GAIN, Role.MOBILITY)
 _DECISIVE_GAIN = 0.7
 # A rise in χ² of less than this is no evidence.
 _INSIGNIFICANT_VARIANCES = 2.0
+# So many points tell the minima of several starts apart. To judge one weak effect, it takes all of them.
+_POINTS_FOR_STARTS = 300
 
-# (problem, start values, tolerance) -> where it ends.
-Descend = Callable[[Problem, Mapping[str, float], float], Outcome]
 
-
-class Multistart:
+class Narrowing:
     """Narrows `problem`. The parameters that it takes out keep their values in the problem's setup."""
 
-    def __init__(self, problem: Problem, starts: Sequence[Mapping[str, float]], descend: Descend) -> None:
+    def __init__(self, problem: Problem, start: Mapping[str, float], descend: Descend) -> None:
         self.problem, self._descend = problem, descend
         self.held: dict[str, str] = {}
         # The held parameters that were tried and found undetermined.
         self.uncertain: list[str] = []
-        self._outcome = min((descend(problem, start, _ROUGH) for start in starts), key=lambda o: o.cost)
+        self._outcome = descend(problem, start, _ROUGH)
         self._try_without_effects()
         self._hold_undetermined()
 
@@ -87,6 +88,18 @@ class Multistart:
                 self.problem, self._outcome = rival, result
             else:
                 needed.add(name)
+
+
+def thinned_step(step: Step) -> Step:
+    """The step on a sample that is just large enough for `best_start`."""
+    points = min(step.points, _POINTS_FOR_STARTS)
+    return replace(step, points=points, points_per_device=points // 4)
+
+
+def best_start(problem: Problem, starts: Sequence[Mapping[str, float]], descend: Descend) -> dict[str, float]:
+    """Where the best of rough descents from `starts` ends."""
+    outcomes = (descend(problem, start, _ROUGH) for start in starts)
+    return problem.values(min(outcomes, key=lambda outcome: outcome.cost).position)
 
 
 def distinct_starts(

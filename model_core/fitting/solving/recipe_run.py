@@ -21,7 +21,13 @@ from model_core.fitting.setup.settings import Freedom, Setup
 from model_core.fitting.setup.starting import check_fittable, setup_from_data
 from model_core.fitting.solving.descent import Outcome, descend
 from model_core.fitting.solving.mending import without_faults
-from model_core.fitting.solving.multistart import ESSENTIAL, Multistart, distinct_starts
+from model_core.fitting.solving.multistart import (
+    ESSENTIAL,
+    Narrowing,
+    best_start,
+    distinct_starts,
+    thinned_step,
+)
 from model_core.fitting.solving.objective import Objective
 from model_core.fitting.solving.ordering import ordered_devices
 from model_core.fitting.solving.problem import Problem, Pull
@@ -262,7 +268,11 @@ class _RecipeRun:
         # A parameter that the search holds goes back to the value that it began with.
         base = problem.setup.with_values({name: self._initial.settings[name].value for name in problem.names})
         problem = Problem(problem.objective, base, problem.names, self._pull)
-        search = Multistart(problem, distinct_starts(problem, known, self._from_data), self._descend)
+        thinned = self._objective(thinned_step(step), problem.objective.devices)
+        starts = distinct_starts(problem, known, self._from_data)
+        unseen = partial(self._descend, shown=False)
+        start = best_start(Problem(thinned, base, problem.names, self._pull), starts, unseen)
+        search = Narrowing(problem, start, self._descend)
         self._held |= search.held
         self._uncertain += search.uncertain
         return search.problem, search.values
