@@ -9,7 +9,7 @@ from model_core.spice.writing.cards import definition_lines, instance_line
 from tests.support.cards import full_card, typical_card
 from tests.support.ngspice import EVERY_NGSPICE, in_every_ngspice, run_deck
 
-TITLES = [*MODELS, "level3+sp"]
+TITLES = [*MODELS, "level2+sp", "level3+sp", "taylor+vdsat"]
 SUPPLY = 3.3
 
 
@@ -67,8 +67,10 @@ def test_a_ring_oscillates_from_rail_to_rail(title):
     n, p = cards = pair_of(title, full_card)
     load, stages = 2e-12, 3
     weakest = min(abs(card.evaluate(v, v, w=10e-6, l=1e-6).id) for card, v in ((n, SUPPLY), (p, -SUPPLY)))
+    # A discrete part's own capacitance is as large as the load.
+    own = sum(card.small_signal_values.get(name, 0) for card in cards for name in ("CGS", "CGDMAX", "CJO"))
     # Each stage moves its load across half the supply, twice in a period.
-    least_period = float(stages * load * SUPPLY / weakest)
+    least_period = float(stages * (load + own) * SUPPLY / weakest)
     circuit = [f"vdd v 0 {SUPPLY}", ".ic v(r1)=0"]
     for k in range(1, stages + 1):
         pins = f"r{k % stages + 1} r{k}"

@@ -20,6 +20,8 @@ PROJECTS = json.loads((RELEASE / "projects.json").read_text())
 NOISE = ("sid", "svg", "corner")
 # The first release overlooked NLEV in these cards, and so drew a noise that was not the fit's.
 MISREAD_NOISE = ("cards/level1_n_hspice.lib", "cards/level3_n_hspice.lib")
+# It also gave these cards' CBD to the source, which ngspice does not.
+MISREAD_SOURCE_JUNCTION = ("cards/imported_level3.lib", "projects/imported_level3.fetfit")
 BATCH = ("batch", "data", "--model", "level1", "--fix", "PHI=0.7", "--out", "out", "--workers", 1)
 
 
@@ -46,6 +48,9 @@ def assert_draws_as_released(cli, file, stand_in=None):
         now = pd.read_csv(io.StringIO(run.out))
         for column, then in CURVES[command].items():
             if column in NOISE and file in MISREAD_NOISE:
+                continue
+            if column == "cbs" and file in MISREAD_SOURCE_JUNCTION:
+                assert not now.cbs.any(), command
                 continue
             if column == "region":
                 assert list(now.region) == then, command

@@ -278,3 +278,21 @@ def test_case_charge_sheet_amplifier(case, cli):
         )
     settled = [printed("buf.cir", each, r"^settled\s*=\s*(\S+)") for each in EVERY_NGSPICE]
     assert settled == pytest.approx([3.0] * len(EVERY_NGSPICE), abs=5e-4)
+
+
+@in_every_version
+def test_cbd_is_the_drains_junction_alone(ngspice):
+    text = ".model dut nmos level=3 cbd=2e-15"
+    circuit = [
+        text,
+        "m1 d 0 0 0 dut w=10u l=1u",
+        "vd d 0 1",
+        ".control",
+        "op",
+        "print @m1[cbd] @m1[cbs]",
+        "quit",
+    ]
+    theirs = dict(re.findall(r"^@m1\[(\w+)\] = (\S+)", run_deck([*circuit, ".endc"], ngspice=ngspice), re.M))
+    ours = operating_point(parse_cards(text)[0], vgs=0, vds=1, w=10e-6, l=1e-6)
+    for name in ("cbd", "cbs"):
+        assert ours[name] == pytest.approx(float(theirs[name]), rel=1e-3, abs=1e-20)

@@ -1,5 +1,6 @@
 """The thin-film model against its defining integral, and on simulated and measured devices."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -7,8 +8,9 @@ import pytest
 from scipy.integrate import quad
 
 from model_core import card_text, fit, read_devices
+from model_core.spice.writing.cards import instance_line
 from tests.support.cards import card_with
-from tests.support.ngspice import AS_SCORED, in_every_ngspice, simulate
+from tests.support.ngspice import AS_SCORED, in_every_ngspice, run_deck, simulate
 from tests.support.swept import from_card
 
 CASES = Path(__file__).parent / "data" / "cases" / "fits" / "tft-mobility-rises"
@@ -74,3 +76,18 @@ def test_ngspice_draws_the_fitted_curves(organic, ngspice):
     text = card_text(organic, f"ngspice-{ngspice.version}")
     theirs = simulate(text, *biases, **SIZE, options=AS_SCORED, ngspice=ngspice)
     np.testing.assert_allclose(theirs, organic.card.currents(device, *biases).id, rtol=1e-5, atol=1e-13)
+
+
+@in_every_ngspice
+@pytest.mark.parametrize("amperes", [1e-9, 1e-6, 1e-3])
+def test_a_current_drives_a_diode_connected_film_to_any_voltage(organic, ngspice, amperes):
+    card = organic.card
+    sign = 1 if card.polarity == "n" else -1
+    lines = [
+        card_text(organic),
+        f"i1 0 d {sign * amperes}",
+        instance_line(card, "1", "d d 0", (SIZE["w"], SIZE["l"])),
+    ]
+    output = run_deck([*lines, AS_SCORED, ".control", "op", "print v(d)", "quit", ".endc"], ngspice=ngspice)
+    volts = float(re.search(r"^v\(d\) = (\S+)", output, re.M)[1])
+    assert card.evaluate(volts, volts, **SIZE).id == pytest.approx(sign * amperes, rel=1e-3)

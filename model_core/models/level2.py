@@ -31,6 +31,8 @@ from model_core.modelling.parts.physics import (
 # The shortest channel before punch-through, where no doping gives a depletion width, in metres.
 _DEFAULT_PUNCH_THROUGH = 0.25e-6
 _NEWTON_STEPS = 8
+# In √V. It keeps a simulator's trial values from overflowing the quartic.
+_LARGEST_ROOT = 1e4
 
 _PARAMETERS = (
     common.VTO,
@@ -182,10 +184,15 @@ def _saturation_voltage(
     # starts above zero and so has only its far root.
     linearised = unclamped + vmax_voltage - np.sqrt(unclamped * unclamped + vmax_voltage * vmax_voltage)
     start = np.where(imbalance(0.0)[0] < 0, potential + linearised, 2 * (vg + potential + vmax_voltage))
-    x = node("end_root", np.sqrt(np.maximum(start, 1e-2)), 0.1)
+    x = node("end_root", np.sqrt(np.maximum(start, 1e-2)), 0.1, _LARGEST_ROOT)
     for step in range(_NEWTON_STEPS):
         excess, slope = (node("quartic", part) for part in imbalance(x))
-        x = node(f"end_root{step}", np.maximum(x - excess * slope / (slope * slope + 1e-18), x / 4), 1e-9)
+        x = node(
+            f"end_root{step}",
+            np.maximum(x - excess * slope / (slope * slope + 1e-18), x / 4),
+            1e-9,
+            _LARGEST_ROOT,
+        )
     found = np.where(np.abs(node("residue", imbalance(x)[0])) < 1e-6, x * x - potential, pinch_off)
     quartic = (
         4 / 3 * gamma,

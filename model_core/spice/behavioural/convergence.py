@@ -7,6 +7,8 @@ ngspice takes the slope of `floor` as zero. A value that passes through it is th
 one iteration, and a node that is set to it remembers the iteration before.
 """
 
+from typing import NamedTuple
+
 # In volts. A step of Vds beyond the ordinary starts a count of its travel, and a calm one ends it.
 _ORDINARY_STEP, _CALM_STEP = 0.25, 0.03
 # Both grow by this share of Vds, which exceeds RELTOL: no damped step may pass for convergence.
@@ -18,6 +20,12 @@ _MOST_TRAVEL = 4.0
 _FAR_THRESHOLD = 100.0
 # The stand-in's conductance while it is off, as that of this overdrive in volts.
 _LEAK_OVERDRIVE = 0.02
+# A step is wild beyond so many volts, and this share of the voltages themselves.
+_WILD_STEP, _WILD_SHARE = 10.0, 0.3
+# The iterations in which the inner nodes settle, and those over which the channel then returns.
+_SETTLING, _RETURNING = 6, 4
+_COUNT = "floor(v(calm)+0.5)"
+_IS_UNSETTLED = f"v(calm)<{_SETTLING + _RETURNING - 0.5}"
 
 
 def damping_lines(drain: str, source: str, gain: str) -> list[str]:
@@ -42,13 +50,53 @@ def damping_lines(drain: str, source: str, gain: str) -> list[str]:
     ]
 
 
-def guarded_current(current: str, overdrive: str, gain: str, vgs: str, vgd: str) -> str:
-    """`current`, or a square law's for the one iteration after a step has exchanged source and drain.
+class Guard(NamedTuple):
+    """Puts a square law in the channel's place while the inner nodes do not describe the present bias.
 
-    The inner nodes then still describe the device the other way round, which shows as a negative v(ds).
-    `vgs` and `vgd` are the gate's voltages above the two ends, as in an n-channel device.
+    ngspice starts every node at 0, and a wild step leaves them as far off. They take some iterations to come
+    right, and meanwhile the current that they give would make the next step wilder still. So the node `calm`
+    counts the iterations since the start or the last wild step, and the channel returns as that count rises.
+
+    All fields are expressions. The voltages are those of an n-channel device, and `gain` is in A/V².
     """
-    threshold = f"floor(64*max(min(v(gs)-({overdrive}),{_FAR_THRESHOLD}),-{_FAR_THRESHOLD}))/64"
-    source, drain = (f"max({volts}-{threshold},0)**2" for volts in (vgs, vgd))
-    stand_in = f"{gain}*(({source}-{drain})/2+{_LEAK_OVERDRIVE}*({vgs}-{vgd}))"
-    return f"(v(ds)<0 ? {stand_in} : {current})"
+
+    gain: str
+    threshold: str
+    vgs: str
+    vgd: str
+    vbs: str
+
+    def lines(self) -> list[str]:
+        """The node `span` remembers the size of the voltages in the iteration before."""
+        return [
+            f"Bspan span 0 V={{floor({self._span}*4+0.37)/4}}",
+            f"Bcalm calm 0 V={{{self._is_wild} ? 0 : min({_COUNT}+1,{_SETTLING + _RETURNING})}}",
+        ]
+
+    def channel_current(self, current: str, overdrive: str) -> str:
+        """`current` from drain to source, once the inner nodes can be trusted."""
+        # For one iteration after a step has exchanged source and drain, the inner nodes still describe the
+        # device the other way round. That shows as a negative v(ds).
+        implied = f"floor(64*max(min(v(gs)-({overdrive}),{_FAR_THRESHOLD}),-{_FAR_THRESHOLD}))/64"
+        own = f"(v(ds)<0 ? {self._square_law(implied)} : {current})"
+        share = f"max({_COUNT}-{_SETTLING},0)/{_RETURNING}"
+        returning = f"(v(calm)>{_SETTLING + 0.5} ? {share}*{own} : 0)"
+        leaving = f"({_IS_UNSETTLED} ? (1-{share})*{self._square_law(self.threshold)} : 0)"
+        # A resistor brings the voltages back in one step, where a square law would only halve them.
+        return f"({self._is_wild} ? {self.gain}*({self.vgs}-{self.vgd}) : {returning}+{leaving})"
+
+    def when_settled(self, current: str) -> str:
+        """`current`, or 0 while the square law stands in."""
+        return f"({self._is_wild} ? 0 : ({_IS_UNSETTLED} ? 0 : {current}))"
+
+    @property
+    def _span(self) -> str:
+        return f"(abs({self.vgs})+abs({self.vgd})+abs({self.vbs}))"
+
+    @property
+    def _is_wild(self) -> str:
+        return f"abs({self._span}-v(span))>{_WILD_STEP}+{_WILD_SHARE}*min({self._span},abs(v(span)))"
+
+    def _square_law(self, threshold: str) -> str:
+        source, drain = (f"max({volts}-{threshold},0)**2" for volts in (self.vgs, self.vgd))
+        return f"{self.gain}*(({source}-{drain})/2+{_LEAK_OVERDRIVE}*({self.vgs}-{self.vgd}))"

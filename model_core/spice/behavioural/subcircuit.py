@@ -17,7 +17,7 @@ from model_core.modelling.parameter import Role
 from model_core.modelling.parts.basic_parameters import IS
 from model_core.modelling.parts.level_writing import level_head
 from model_core.modelling.parts.meyer import SHARED_WITH_LEVEL1
-from model_core.spice.behavioural.convergence import damping_lines, guarded_current
+from model_core.spice.behavioural.convergence import Guard, damping_lines
 from model_core.spice.behavioural.rendering import literal, render
 from model_core.spice.behavioural.symbolic import (
     Expression,
@@ -54,8 +54,8 @@ PARASITICS = (
 _JUNCTION_SIZES = ("ad", "as", "pd", "ps")
 # Of the node that holds the current. A microvolt, ngspice's tolerance, is then a picoampere.
 _VOLTS_PER_AMPERE = 1e6
-# In A/V², for a model that has no parameter of gain.
-_USUAL_GAIN = 1e-5
+# In A/V² and volts, for a model that has no parameter of gain or of threshold.
+_USUAL_GAIN, _USUAL_THRESHOLD = 1e-5, 0.5
 
 
 def subcircuit_lines(card: Card, w: float, l: float, dialect: Dialect = NGSPICE) -> list[str]:
@@ -96,7 +96,7 @@ class _Body:
         self.lines: list[str] = []
         self._drain = "di" if self._has_lead(Role.DRAIN_RESISTANCE) else "d"
         self._source = "si" if self._has_lead(Role.SOURCE_RESISTANCE) else "s"
-        body = self._source if card.model.three_terminal else "b"
+        self._body = self._source if card.model.three_terminal else "b"
         self._forward = f"{self._across(self._drain, self._source)}>=0"
         names = ("TNOM", *(p.netlist_name or p.name for p in exported_parameters(card.model)))
         names += tuple(parasitics(card, dialect))
@@ -107,7 +107,7 @@ class _Body:
         self._symbols |= {"kelvin": dialect.kelvin, "vds": "max(0.0,v(ds))", "vgs": "v(gs)", "vbs": "v(bs)"}
         self._add_voltage("ds", self._drain, self._source)
         self._add_voltage("gs", "g", "g")
-        self._add_voltage("bs", body, body)
+        self._add_voltage("bs", self._body, self._body)
         self._add_channel()
         self._add_leads()
         self._add_junctions()
@@ -155,18 +155,33 @@ class _Body:
         if equations.ionisation is not None:
             # Ib leaves from whichever end is the higher.
             ib = f"{current}*({self._render(equations.ionisation)})"
+            if guard := self._guard():
+                ib = guard.when_settled(ib)
             self._add_current("ibd", self._drain, "b", self._either(ib, "0"))
             self._add_current("ibs", self._source, "b", self._either("0", ib))
 
     def _directed(self, current: str, overdrive: Expression) -> str:
         """The current from drain to source, with the aids to convergence."""
         sign, gain = self._either("1", "-1"), self._gain_factor()
-        if not self._dialect.is_ngspice:
+        if not (guard := self._guard()):
             # Zero in any solution. A trial step that reverses Vds would otherwise find the channel open.
             return f"{sign}*({current}+{gain}*min(v(ds),0.0))"
-        self.lines += damping_lines(self._drain, self._source, f"m*{gain}")
-        vgs, vgd = self._across("g", self._source), self._across("g", self._drain)
-        return guarded_current(f"{sign}*({current})", self._render(overdrive), gain, vgs, vgd)
+        self.lines += [*damping_lines(self._drain, self._source, f"m*{gain}"), *guard.lines()]
+        return guard.channel_current(f"{sign}*({current})", self._render(overdrive))
+
+    def _guard(self) -> Guard | None:
+        """None outside ngspice, since it rests on how ngspice iterates."""
+        if not self._dialect.is_ngspice:
+            return None
+        threshold = self._symbol(Role.THRESHOLD)
+        sign = "" if self._card.polarity == "n" else "-"
+        return Guard(
+            gain=self._gain_factor(),
+            threshold=f"({sign}{threshold})" if threshold else literal(_USUAL_THRESHOLD),
+            vgs=self._across("g", self._source),
+            vgd=self._across("g", self._drain),
+            vbs=self._across(self._body, self._source),
+        )
 
     def _gain_factor(self) -> str:
         """Roughly the conductance of one device per volt of overdrive."""
