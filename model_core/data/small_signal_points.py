@@ -1,4 +1,4 @@
-"""How far the points of a diode's or a C-V curve count, in a fit and in its error."""
+"""How far the points of a diode's or a C-V curve count, in a fit and in its verdict."""
 
 import numpy as np
 

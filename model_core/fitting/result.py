@@ -139,12 +139,13 @@ class FitResult:
 
     @cached_property
     def warnings(self) -> tuple[RankedNotice, ...]:
+        as_fitted = [small_signal_error(self.card, curve, as_fitted=True) for curve in self.small_signal]
         notices: list[Notice] = [
             *miss_notices(self.misses, self._compared),
             *prediction_notices(self.cross_validated, (self.scatter and self.scatter.on_sigma) or 0.0),
             *scatter_notices(self.scatter, self.devices, self.odd_devices),
             *data_notices(self.devices, self.setup.model),
-            *small_signal_notices(self.small_signal, self.small_signal_errors),
+            *small_signal_notices(self.small_signal, as_fitted),
             *folded_by_code(notice for curve in self.small_signal for notice in curve.warnings),
             *sanity_notices(self.card, self.devices),
             *folded_by_code(self._odd_notices),

@@ -41,13 +41,18 @@ def score_currents(device: Device, model: Currents, with_ib: bool) -> DeviceErro
     )
 
 
-def small_signal_error(card: Card, curve: SmallSignal) -> float | None:
-    """None also for a bare capacitor, which has no source to invert it as a simulated gate has."""
+def small_signal_error(card: Card, curve: SmallSignal, as_fitted: bool = False) -> float | None:
+    """The RMS error of a capacitance relative to each reading, or `as_fitted` to its `capacitance_scale`.
+
+    Of other curves, that of their logarithm. None where the card predicts nothing, and for a bare capacitor,
+    which has no source to invert it as a simulated gate has.
+    """
     values = predicted(card, curve)
     if values is None:
         return None
     if isinstance(curve, Capacitance):
-        return None if curve.kind == "capacitor" else _rms((values - curve.farads) / capacitance_scale(curve))
+        scale = capacitance_scale(curve) if as_fitted else curve.farads
+        return None if curve.kind == "capacitor" else _rms((values - curve.farads) / scale)
     if isinstance(curve, Diode):
         clear = junction_points(curve)
         return _rms(np.log(np.maximum(values[clear] / curve.current[clear], _SMALLEST_RATIO)))
