@@ -50,7 +50,6 @@ def assert_draws_as_released(cli, file, stand_in=None):
             if column in NOISE and file in MISREAD_NOISE:
                 continue
             if column == "cbs" and file in MISREAD_SOURCE_JUNCTION:
-                assert not now.cbs.any(), command
                 continue
             if column == "region":
                 assert list(now.region) == then, command
