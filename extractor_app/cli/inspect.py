@@ -1,5 +1,6 @@
 """`fetfit inspect`: say what was read."""
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from model_core import Device, InputError, Notice
 from model_core.data.curve import Array
 from model_core.data.device import channel_type
 from model_core.data.health.findings import NOISE_FLOOR
-from model_core.data.small_signal import Capacitance, Diode, SmallSignal, Spectrum
+from model_core.data.small_signal import Capacitance, Diode, Measurement, SmallSignal, Spectrum
 from model_core.errors import printable
 from model_core.project.storage import is_project, read_project
 from model_core.readers import Reading, read_paths
@@ -49,13 +50,20 @@ def inspect_command(
         )
     else:
         print("\n\n".join([*map(_device_text, devices), *map(_curve_text, curves)]))
-    print_warnings(
-        Notice(notice.code, f"{item.name}: {notice.message}") if len(found) > 1 else notice
-        for item in found
-        for notice in item.warnings
-    )
+    print_warnings(_distinct_warnings(found))
     if reading:
         print_warnings(reading.notices)
+
+
+def _distinct_warnings(found: Sequence[Measurement]) -> Iterator[Notice]:
+    """One that holds word for word for several devices or curves is given once."""
+    names: dict[tuple[str, str], list[str]] = {}
+    for item in found:
+        for notice in item.warnings:
+            names.setdefault((notice.code, notice.message), []).append(item.name)
+    for (code, message), (first, *others) in names.items():
+        whose = f"{first} and {len(others)} more" if others else first
+        yield Notice(code, f"{whose}: {message}" if len(found) > 1 else message)
 
 
 def _skipped_json(reading: Reading) -> list[dict[str, str]]:

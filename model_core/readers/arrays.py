@@ -16,6 +16,8 @@ from model_core.readers.meaning.settings import parse_setting
 # Names for the channel's current that are no terminal's.
 _CHANNEL_CURRENT = re.compile(r"i|i_?d?(?:sat|lin|ch|chan|channel|out|meas)|current", re.IGNORECASE)
 _WORD = re.compile(r"[vi]_(?:gs|ds|bs|[gdb])(?![a-z])|[a-z]+", re.IGNORECASE)
+# Before the Vg of `nMOSVg`, and after that of `VgSweep`.
+_WORD_WITHIN_WORD = re.compile(r"(?<=[A-Za-z])(?=[VI][a-z])|(?<=[VI][a-z])(?=[A-Z][a-z])")
 
 
 def quantity_in(name: str) -> tuple[str, frozenset[str]] | None:
@@ -23,6 +25,7 @@ def quantity_in(name: str) -> tuple[str, frozenset[str]] | None:
     whole = recognise(name)
     if whole and whole.quantity in (*VOLTAGES, *CURRENTS):
         return whole.quantity, frozenset()
+    name = _WORD_WITHIN_WORD.sub(" ", name)
     for word in _WORD.finditer(name):
         label = recognise(word[0])
         quantity = label.quantity if label else "id" if _CHANNEL_CURRENT.fullmatch(word[0]) else ""

@@ -157,11 +157,15 @@ def _parts(contents: _Contents, options: ReadOptions) -> list[Part]:
 
 
 def _with_drain_current(tables: list[Table]) -> list[Table]:
-    """A table of something else, such as gm, may stand among those of the current."""
-    wanted = [table for table in tables if table.columns.keys() & {"id", "isd"}]
-    notices = [
-        Notice("rows-left-out", f"{t.file}: left out a table without a drain current, on line {t.lines[0]}")
-        for t in tables
-        if not t.columns.keys() & {"id", "isd"}
-    ]
-    return [replace(table, notices=[*table.notices, *notices]) for table in wanted] or tables
+    """A table of something else, such as gm or the source's current, may stand among those of the drain's."""
+    with_current = [table for table in tables if table.columns.keys() & {"id", "isd"}]
+    if not all(table.from_source for table in with_current):
+        with_current = [table for table in with_current if not table.from_source]
+    kept = set(map(id, with_current))
+    lines = sorted({int(table.lines[0]) for table in tables if id(table) not in kept})
+    if not (with_current and lines):
+        return tables
+    count = "a table" if len(lines) == 1 else f"{len(lines)} tables"
+    place = f"{'on' if len(lines) == 1 else 'the first on'} line {lines[0]}"
+    notice = Notice("rows-left-out", f"{tables[0].file}: left out {count} without a drain current, {place}")
+    return [replace(table, notices=[*table.notices, notice]) for table in with_current]

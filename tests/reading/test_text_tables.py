@@ -147,3 +147,48 @@ def test_a_depletion_nmos_raises_no_question_and_a_doubtful_pmos_warns(write):
 
 def test_amperes_without_a_unit_are_told(write):
     assert "unit-assumed" in codes(*read_devices(write(f"Vg,Vd,Id\n{IN_MICROAMPERES}")))
+
+
+@pytest.mark.parametrize(
+    ("heading", "readings", "celsius"),
+    [
+        ("T", (0, 25, 50), (0, 25, 50)),
+        ("T", (233, 300), (-40.15, 26.85)),
+        ("Temp", (77, 300), (-196.15, 26.85)),
+        ("Temp (C)", (25, 300), (25, 300)),
+        ("Temp (K)", (300, 600), (26.85, 326.85)),
+    ],
+)
+def test_a_stepped_temperature_parts_the_devices_and_has_one_unit(write, heading, readings, celsius):
+    rows = [(reading, *row) for reading in readings for row in FAMILY]
+    devices = read_devices(write(f"{heading},Vg,Vd,Id\n{lines(rows)}"))
+    assert [device.temperature for device in devices] == pytest.approx(celsius)
+    assert ("column-assumed" in codes(devices[0])) == (heading == "T")
+
+
+def test_a_column_t_that_runs_on_is_a_time(write):
+    (device,) = read_devices(write("T,Vg,Vd,Id\n" + lines((k, *row) for k, row in enumerate(FAMILY))))
+    assert "temperature-assumed" in codes(device)
+
+
+def analyser_table(title, scale):
+    header = "\t".join(["VD", *(f"VG={gate:.3f}E+0" for gate in GATES)])
+    rows = ("\t".join([f"{d:.6E}", *(f"N\t{scale * current(g, d):.9E}" for g in GATES)]) for d in DRAINS)
+    return "\n".join([title, "", header + "\t", *rows, "", ""])
+
+
+def test_a_title_names_the_current_of_a_table_with_status_letters_in_cells_of_their_own(write):
+    tables = "".join(analyser_table(*each) for each in (("IG", 1e-6), ("ID", 1), ("IS", -1), ("INW", 1e-4)))
+    names = "nmos", "nmos_lvt"
+    text = "".join(f"$$ Measurements for\n{name}\t\tN\tW=\t5\tL=\t2\n\n{tables}" for name in names)
+    devices = read_devices(write(text))
+    assert [(d.identity, d.size) for d in devices] == [(name, pytest.approx((5e-6, 2e-6))) for name in names]
+    for device in devices:
+        assert_points(device, FAMILY)
+
+
+def test_a_quantity_is_found_inside_a_run_together_name(write):
+    gates = write(",".join(f"{g}" for g, _, _ in FAMILY), "exp1nMOSVg.csv")
+    drains = write(",".join(f"{d}" for _, d, _ in FAMILY), "exp1nMOSVd.csv")
+    currents = write(",".join(f"{i}" for _, _, i in FAMILY), "exp1nMOSIch.csv")
+    assert_points(*read_devices([gates, drains, currents]), FAMILY)

@@ -1,11 +1,17 @@
 """CSV, TSV and space-separated text, with one table or several below one another."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 from model_core.errors import Notice, error_at
 from model_core.readers.block import Block, Progress, line_numbers, transposed
 from model_core.readers.meaning.headings import parse_heading, settings_in_heading
 from model_core.readers.meaning.quantities import VOLTAGES, role_of
+from model_core.readers.text.analyser_tables import (
+    device_named_in,
+    with_status_in_readings,
+    with_titles_in_headings,
+)
 from model_core.readers.text.layout import Layout, find_layout, labels_in, units_in
 from model_core.readers.text.left_out import left_out
 from model_core.readers.text.matrix import levels_above, with_matrix_header, with_top_row
@@ -24,7 +30,7 @@ from model_core.readers.text.rows import Body, collect_rows
 def read_delimited(
     file: str, lines: Sequence[str], chosen: Collection[str] = (), progress: Progress = lambda _: None
 ) -> list[Block]:
-    lines = with_matrix_header(lines)
+    lines = with_matrix_header(with_titles_in_headings(with_status_in_readings(lines)))
     layout = with_top_row(lines, find_layout(file, lines, chosen))
     return blocks_with_layout(file, lines, range(1, len(lines) + 1), layout, progress)
 
@@ -39,11 +45,15 @@ def blocks_with_layout(
     """`numbers` are those of the lines in the file, which `lines` need not hold whole."""
     bodies = collect_rows(file, lines, numbers, layout, progress)
     blocks: list[Block] = []
+    names: list[str] = []
     for body in [body for body in bodies if body.rows] or bodies[:1]:
         # Sizes and the like hold until they are given anew.
         inherited = {k: v for k, v in blocks[-1].settings.items() if k not in VOLTAGES} if blocks else {}
         blocks.append(_block(file, lines, body, inherited))
-    return blocks
+        names.append(device_named_in(text for _, text in body.remarks) or "".join(names[-1:]))
+    if len(set(names)) < 2:
+        return blocks
+    return [replace(block, identity=name) for block, name in zip(blocks, names, strict=True)]
 
 
 def _block(file: str, lines: Sequence[str], body: Body, inherited: dict[str, float]) -> Block:

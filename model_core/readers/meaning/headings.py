@@ -31,6 +31,7 @@ _ANY_VOLTAGE = re.compile(
     rf"{_MEASURED}(?:v|u|voltage|volts?|v?_?bias|spannung|v-sweep|v\(v-sweep\)|sweep|x)\s*(?:[(\[]m?V(?:olts?)?[)\]]|[/_]\s*m?V)?",
     re.IGNORECASE,
 )
+_SOURCE_CURRENT = re.compile(r"i_?s(?:ource)?|source[_ ]?(?:i|current)", re.IGNORECASE)
 _LONGEST = 200
 
 
@@ -96,6 +97,10 @@ def is_bare_current(text: str) -> bool:
 def is_bare_voltage(text: str) -> bool:
     """`Voltage (V)` names no terminal."""
     return bool(_ANY_VOLTAGE.fullmatch(parse_heading(text).base))
+
+
+def is_source_current(text: str) -> bool:
+    return bool(_SOURCE_CURRENT.fullmatch(without_unit(parse_heading(text).base)))
 
 
 def without_unit(text: str) -> str:

@@ -11,12 +11,16 @@ from model_core.data.curve import Array, Indices, Mask
 from model_core.errors import Notice, error_at, quoted
 from model_core.readers.block import Block
 from model_core.readers.meaning.columns import Role, assign_roles
+from model_core.readers.meaning.headings import is_source_current
 from model_core.readers.meaning.places import place_columns
 from model_core.readers.meaning.quantities import CURRENTS, VOLTAGES, parse_unit, per_width_unit, role_of
 from model_core.readers.meaning.wide_tables import split_roles
 from model_core.readers.options import ReadOptions
 from model_core.readers.text.cells import Column, parse_column, status_marks
+from model_core.units import ZERO_CELSIUS
 
+# Beyond this, a temperature without a unit is more likely in kelvin.
+LARGEST_BARE_CELSIUS = 250.0
 # Beyond these, a column without a unit is more likely in mV than in volts.
 _LARGEST_BARE_VOLTS = {"g": 200.0, "d": 1500.0}
 _LARGEST_BARE_AMPERES = 1.0
@@ -42,6 +46,8 @@ class Table:
     notices: Sequence[Notice] = ()
     # The currents that are in amperes for each metre of width.
     per_width: frozenset[str] = frozenset()
+    # Whether the source's current stands in for the drain's.
+    from_source: bool = False
 
     @property
     def file(self) -> str:
@@ -97,6 +103,15 @@ def _largest(values: Array) -> float:
     return float(max(np.fmax.reduce(values, initial=0.0), -np.fmin.reduce(values, initial=0.0)))
 
 
+def _in_likely_celsius(block: Block, readings: Array, notices: list[Notice]) -> Array:
+    """A column has one unit: beside 300, the reading 77 is in kelvin too."""
+    if (hottest := np.fmax.reduce(readings, initial=0.0)) <= LARGEST_BARE_CELSIUS or (readings <= 0).any():
+        return readings
+    message = f"the temperature column has no unit and reaches {hottest:g}, so it is taken to be in kelvin"
+    notices.append(Notice("unit-assumed", f"{block.file}: {message}"))
+    return readings - ZERO_CELSIUS
+
+
 def _table(
     block: Block,
     group: Mapping[Role, Column],
@@ -115,6 +130,8 @@ def _table(
             cause = f"columns {names} both look like {role.quantity}; choose one with"
             raise error_at(block.file, block.header_line, f"{cause} --column {role.quantity}=NUMBER")
     columns = {q: group[role].values for q, role in chosen.items() if q not in ("device", "status")}
+    if "temperature" in columns and not chosen["temperature"].unit.strip():
+        columns["temperature"] = _in_likely_celsius(block, columns["temperature"], notices)
     # Rows that belong only to a longer table beside this one.
     filled = np.zeros(len(block.lines), dtype=bool)
     for quantity in columns.keys() & {*VOLTAGES, *CURRENTS}:
@@ -145,7 +162,10 @@ def _table(
         ].tolist()
     per_width = frozenset(q for q, role in chosen.items() if q in CURRENTS and per_width_unit(role.unit))
     notices += _large_bare_current(block, chosen, group)
-    return Table(block, columns, block.lines[rows], settings, identity, marks, limits, notices, per_width)
+    current = chosen.get("id")
+    from_source = bool(current and current.guessed and is_source_current(block.labels[current.position]))
+    lines = block.lines[rows]
+    return Table(block, columns, lines, settings, identity, marks, limits, notices, per_width, from_source)
 
 
 def _large_bare_current(

@@ -11,6 +11,9 @@ from model_core.readers.meaning.quantities import CURRENTS, DRAIN_CURRENTS, VOLT
 def split_roles(block: Block, roles: Sequence[Role]) -> list[list[Role]]:
     """The columns of each table: one drain current, and the columns that go with it."""
     currents = [role for role in roles if role.quantity in DRAIN_CURRENTS]
+    if not currents:
+        # Such a table is left out, so its other currents need not be told apart.
+        return [[role for role in roles if not (role.quantity in CURRENTS and role.settings)]]
     if len(currents) < 2:
         return [list(roles)]
     # A voltage that only the first curve repeats holds for them all.

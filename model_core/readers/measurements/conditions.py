@@ -9,6 +9,7 @@ from model_core.data.small_signal import Side
 from model_core.errors import InputError, Notice, error_at, quoted
 from model_core.readers.block import Block
 from model_core.readers.meaning.quantities import parse_unit
+from model_core.readers.meaning.table import LARGEST_BARE_CELSIUS
 from model_core.readers.options import ReadOptions
 from model_core.units import SMALL_PREFIXES, ZERO_CELSIUS, parse_number
 
@@ -109,7 +110,7 @@ def _with_likely_unit(file: str, name: str, value: float, origin: Origin, notice
     if name in ("w", "l") and value > 0.02:
         notices.append(Notice("unit-assumed", f"{file}: {name.upper()} = {value:g} is taken to be in µm"))
         return value * 1e-6
-    if name == "temperature" and value > 250:
+    if name == "temperature" and origin is Origin.HEADER and value > LARGEST_BARE_CELSIUS:
         notices.append(Notice("unit-assumed", f"{file}: the temperature {value:g} is taken to be in kelvin"))
         return value - ZERO_CELSIUS
     return value

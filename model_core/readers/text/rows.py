@@ -3,10 +3,11 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from model_core.errors import InputError, error_at
 from model_core.readers.block import Progress, check_extent
-from model_core.readers.meaning.headings import is_electrical
+from model_core.readers.meaning.headings import is_electrical, parse_heading
 from model_core.readers.meaning.settings import settings_in_line
 from model_core.readers.text.cells import is_no_reading, looks_numeric
 from model_core.readers.text.layout import Layout, labels_in, units_in
@@ -24,6 +25,7 @@ _SUMMARY = re.compile(
     r"\W*(total|sum|mean|average|avg|median|min(imum)?|max(imum)?|st(d|d\.? ?dev|dev)|cv|count)\W*", re.I
 )
 _REMARK = re.compile(r"[^\W\d][\w. ]{0,24}(\(.{1,8}\))?\s*(=|:)")
+_MARKED_TITLE = re.compile(r"[^\w\s]+ ?[^\W\d]{3}\D*")
 _NUMBER_START = re.compile(r'[ "]*[-+]?\.?\d')
 _MOST_TABLES = 2000
 _LONGEST_FOOTER = 1000
@@ -125,7 +127,7 @@ def _next_table(body: Body, lines: Sequence[str], index: int, cells: list[str]) 
     if any(map(looks_numeric, cells)) or _trimmed(names) == _trimmed(layout.labels):
         return None
     units = units_in(line, layout.separator)
-    if sum(map(is_electrical, names)) >= 2 and any(is_electrical(n) and "=" not in n for n in names):
+    if _names_readings(names):
         layout, units = Layout(layout.separator, names, index, index + 1), []
     elif not units and _heads_other_columns(line, "".join(lines[index + 1 : index + 2]), layout):
         layout = Layout(layout.separator, names, index, index + 1)
@@ -135,6 +137,15 @@ def _next_table(body: Body, lines: Sequence[str], index: int, cells: list[str]) 
     between = [remark for remark in body.remarks if remark[0] > body.lines[-1]]
     del body.remarks[len(body.remarks) - len(between) :]
     return Body(layout, between, units)
+
+
+def _names_readings(names: Sequence[str]) -> bool:
+    """Voltages and currents; or a voltage, and then some quantity at several biases."""
+    if not any(is_electrical(name) and "=" not in name for name in names):
+        return False
+    others = [parse_heading(name) for name in names[1:] if name]
+    at_biases = bool(others) and all(heading.base and heading.settings for heading in others)
+    return at_biases or sum(map(is_electrical, names)) >= 2
 
 
 def _heads_other_columns(line: str, below: str, layout: Layout) -> bool:
@@ -203,9 +214,14 @@ def _is_remark(line: str, filled: Sequence[str], number: int, body: Body) -> boo
         return True
     if len(filled) <= 3 and settings_in_line(line, body.layout.separator != ","):
         return True
+    before_numbers = [name for name, cell in pairwise(["", *filled]) if looks_numeric(cell)]
+    if before_numbers and all(name.endswith("=") for name in before_numbers):
+        return True
     # Words after a gap in the rows are a title. Among numbers in their midst, they are damage.
     numbers = sum(map(looks_numeric, filled))
     after_gap = not body.lines or number - body.lines[-1] > 1
+    if after_gap and _MARKED_TITLE.fullmatch(line):
+        return True
     if (
         body.rows
         and looks_numeric(body.rows[-1][0])
