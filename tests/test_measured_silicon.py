@@ -1,12 +1,16 @@
 """Hands-off fits to sky130 and IHP devices, scored by ngspice through the independent script."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from model_core import InputError, card_text, fit, read_devices
+from model_core.models.bsim3.extraction import RECIPE
 from tests.support.measured import (
     MEASURED,
     device_files,
+    five_errors,
     needs_shared,
     oxide_of,
     reference_fits,
@@ -14,6 +18,7 @@ from tests.support.measured import (
     scorer,
 )
 from tests.support.ngspice import AS_SCORED, simulate
+from tests.support.processes import FIGURES
 
 pytestmark = needs_shared
 
@@ -25,8 +30,8 @@ def test_level3_matches_the_reference_script_with_physical_values():
         assert len(device.points) == int(row["points"])
         result = fit(device, "level3", fix={"TOX": oxide_of(row["set"])})
         on, log = score(card_text(result), files)
-        assert result.errors[0].on_error == pytest.approx(on, abs=1e-3), row
-        assert result.errors[0].log_error == pytest.approx(log, abs=1e-3), row
+        assert result.errors[0].on_error == pytest.approx(on, abs=1e-8), row
+        assert result.errors[0].log_error == pytest.approx(log, abs=1e-8), row
         ratios.append((on / float(row["on_error"]), log / float(row["log_error"])))
 
         p = result.card.values
@@ -48,7 +53,7 @@ def test_printed_errors_are_those_of_the_exported_card(model, device):
     files = device_files(*device)
     result = fit(read_devices(files), model)
     (errors,) = result.errors
-    assert (errors.on_error, errors.log_error) == pytest.approx(score(card_text(result), files), abs=1e-3)
+    assert (errors.on_error, errors.log_error) == pytest.approx(score(card_text(result), files), abs=1e-8)
 
 
 def test_one_card_for_several_sizes_and_temperatures():
@@ -58,7 +63,7 @@ def test_one_card_for_several_sizes_and_temperatures():
     assert result.parameters["LD"].status == "fitted"
     scores = scorer().score(card_text(result), files).values()
     assert sorted(e.on_error for e in result.errors) == pytest.approx(
-        sorted(on for on, _ in scores), abs=1e-3
+        sorted(on for on, _ in scores), abs=1e-8
     )
 
 
@@ -126,27 +131,49 @@ def assert_ngspice_has_no_complaint(result):
         assert np.isfinite(simulate(text, 0, 0, 0, *device.size, temperature=device.temperature))
 
 
-def test_bsim3_beats_the_reference_script():
-    rows = []
+@pytest.mark.parametrize(
+    ("model", "limits"),
+    [("bsim3", {"on": 0.0085, "gds": 0.08}), ("bsim4", {"on": 0.007, "gm": 0.02, "gds": 0.06, "off": 0.1})],
+)
+def test_single_devices_get_cards_for_analog_design_with_silicons_values(model, limits):
+    scores, ratios = [], []
     for row, files in reference_fits("bsim3"):
-        result = fit(read_devices(files), "bsim3", fix={"TOX": oxide_of(row["set"])})
-        on, log = score(card_text(result), files)
-        assert (result.errors[0].on_error, result.errors[0].log_error) == pytest.approx(
-            (on, log), abs=1e-3
-        ), row
+        result = fit(read_devices(files), model, fix={"TOX": oxide_of(row["set"])})
+        (errors,) = five_errors(card_text(result), files).values()
+        printed = result.errors[0].on_error, result.errors[0].log_error
+        assert printed == pytest.approx(errors[:2], abs=1e-8), row
         assert not {"dead-device", "inconsistent-sweeps"} & {n.code for n in result.warnings}, row
+        assert 4e4 <= result.card.values["VSAT"] <= 2e5, row
         assert_ngspice_has_no_complaint(result)
-        rows.append((on, on / float(row["on_error"]), log / float(row["log_error"])))
-    assert len(rows) == 42
-    assert (np.median(rows, axis=0) <= [0.007, 1, 1]).all()
-    assert max(row[1] for row in rows) <= 2
+        scores.append(errors)
+        ratios.append(errors[:2] / [float(row["on_error"]), float(row["log_error"])])
+    assert len(scores) == 42
+    medians = dict(zip(FIGURES, np.nanmedian(scores, axis=0), strict=False))
+    assert {name: medians[name] for name, limit in limits.items() if not medians[name] <= limit} == {}
+    if model == "bsim3":
+        # The reference script fits the same model, to the current alone.
+        assert max(on for on, _ in ratios) <= 2
+        assert np.median([log for _, log in ratios]) <= 1
 
 
 @pytest.mark.parametrize(("pattern", "limit"), [("*300K*", 0.035), ("*L0u5*", 0.03)], ids=["sizes", "heat"])
-def test_one_bsim3_card_covers_four_devices(pattern, limit):
+def test_one_bsim3_card_covers_four_devices_and_trades_a_little_current_for_gds(pattern, limit):
     files = sorted((MEASURED / "ihp_nmos_hv").glob(pattern))
-    result = fit(read_devices(files), "bsim3", fix={"TOX": oxide_of("ihp_nmos_hv")})
-    scores = [on for on, _ in scorer().score(card_text(result), files).values()]
-    assert len(scores) == 4
-    assert max(scores) <= limit
-    assert_ngspice_has_no_complaint(result)
+    devices, oxide = read_devices(files), {"TOX": oxide_of("ihp_nmos_hv")}
+    steps = [
+        step if step.parameters else replace(step, targets=("id", "log-id"), mend_faults=False)
+        for step in RECIPE.steps
+    ]
+    results = (
+        fit(devices, "bsim3", fix=oxide, recipe=replace(RECIPE, steps=tuple(steps))),
+        fit(devices, "bsim3", fix=oxide),
+    )
+    of_current, default = (
+        dict(zip(FIGURES, np.array(list(five_errors(card_text(each), files).values())).T, strict=False))
+        for each in results
+    )
+    assert len(default["on"]) == 4
+    assert of_current["on"].max() <= limit
+    assert default["on"].max() <= of_current["on"].max() + 0.01
+    assert default["gds"].mean() <= 0.7 * of_current["gds"].mean()
+    assert_ngspice_has_no_complaint(results[1])

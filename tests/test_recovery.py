@@ -47,14 +47,17 @@ def random_card(model, rng, sign):
 
 
 def deviations(result, truth):
-    fitted = {name: p for name, p in result.parameters.items() if p.status == "fitted"}
+    fitted = {
+        name: p for name, p in result.parameters.items() if p.stderr is not None and p.status == "fitted"
+    }
     return {name: (p.value - truth[name]) / p.stderr for name, p in fitted.items()}
 
 
 def assert_fits_all_that_the_data_shows(result, truth, names):
-    """A parameter may be held only if its true value fits no better: chi-squared falls by less than 2."""
-    for name in [name for name in names if result.parameters[name].status != "fitted"]:
-        assert "too little effect" in result.parameters[name].reason, name
+    """One may be held, or called undetermined, only if its true value lowers chi-squared by less than 2."""
+    undetermined = " ".join(notice.message for notice in result.warnings if notice.code == "undetermined")
+    for name in names - deviations(result, truth).keys():
+        assert name in undetermined or "too little effect" in result.parameters[name].reason, name
         fix = {"TOX": result.card.values["TOX"], name: truth[name]}
         ratio = fit(result.devices, result.card.model.name, fix=fix).steps[-1].error / result.steps[-1].error
         assert len(result.devices[0].points) * (1 - ratio**2) < 2, name

@@ -31,7 +31,7 @@ from model_core.modelling.size_terms import SizeTerms
 _MARGIN = 1.16
 # The factors on the pull of size terms and of the model's own size parameters, for one size. Each further
 # size is evidence against it, so it is divided by their number.
-_TERM_STIFFNESS, _SIZE_STIFFNESS = 2000.0, 600.0
+_TERM_STIFFNESS, _SIZE_STIFFNESS = 1000.0, 2000.0
 # A corner stays this share of the range inside it, so that rounding the terms cannot take it past a bound.
 _INSIDE = 1e-6
 
