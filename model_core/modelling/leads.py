@@ -189,7 +189,9 @@ def _spice_parasitics(model: "Model", p: Values, instance: Instance) -> Parasiti
 
 def _diode_law(x: Array, cubic_tail: bool) -> Array:
     """Junction current over IS, for a forward voltage of x thermal voltages."""
-    tail = (3 / (math.e * np.minimum(x, -3.0))) ** 3 if cubic_tail else 0.0
+    # Multiplied out, because a power of a negative number is many times slower.
+    root = 3 / (math.e * np.minimum(x, -3.0)) if cubic_tail else 0.0
+    tail = root * root * root
     return np.where(x > -3, np.expm1(np.minimum(x, 700.0)), -1 - tail)
 
 

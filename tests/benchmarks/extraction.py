@@ -1,4 +1,4 @@
-"""BSIM3 beside the reference script, and how it scales: `python -m tests.benchmarks.extraction [STRIDE]`.
+"""BSIM beside the reference script, and how it scales: `python -m tests.benchmarks.extraction [STRIDE]`.
 
 The reference takes a quarter of an hour for all 42 devices; a STRIDE of 6 takes every sixth.
 """
@@ -12,21 +12,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from model_core import fit, read_devices
+from model_core import fit, read_devices, sample_files
 from model_core.data.curve import BIASES
 from tests.support.measured import SHARED, oxide_of, reference_fits
 
 
 def beside_the_reference(stride):
-    pairs = []
+    models, rows = ("bsim3", "bsim4"), []
+    # The first fit pays for the imports.
+    fit(read_devices(sample_files("nmos")), "level1")
     for row, files in reference_fits("bsim3")[::stride]:
-        ours = fit(read_devices(files), "bsim3", fix={"TOX": oxide_of(row["set"])})
+        ours = [fit(read_devices(files), model, fix={"TOX": oxide_of(row["set"])}).seconds for model in models]
         script = [sys.executable, "-B", SHARED / "tools" / "reference_fit.py", "bsim3", *files]
         theirs = json.loads(subprocess.check_output(script, text=True).splitlines()[-1])
-        pairs.append((ours.seconds, theirs["seconds"]))
-        print(f"{row['set']} {row['w_um']}/{row['l_um']}: {ours.seconds:.2f} s, {theirs['seconds']} s")
-    ours, theirs = np.array(pairs).T
-    print(f"median {np.median(ours):.2f} s; {theirs.sum() / ours.sum():.0f} times as fast")
+        rows.append((*ours, theirs["seconds"]))
+        print(f"{row['set']} {row['w_um']}/{row['l_um']}:", *(f"{seconds:.2f} s" for seconds in rows[-1]))
+    *own, reference = np.array(rows).T
+    for model, seconds in zip(models, own, strict=True):
+        print(
+            f"{model}: median {np.median(seconds):.2f} s; {reference.sum() / seconds.sum():.0f} times as fast, "
+            f"and at least {(reference / seconds).min():.0f} times"
+        )
 
 
 def denser(device, factor):
