@@ -22,9 +22,13 @@ def anchors_of(page):
 def test_every_link_leads_somewhere_and_the_readme_lists_every_page():
     pages, broken = sorted(PAGES[0].parent.glob("*.md")), []
     for page in (README, *pages):
-        for file, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", page.read_text(encoding="utf-8")):
+        for file, anchor in re.findall(
+            r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", page.read_text(encoding="utf-8")
+        ):
             target = page.parent / file if file else page
             if not target.exists() or (anchor and anchor not in anchors_of(target)):
                 broken.append(f"{page.name}: {file}#{anchor}")
     assert broken == []
-    assert [page.name for page in pages if f"(docs/{page.name})" not in README.read_text(encoding="utf-8")] == []
+    assert [
+        page.name for page in pages if f"(docs/{page.name})" not in README.read_text(encoding="utf-8")
+    ] == []

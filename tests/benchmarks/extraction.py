@@ -22,7 +22,9 @@ def beside_the_reference(stride):
     # The first fit pays for the imports.
     fit(read_devices(sample_files("nmos")), "level1")
     for row, files in reference_fits("bsim3")[::stride]:
-        ours = [fit(read_devices(files), model, fix={"TOX": oxide_of(row["set"])}).seconds for model in models]
+        ours = [
+            fit(read_devices(files), model, fix={"TOX": oxide_of(row["set"])}).seconds for model in models
+        ]
         script = [sys.executable, "-B", SHARED / "tools" / "reference_fit.py", "bsim3", *files]
         theirs = json.loads(subprocess.check_output(script, text=True).splitlines()[-1])
         rows.append((*ours, theirs["seconds"]))
