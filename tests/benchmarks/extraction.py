@@ -32,8 +32,8 @@ def beside_the_reference(stride):
     *own, reference = np.array(rows).T
     for model, seconds in zip(models, own, strict=True):
         print(
-            f"{model}: median {np.median(seconds):.2f} s; {reference.sum() / seconds.sum():.0f} times as fast, "
-            f"and at least {(reference / seconds).min():.0f} times"
+            f"{model}: median {np.median(seconds):.2f} s; "
+            f"{reference.sum() / seconds.sum():.0f} times as fast, and at least {(reference / seconds).min():.0f} times"
         )
 
 
