@@ -31,10 +31,8 @@ def beside_the_reference(stride):
         print(f"{row['set']} {row['w_um']}/{row['l_um']}:", *(f"{seconds:.2f} s" for seconds in rows[-1]))
     *own, reference = np.array(rows).T
     for model, seconds in zip(models, own, strict=True):
-        print(
-            f"{model}: median {np.median(seconds):.2f} s; "
-            f"{reference.sum() / seconds.sum():.0f} times as fast, and at least {(reference / seconds).min():.0f} times"
-        )
+        total, least = reference.sum() / seconds.sum(), (reference / seconds).min()
+        print(f"{model}: median {np.median(seconds):.2f} s; {total:.0f} times as fast, at least {least:.0f}")
 
 
 def denser(device, factor):
