@@ -41,18 +41,19 @@ def _download(scratch: Path) -> Path:
     if not (shutil.which("apt-get") and _KEYRING.exists()):
         raise Unavailable("only Debian's backports have one")
     suite = platform.freedesktop_os_release().get("VERSION_CODENAME", "")
-    known = _run(
-        ["apt-get", "indextargets", "--format", "$(REPO_URI)", f"Codename: {suite}", "Component: main"]
-    )
+    targets = ["apt-get", "indextargets", "--no-release-info", "--format", "$(REPO_URI)"]
+    known = _run([*targets, f"Release: {suite}", "Component: main"])
     if not known.split():
-        raise Unavailable("apt has no package lists; run apt-get update")
+        raise Unavailable(f"apt has no source for {suite}")
     sources = scratch / "backports.list"
     sources.write_text(f"deb [signed-by={_KEYRING}] {known.split()[0]} {suite}-backports main\n")
-    (scratch / "partial").mkdir()
+    # An update deletes every file among the lists that it does not know, so they get a folder of their own.
+    for folder in ("lists/partial", "no-parts"):
+        (scratch / folder).mkdir(parents=True)
     settings = {
         "Dir::Etc::SourceList": sources,
-        "Dir::Etc::SourceParts": "-",
-        "Dir::State::Lists": scratch,
+        "Dir::Etc::SourceParts": scratch / "no-parts",
+        "Dir::State::Lists": scratch / "lists",
         "Dir::Cache": scratch,
         # Its own unprivileged user could not write to the scratch folder.
         "APT::Sandbox::User": "root",

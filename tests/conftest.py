@@ -24,6 +24,15 @@ def own_home(tmp_path_factory, monkeypatch):
     return home
 
 
+@pytest.fixture(autouse=True, scope="module")
+def built_in_models_only():
+    """Naming a compiled model registers it, and the next module must not find it there."""
+    from tests.support.verilog_a import forget_models
+
+    yield
+    forget_models()
+
+
 @pytest.fixture
 def cli(capsys):
     """Runs `fetfit ARGS` and gives its status and output."""
