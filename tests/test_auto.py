@@ -129,7 +129,10 @@ def test_a_comparison_has_every_model_with_the_best_first():
 
 @needs_shared
 def test_a_2n7000_gets_the_model_of_a_packaged_part():
-    assert chosen_for(read_devices(MEASURED / "discrete_2n7000")) == "vdmos"
+    result = fit(read_devices(MEASURED / "discrete_2n7000"))
+    assert result.card.model.name == "vdmos"
+    # BSIM3 follows it better, so the verdict must not say that no model does.
+    assert result.verdict.next_step.startswith("Compare the models")
 
 
 @needs_shared

@@ -66,9 +66,22 @@ def test_a_whole_folder_gives_one_card_for_currents_capacitances_and_diodes():
     assert len(gates) == 3 and max(gates.values()) <= 0.08
     assert len(junctions) == 16 and max(junctions) <= 0.02
     assert sum(isinstance(curve, Diode) and error is not None for curve, error in pairs) >= 12
+    (unused,) = [notice for notice in result.warnings if notice.code == "curve-unused"]
+    assert len(unused.details) == 4
     assert np.median([errors.on_error for errors in result.errors]) <= NMOS_LV.targets[0]
     assert not FAULTS & codes(result)
     assert check_in_ngspice(replace(result, devices=result.devices[::10])).passed
+
+
+@needs_shared
+def test_wide_scatter_does_not_hide_a_group_of_odd_devices():
+    result = fit(read_devices(SHARED / "data" / "processes" / "sky130_pmos_1v8_lvt"))
+    # For their stated sizes, those of one test module carry three times the current of all the others.
+    unlike = {k for k, device in enumerate(result.devices) if " 2627_" in device.name}
+    assert len(result.odd_devices) >= 7 and set(result.odd_devices) <= unlike
+    # Two of them are alone at their width, so the card can lean towards one. It must then be the one named.
+    assert result.verdict.worst in unlike
+    assert all(result.devices[k].name in result.verdict.next_step for k in unlike - set(result.odd_devices))
 
 
 @needs_shared

@@ -148,8 +148,9 @@ class FitResult:
             *small_signal_notices(self.small_signal, as_fitted),
             *folded_by_code(notice for curve in self.small_signal for notice in curve.warnings),
             *sanity_notices(self.card, self.devices),
+            *folded_by_code(notice for notice in self.notices if notice.code == "curve-unused"),
             *folded_by_code(self._odd_notices),
-            *(notice for notice in self.notices if notice not in self._odd_notices),
+            *(n for n in self.notices if n.code != "curve-unused" and n not in self._odd_notices),
         ]
         if carried := ", ".join(self.setup.passed_through):
             notices.append(Notice("carried", f"imported but not used, and passed on as they are: {carried}"))

@@ -85,7 +85,7 @@ def _for_the_on_error(result: "FitResult") -> Iterator[str]:
         return
     if _is_adjusted(result):
         yield "Export the adjusted library, or free more parameters to follow the data more closely."
-    if not _chosen_automatically(result):
+    if not _chosen_for_its_error(result):
         yield _OTHER_MODEL
     if len({device.size for device in result.devices}) > 1:
         yield "Fit only the sizes that you will use, since one card does not follow them all."
@@ -105,7 +105,7 @@ def _for_other_misses(result: "FitResult") -> Iterator[str]:
         if miss.is_tested and not miss.is_followed:
             if _is_adjusted(result):
                 yield f"Export the adjusted library, or free more parameters for {miss.aspect.subject}."
-            if not _chosen_automatically(result):
+            if not _chosen_for_its_error(result):
                 yield f"Compare the models, since another may follow {miss.aspect.subject} better."
             yield steps[miss.aspect]
 
@@ -123,5 +123,6 @@ def _is_adjusted(result: "FitResult") -> bool:
     return any(notice.code == "adjusted" for notice in result.notices)
 
 
-def _chosen_automatically(result: "FitResult") -> bool:
-    return any(notice.code == "model-chosen" for notice in result.notices)
+def _chosen_for_its_error(result: "FitResult") -> bool:
+    """The model of a packaged part is chosen for what it is, even where another follows the data better."""
+    return result.card.model.sized and any(notice.code == "model-chosen" for notice in result.notices)

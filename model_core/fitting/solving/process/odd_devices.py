@@ -15,12 +15,16 @@ FEWEST_DEVICES = 6
 _HALF_WEIGHT = 2.0
 # One is left out if its on error is this many times the median, and more than devices differ by anyway.
 _ODD_RATIO, _LEAST_ODD_ERROR = 6.0, 0.1
+# Wide scatter must not hide one that is off by a factor of 1.5, so for that a smaller multiple is enough.
+_GROSS_RATIO, _GROSS_ERROR = 4.0, 0.4
 
 
 def odd_devices(objective: Objective, values: Mapping[str, float]) -> Mask:
     """For each of the objective's devices, whether the card misses it far more than it misses the others."""
     errors = objective.device_errors(values, on_only=True, as_factors=True)
-    return np.asarray(errors > max(_ODD_RATIO * float(np.median(errors)), _LEAST_ODD_ERROR))
+    median = float(np.median(errors))
+    is_odd = errors > max(_ODD_RATIO * median, _LEAST_ODD_ERROR)
+    return np.asarray(is_odd | (errors > max(_GROSS_RATIO * median, _GROSS_ERROR)))
 
 
 def robust_weights(objective: Objective, values: Mapping[str, float]) -> Array:
