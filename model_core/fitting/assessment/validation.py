@@ -3,8 +3,6 @@
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
 from model_core.data.device import Device
 from model_core.errors import InputError, Stopped
 from model_core.fitting.assessment.measures import DeviceErrors
@@ -12,21 +10,9 @@ from model_core.fitting.assessment.scoring import measure_errors
 from model_core.fitting.setup.settings import Setup
 from model_core.fitting.setup.starting import carry_over
 from model_core.fitting.solving.recipe_run import Watcher, run_fit
+from model_core.fitting.solving.selection import inner_sizes
 
 MOST_LEFT_OUT = 8
-Size = tuple[float, float]
-
-
-def inner_sizes(devices: Sequence[Device]) -> list[Size]:
-    """Those between others in W or L, and within their range in both: a fair test of interpolation."""
-    sizes = np.array(sorted({device.size for device in devices if device.has_size})).reshape(-1, 2)
-    inner = []
-    for size in sizes if len(sizes) > 2 else ():
-        others = sizes[(sizes != size).any(axis=1)]
-        low, high = others.min(axis=0), others.max(axis=0)
-        if ((low <= size) & (size <= high)).all() and ((low < size) & (size < high)).any():
-            inner.append((float(size[0]), float(size[1])))
-    return inner
 
 
 def left_out_errors(
