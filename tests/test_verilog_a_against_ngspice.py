@@ -13,6 +13,7 @@ from model_core.data.small_signal import Capacitance, Spectrum
 from model_core.modelling.predictions import predicted
 from model_core.models import get_model
 from model_core.spice.benches import Bench
+from model_core.spice.check import check_in_ngspice
 from tests.support.measured import SHARED, needs_shared
 from tests.support.ngspice import OPTIONS, run_deck
 from tests.support.verilog_a import (
@@ -90,8 +91,17 @@ def test_capacitances(name):
     else:
         curves = [curve(kind, sign * np.linspace(-1.5, 1.5, 9)) for kind in ("gate", "gate-channel")]
         curves.append(curve("junction", reverse, area=1e-7, perimeter=2e-3))
+        curves += [curve(kind, reverse[1:]) for kind in ("ciss", "coss")]
     for one, theirs in zip(curves, bench_of(card).capacitances(curves), strict=True):
         np.testing.assert_allclose(predicted(card, one), theirs, rtol=0.01, atol=1e-4 * theirs.max())
+
+
+@pytest.mark.parametrize("name", ["psp", "bsim-bulk"])
+@pytest.mark.parametrize("sample", ["nmos", "pmos"])
+def test_a_packaged_model_fitted_with_one_click_passes_the_check(name, sample, monkeypatch):
+    monkeypatch.setattr("model_core.spice.ngspice.find_ngspice", lambda: NEWEST.program)
+    check = check_in_ngspice(ff.fit(ff.read_devices(ff.sample_files(sample)), name))
+    assert check.passed and check.capacitance_difference is not None, check.summary()
 
 
 def test_noise():

@@ -105,6 +105,8 @@ class CompiledReader(CardReader):
 class CompiledWriter(CardWriter):
     instance_letter = "N"
     oldest_ngspice = 44
+    # ngspice's default. BSIM-BULK keeps leads of a milliohm, whose current rounds that coarsely.
+    least_abstol = 1e-12
 
     def __init__(self, solver: CompiledSolver) -> None:
         self._solver, self._module = solver, solver.module

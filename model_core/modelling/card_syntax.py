@@ -36,6 +36,8 @@ class CardWriter(ABC):
     instance_letter: str = ""
     # The oldest ngspice that can run it.
     oldest_ngspice: int = 0
+    # In amperes: the least ABSTOL at which ngspice is sure to converge, if that is a limit.
+    least_abstol: float = 0.0
 
     @abstractmethod
     def text(self, card: Card, simulator: Simulator, size: Size, edges: Assignments) -> ModelText:

@@ -82,11 +82,7 @@ def _capacitance(card: Card, curve: Capacitance) -> Array | None:
         return curve.m * junction(card, diode, curve.area, curve.perimeter, -curve.voltage)
     placed, instance = card.placed(curve.w, curve.l, curve.m, curve.temperature)
     if curve.kind in ("ciss", "coss", "crss"):
-        gate = charges.gate(placed, instance, zero, curve.voltage, zero)
-        diode_part = charges.junction(placed, instance, 0.0, 0.0, -curve.voltage)
-        return np.asarray(
-            curve.m * (gate.drain + {"ciss": gate.source, "coss": diode_part}.get(curve.kind, zero))
-        )
+        return curve.m * charges.terminal(placed, instance, curve.kind, curve.voltage)
     gate = charges.gate(placed, instance, sign * curve.voltage, zero, zero)
     return np.asarray(
         curve.m * (gate.channel if curve.kind == "gate-channel" else gate.source + gate.drain + gate.body)

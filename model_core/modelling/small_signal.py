@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from model_core.modelling.card import Card
 
 JUNCTION_GROUP, GATE_GROUP, NOISE_GROUP = "Junction capacitance", "Gate capacitance", "Noise"
+# The gate voltage at which a transistor's junction is read, so that the channel stays out of it.
+GATE_OFF_VOLTS = -3.0
 
 
 class GateCapacitances(NamedTuple):
@@ -89,6 +91,14 @@ class Charges:
     ) -> Array:
         """As `junction`, which is the drain's, for a model whose two junctions differ."""
         return self.junction(card, instance, area, perimeter, forward)
+
+    def terminal(self, card: Card, instance: Instance, kind: CapacitanceKind, vds: Array) -> Array:
+        """A data sheet's Ciss, Coss or Crss in farads, with the gate and any body at the source."""
+        zero = np.zeros(np.shape(vds))
+        gate = self.gate(card, instance, zero, vds, zero)
+        if kind == "coss":
+            return gate.drain + self.junction(card, instance, 0.0, 0.0, -vds)
+        return gate.drain + gate.source + gate.body if kind == "ciss" else gate.drain
 
     def junction_current(
         self, card: Card, instance: Instance, side: Side, area: float, perimeter: float, forward: Array

@@ -15,15 +15,16 @@ from model_core.data.small_signal import Capacitance, Spectrum
 from model_core.errors import InputError
 from model_core.modelling.card import Card
 from model_core.modelling.pins import Currents
+from model_core.modelling.small_signal import GATE_OFF_VOLTS
 from model_core.spice.ngspice import run_deck
 from model_core.spice.writing.cards import definition_lines, instance_line
 from model_core.spice.writing.dialects import Dialect
 
-_OPTIONS = ".options gmin=1e-15 reltol=1e-6 abstol=1e-15"
+_OPTIONS = ".options gmin=1e-15 reltol=1e-6"
+# In amperes.
+FINE_ABSTOL = 1e-15
 # Low enough that no lead resistance shields a capacitance.
 _HERTZ = 10.0
-# Keeps the channel out of a junction's measurement, in volts.
-_GATE_OFF = -2.0
 # For each kind of curve: the pin that is driven, and those whose current is read.
 _BRIDGES = {
     "gate": ("g", "g"),
@@ -51,6 +52,7 @@ class Bench:
     dialect: Dialect
     kicad_mode: bool = False
     should_stop: Callable[[], bool] = lambda: False
+    abstol: float = FINE_ABSTOL
     # Gathers the warnings of all runs.
     complaints: set[str] = field(default_factory=set)
 
@@ -108,7 +110,7 @@ class Bench:
         sign = sign_of(self.card.polarity)
         if curve.kind in ("gate", "gate-channel"):
             return volts, 0.0, 0.0, 0.0
-        return sign * _GATE_OFF if curve.kind == "junction" else 0.0, sign * volts, 0.0, 0.0
+        return sign * GATE_OFF_VOLTS if curve.kind == "junction" else 0.0, sign * volts, 0.0, 0.0
 
     def _instance(self, k: int, placement: Placement, layout: dict[str, float] | None = None) -> str:
         w, l, m = placement
@@ -135,7 +137,7 @@ class Bench:
         deck = [
             "check",
             *definition_lines(self.card, (w, l), self.dialect, m),
-            f"{_OPTIONS} temp={self.card.simulated_at(celsius)}",
+            f"{_OPTIONS} abstol={self.abstol:g} temp={self.card.simulated_at(celsius)}",
             *circuit,
             *(".control", "set numdgt=15", "set nobreak", *commands, "quit", ".endc", ".end", ""),
         ]

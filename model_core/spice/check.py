@@ -19,7 +19,7 @@ from model_core.modelling.card import Card
 from model_core.modelling.estimates import largest_gate_voltage
 from model_core.modelling.pins import Currents
 from model_core.modelling.predictions import predicted
-from model_core.spice.benches import MEASURABLE_KINDS, Bench
+from model_core.spice.benches import FINE_ABSTOL, MEASURABLE_KINDS, Bench
 from model_core.spice.ngspice import require_ngspice as require_ngspice
 from model_core.spice.ngspice import version_of
 from model_core.spice.writing.cards import at_example_size
@@ -28,6 +28,8 @@ from model_core.spice.writing.dialects import DIALECTS, get_dialect
 MOST_POINTS = 100_000
 AGREEMENT = 1e-3
 SMALL_SIGNAL_AGREEMENT = 1e-2
+# A current that can be solved no more finely than ABSTOL is uncertain by a few of them.
+_ROUNDING_IN_ABSTOLS = 10
 _POINTS_PER_RUN = 100
 _STEPS_PER_RUN = 1000
 # Of each device. A mode changes how a card is read, which shows at any bias.
@@ -109,7 +111,7 @@ def check_in_ngspice(
         raise InputError(f"the ngspice check takes up to {MOST_POINTS} points, and this data has {count}")
     named = DIALECTS.get(dialect.strip().lower())
     syntax = get_dialect(dialect if named and named.is_ngspice else "ngspice")
-    bench = Bench(program, card, syntax, should_stop=should_stop)
+    bench = Bench(program, card, syntax, should_stop=should_stop, abstol=_abstol(card))
 
     simulated = [_simulated_currents(bench, device) for device in result.devices]
     pairs = list(zip(result.devices, simulated, strict=True))
@@ -132,6 +134,11 @@ def check_in_ngspice(
     )
 
 
+def _abstol(card: Card) -> float:
+    """In amperes: how finely ngspice is asked to solve for the currents."""
+    return max(FINE_ABSTOL, card.model.writer.least_abstol if card.model.writer else 0.0)
+
+
 def _biases(device: Device) -> Array:
     return np.array([device.points.vgs, device.points.vds, device.points.vbs])
 
@@ -148,9 +155,8 @@ def _largest_difference(
     card: Card, device: Device, biases: Array, theirs: Currents
 ) -> tuple[float, str, tuple[float, float, float]]:
     """The difference, the device's name and the bias."""
-    difference = _relative(
-        np.array(theirs), np.array(card.currents(device, *biases)), effective_floor(device)
-    )
+    floor = max(effective_floor(device), _ROUNDING_IN_ABSTOLS * _abstol(card) / AGREEMENT)
+    difference = _relative(np.array(theirs), np.array(card.currents(device, *biases)), floor)
     column = int(difference.max(axis=0).argmax())
     vgs, vds, vbs = biases[:, column].tolist()
     return float(difference.max()), device.name, (vgs, vds, vbs)

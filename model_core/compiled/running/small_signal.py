@@ -16,15 +16,22 @@ from model_core.data.small_signal import Capacitance, CapacitanceKind
 from model_core.modelling.card import Card
 from model_core.modelling.channel import Instance, Values
 from model_core.modelling.independence import independent_columns
-from model_core.modelling.small_signal import CapacitanceFit, Charges, DrainNoise, GateCapacitances, Noise
+from model_core.modelling.small_signal import (
+    GATE_OFF_VOLTS,
+    CapacitanceFit,
+    Charges,
+    DrainNoise,
+    GateCapacitances,
+    Noise,
+)
 
 # That of the usual C-V meter. It matters only where inner nodes are slow.
 _METER_HERTZ = 1e6
-# The gate voltage at which a junction is read, so that the channel is off.
-_OFF_VOLTS = -3.0
 # In volts. Modules set a charge to a constant at exactly zero bias, which loses its derivative there.
 _NUDGE = 1e-9
 _JUNCTION_SIZES = {DRAIN: ("AD", "PD"), SOURCE: ("AS", "PS")}
+# The pin whose charge is read, and the pin that is driven.
+_TERMINAL_PINS = {"ciss": (GATE, GATE), "coss": (DRAIN, DRAIN), "crss": (GATE, DRAIN)}
 _TRIED_POINTS, _TRIED_CURVES, _STEP = 7, 4, 1e-5
 # A parameter is fitted if, across its range, it alone can change the curves by this share.
 _LEAST_EFFECT, _MOST_FITTED = 0.05, 12
@@ -87,6 +94,14 @@ class CompiledCharges(Charges):
     ) -> Array:
         return self._junction(card.values, instance, SOURCE, (area, perimeter), forward)
 
+    def terminal(self, card: Card, instance: Instance, kind: CapacitanceKind, vds: Array) -> Array:
+        return self._terminal(card.values, instance, kind, vds)
+
+    def _terminal(self, values: Values, instance: Instance, kind: CapacitanceKind, vds: Array) -> Array:
+        """Its size, as a bridge reads it. A module's dQg/dVd may have either sign."""
+        farads = pin_capacitances(self._solver, values, instance, (0 * vds, instance.sign * vds, 0 * vds))
+        return np.asarray(np.abs(farads[_TERMINAL_PINS[kind]]))
+
     def _gate(
         self, values: Values, instance: Instance, vgs: Array, vds: Array, vbs: Array
     ) -> GateCapacitances:
@@ -101,11 +116,11 @@ class CompiledCharges(Charges):
         """With the channel off. Without a body pin, it is the capacitance between drain and source."""
         sign, names = instance.sign, _JUNCTION_SIZES[side]
         if not self._has_body:
-            off = sign * _OFF_VOLTS, -sign * forward, 0.0
+            off = sign * GATE_OFF_VOLTS, -sign * forward, 0.0
             return np.asarray(-pin_capacitances(self._solver, values, instance, off)[SOURCE, DRAIN])
         # The other junction stays at zero bias or in reverse.
         drain, body = (-forward, 0 * forward) if side == DRAIN else (np.maximum(forward, 0.0), forward)
-        biases = sign * (body + _OFF_VOLTS), sign * drain, sign * body
+        biases = sign * (body + GATE_OFF_VOLTS), sign * drain, sign * body
 
         def with_size(placed: Instance, own: tuple[float, float]) -> Array:
             sized = replace(placed, layout={**placed.layout, **dict(zip(names, own, strict=True))})
@@ -177,11 +192,8 @@ class CompiledCharges(Charges):
             farads = self._junction(
                 values, replace(instance, w=0.0), side, (curve.area, curve.perimeter), -volts
             )
-        elif curve.kind in ("ciss", "coss", "crss"):
-            gate = self._gate(values, instance, zero, volts, zero)
-            farads = gate.drain + (gate.source if curve.kind == "ciss" else 0.0)
-            if curve.kind == "coss":
-                farads = farads + self._junction(values, instance, DRAIN, (0.0, 0.0), -volts)
+        elif curve.kind in _TERMINAL_PINS:
+            farads = self._terminal(values, instance, curve.kind, volts)
         else:
             gate = self._gate(values, instance, instance.sign * volts, zero, zero)
             farads = gate.channel if curve.kind == "gate-channel" else gate.source + gate.drain + gate.body
