@@ -14,7 +14,7 @@ from model_core.data.device import Device, sign_of
 from model_core.plots.description import Axis, Key, KeyGroup, Series, Style
 
 SLOPE_STEP = 1e-4
-# Enough for a smooth line across a whole screen. A compiled model takes microseconds for each, in every frame.
+# Enough for a smooth line across a screen. A compiled model takes microseconds for each, in every frame.
 _MODEL_POINTS = 81
 _MOST_SWEEPS = 60
 _MOST_CROSS_SECTIONS = 12
