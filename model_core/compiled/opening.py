@@ -181,7 +181,7 @@ def model_of(origin: Origin, description: Description, packaged: str, may_run: b
     if known:
         survey = replace(survey, threshold=known.threshold, gain=known.gain)
     table = (
-        ParameterTable(module, survey, known.advice, known.process)
+        ParameterTable(module, survey, known.advice, known.start_values)
         if known
         else ParameterTable(module, survey)
     )

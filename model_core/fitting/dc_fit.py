@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 
 from model_core.data.device import Device, sign_of
 from model_core.errors import Notice
@@ -38,16 +37,23 @@ def fit_dc(
     watcher: Watcher | None = None,
     restraint: Restraint | None = None,
 ) -> FitResult:
-    """As `run_fit`, and again where an estimated bound or a plateau of leakage has held the fit back."""
-    run: Callable[..., FitResult] = partial(run_fit, devices=devices, watcher=watcher, restraint=restraint)
-    result = run(setup)
+    """Run the recipe, and run it again where an estimated bound or a plateau of leakage held the fit back."""
+
+    def run_on_all_points(start: Setup) -> FitResult:
+        return run_fit(start, devices, watcher=watcher, restraint=restraint)
+
+    def run_without_plateaus(start: Setup) -> FitResult:
+        trimmed = run_fit(start, without_plateaus(devices) or devices, watcher=watcher, restraint=restraint)
+        # The errors still count every point.
+        return _with_notices(replace(trimmed, devices=tuple(devices)), [_plateau_notice(start)])
+
+    run, result = run_on_all_points, run_on_all_points(setup)
     # A user's own recipe says which points to fit.
-    if result.progress != "stopped" and not setup.recipe and (trimmed := without_plateaus(devices)):
-        on_trimmed = partial(_run_on, partial(run, devices=trimmed), devices)
-        again = on_trimmed(setup)
+    if result.progress != "stopped" and not setup.recipe and without_plateaus(devices):
+        again = run_without_plateaus(setup)
         seconds = result.seconds + again.seconds
         if _on_error(again) < _WORTH_THE_PLATEAU * _on_error(result):
-            result, run = again, on_trimmed
+            run, result = run_without_plateaus, again
         result = replace(result, seconds=seconds)
     if result.progress == "stopped":
         return _with_notices(result, cold_notices(setup, devices))
@@ -68,13 +74,12 @@ def fit_dc(
     return _with_notices(result, notices)
 
 
-def _run_on(run: Callable[[Setup], FitResult], devices: Sequence[Device], setup: Setup) -> FitResult:
-    """The result of a `run` that leaves the plateaus out, with its errors over all points of `devices`."""
+def _plateau_notice(setup: Setup) -> Notice:
     message = (
         f"the transfer curves end on a plateau of leakage that {setup.model.title} cannot follow, so the fit "
         "left it out; the card's off current is too low, and the log error still counts those points"
     )
-    return _with_notices(replace(run(setup), devices=tuple(devices)), [Notice("leakage-plateau", message)])
+    return Notice("leakage-plateau", message)
 
 
 def _on_error(result: FitResult) -> float:

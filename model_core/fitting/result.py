@@ -21,7 +21,14 @@ from model_core.fitting.assessment.misses import (
     prediction_notices,
     small_signal_notices,
 )
-from model_core.fitting.assessment.ranking import RankedNotice, data_notices, folded_by_code, linked, ranked
+from model_core.fitting.assessment.ranking import (
+    ONE_FOR_EACH,
+    RankedNotice,
+    data_notices,
+    folded_by_code,
+    linked,
+    ranked,
+)
 from model_core.fitting.assessment.sanity import sanity_notices
 from model_core.fitting.assessment.scatter import Scatter, measure_scatter, scatter_notices
 from model_core.fitting.assessment.scoring import measure_errors, small_signal_error
@@ -148,9 +155,8 @@ class FitResult:
             *small_signal_notices(self.small_signal, as_fitted),
             *folded_by_code(notice for curve in self.small_signal for notice in curve.warnings),
             *sanity_notices(self.card, self.devices),
-            *folded_by_code(notice for notice in self.notices if notice.code == "curve-unused"),
-            *folded_by_code(self._odd_notices),
-            *(n for n in self.notices if n.code != "curve-unused" and n not in self._odd_notices),
+            *folded_by_code(linked(n, self.devices, ()) for n in self.notices if n.code in ONE_FOR_EACH),
+            *(notice for notice in self.notices if notice.code not in ONE_FOR_EACH),
         ]
         if carried := ", ".join(self.setup.passed_through):
             notices.append(Notice("carried", f"imported but not used, and passed on as they are: {carried}"))
@@ -182,11 +188,8 @@ class FitResult:
     @cached_property
     def odd_devices(self) -> frozenset[int]:
         """The indices of those that the fit found unlike the rest."""
-        return frozenset(index for notice in self._odd_notices for index in notice.devices)
-
-    @cached_property
-    def _odd_notices(self) -> list[RankedNotice]:
-        return [linked(notice, self.devices, ()) for notice in self.notices if notice.code == "odd-device"]
+        odd = (linked(notice, self.devices, ()) for notice in self.notices if notice.code == "odd-device")
+        return frozenset(index for notice in odd for index in notice.devices)
 
     @cached_property
     def scatter(self) -> Scatter | None:

@@ -98,9 +98,14 @@ def forward_points(device: Device) -> Points:
     return forward.take(np.lexsort((forward.id, forward.vgs, forward.vds, forward.vbs)))
 
 
-def threshold_at(device: Device, vbs: Array) -> Array:
-    """The threshold read from the device's own curves, at these n-channel body biases."""
-    return _reading(device).threshold_at(vbs)
+def measured_overdrive(device: Device) -> Array:
+    """Return Vgs - Vth at each point in n-channel volts, for the threshold read from the device's curves.
+
+    The lower end of the channel counts as the source.
+    """
+    sign, points = sign_of(device.polarity), device.points
+    source = np.minimum(sign * points.vds, 0.0)
+    return sign * points.vgs - source - _reading(device).threshold_at(sign * points.vbs - source)
 
 
 def _depletion(vbs: Array) -> Array:

@@ -84,6 +84,4 @@ def _capacitance(card: Card, curve: Capacitance) -> Array | None:
     if curve.kind in ("ciss", "coss", "crss"):
         return curve.m * charges.terminal(placed, instance, curve.kind, curve.voltage)
     gate = charges.gate(placed, instance, sign * curve.voltage, zero, zero)
-    return np.asarray(
-        curve.m * (gate.channel if curve.kind == "gate-channel" else gate.source + gate.drain + gate.body)
-    )
+    return np.asarray(curve.m * (gate.channel if curve.kind == "gate-channel" else gate.total))

@@ -31,6 +31,11 @@ class GateCapacitances(NamedTuple):
     # this is not just source + drain.
     channel: Array
 
+    @property
+    def total(self) -> Array:
+        """The capacitance from the gate to all the other pins together, Cgg."""
+        return self.source + self.drain + self.body
+
 
 class DrainNoise(NamedTuple):
     """Of all M devices, in A²/Hz, in a drain that is held at its voltage. `flicker` is at 1 Hz."""
@@ -98,7 +103,7 @@ class Charges:
         gate = self.gate(card, instance, zero, vds, zero)
         if kind == "coss":
             return gate.drain + self.junction(card, instance, 0.0, 0.0, -vds)
-        return gate.drain + gate.source + gate.body if kind == "ciss" else gate.drain
+        return gate.total if kind == "ciss" else gate.drain
 
     def junction_current(
         self, card: Card, instance: Instance, side: Side, area: float, perimeter: float, forward: Array

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -214,3 +215,9 @@ def joined(*remarks: str) -> str:
 
 def level_text(level: float) -> str:
     return f"{level:.4g}".replace("-", "−")
+
+
+def band_names(edges: Sequence[float]) -> list[str]:
+    """Return a legend's text for the values below the first edge, between each two, and above the last."""
+    texts = [level_text(edge) for edge in edges]
+    return [f"<{texts[0]}", *(f"{low} to {high}" for low, high in pairwise(texts)), f">{texts[-1]}"]

@@ -13,7 +13,7 @@ from model_core import FitResult
 from model_core.fitting.comparison import fitted_count
 from model_core.project.state import Ghost
 
-_MEASURES = ("On error", "Log error", "Ib log error", "Parameters", "Time")
+_MEASURES = ("Worst on error", "Log error", "Ib log error", "Parameters", "Time")
 _FIRST_OVERLAID = 3
 _ENDINGS = {"stopped": "stopped", "unconverged": "reached the limit of steps"}
 

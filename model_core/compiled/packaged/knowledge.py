@@ -7,7 +7,7 @@ from functools import cached_property
 from model_core.compiled.describing.parameters import Advice
 from model_core.modelling.estimates import Estimates
 from model_core.modelling.parameter import SUBSTRATE_NEEDS, Need
-from model_core.modelling.parts.physics import CHARGE, OXIDE_PERMITTIVITY, SILICON_PERMITTIVITY
+from model_core.modelling.parts.physics import CM3, body_factor
 from model_core.modelling.recipe import LEVENBERG_MARQUARDT, Recipe, Step
 
 L, L3, W, LW, T = (
@@ -39,12 +39,10 @@ class Packaged:
     # The few that bring the curves near, before the rest are let go.
     first: tuple[str, ...]
 
-    def process(self, data: Estimates, given: Mapping[str, float]) -> dict[str, float]:
-        """`starts`, an oxide that suits the gate voltage, and the doping that gives the body effect."""
+    def start_values(self, data: Estimates, given: Mapping[str, float]) -> dict[str, float]:
+        """Return `starts`, with an oxide that suits the gate voltage and the doping for the body effect."""
         thickness = given.get(self.oxide) or max(_OXIDE_PER_VOLT * data.largest_gate_voltage, _THINNEST_OXIDE)
-        doping = (data.body_factor * OXIDE_PERMITTIVITY / thickness) ** 2 / (
-            2 * CHARGE * SILICON_PERMITTIVITY
-        )
+        doping = (data.body_factor / body_factor(1.0, thickness)) ** 2 / CM3
         low, high = self.advice[self.doping].bounds
         return {**self.starts, self.oxide: thickness, self.doping: min(max(doping, 10 * low), high / 3)}
 

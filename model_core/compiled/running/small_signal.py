@@ -196,7 +196,7 @@ class CompiledCharges(Charges):
             farads = self._terminal(values, instance, curve.kind, volts)
         else:
             gate = self._gate(values, instance, instance.sign * volts, zero, zero)
-            farads = gate.channel if curve.kind == "gate-channel" else gate.source + gate.drain + gate.body
+            farads = gate.channel if curve.kind == "gate-channel" else gate.total
         return np.asarray(curve.m * farads / curve.farads[rows])
 
     def _currents(self, values: Values, curve: Capacitance) -> Array:

@@ -35,6 +35,8 @@ _NOTES = (
 _ABOUT_SIZE = ("no-geometry", "size-unconfirmed")
 _ORDER = {code: place for codes in (_PROBLEMS, ASSUMPTIONS, _NOTES) for place, code in enumerate(codes)}
 _PLOTS = {"negative-gm": "gm", "negative-gds": "gds", "gm-id-limit": "gm-id", NOISE_FLOOR: "log-transfer"}
+# A fit gives these once for each device or curve concerned, so they are folded into one warning.
+ONE_FOR_EACH = ("odd-device", "curve-unused")
 # A fit to less than this share of the readings says little about the device.
 _FEWEST_COUNTED = 0.5
 # More notices of one code about one device than this, as with one file to a curve, become one.

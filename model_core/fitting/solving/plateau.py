@@ -1,7 +1,8 @@
-"""The plateau of leakage on which many transfer curves end.
+"""Finding the flat floor of leakage, or plateau, at the off end of a transfer curve.
 
-It may be the gate's, the bench's or the film's own. A model that cannot follow it would miss those points
-by decades, and bend its swing and its on current to come nearer.
+The leakage may come from the gate, from the instrument or from a thin film itself. A model that cannot
+follow it would miss those points by decades, and the fit would spoil its subthreshold slope and its on
+current to come nearer.
 """
 
 from collections.abc import Sequence
@@ -12,15 +13,17 @@ from model_core.data.curve import Array, Mask
 from model_core.data.device import Device, sign_of
 from model_core.fitting.assessment.measures import fittable_points, on_points
 
+# A shorter run of readings does not count as a plateau.
 _FEWEST_POINTS = 4
-# The current takes this many times as many points to double from its least as it does to double again.
+# An exponential doubles at an even pace. A curve has a plateau if its first doubling, from the smallest
+# current, takes at least this many times as many readings as its second.
 _FLATNESS = 3
-# A reading up to this multiple of the plateau is still in good part leakage.
-_TAINTED = 8.0
+# Readings up to this multiple of the smallest current still hold much leakage, and are left out too.
+_LEAKY_MULTIPLE = 8.0
 
 
 def without_plateaus(devices: Sequence[Device]) -> list[Device] | None:
-    """Copies in which the plateaus do not count. None unless most of the devices have one."""
+    """Return copies of the devices with their plateaus excluded, or None unless most devices have one."""
     masks = [plateau_points(device) for device in devices]
     if 2 * sum(bool(mask.any()) for mask in masks) <= len(devices):
         return None
@@ -28,7 +31,10 @@ def without_plateaus(devices: Sequence[Device]) -> list[Device] | None:
 
 
 def plateau_points(device: Device) -> Mask:
-    """The points that count, below the on points, and on or near the plateau of a transfer curve."""
+    """Return a mask over the device's points that marks those on or near a plateau.
+
+    It never marks a point that counts in the on error, or one that the user has put back into the fit.
+    """
     gate, current = sign_of(device.polarity) * device.points.vgs, np.abs(device.points.id)
     fittable, mask = fittable_points(device), np.zeros(len(gate), dtype=bool)
     last_gates = []
@@ -45,12 +51,20 @@ def plateau_points(device: Device) -> Mask:
 
 
 def _plateau_length(current: Array) -> int:
-    """How many readings, in order of rising gate voltage, belong to a plateau; 0 if there is none."""
+    """Return how many of the first readings belong to a plateau, or 0 if the curve has none.
+
+    `current` holds magnitudes in amperes, in order from the off end of the gate's sweep to the on end.
+    """
     if len(current) <= _FEWEST_POINTS:
         return 0
-    least = current.min()
-    flat, rising, tainted = (
-        int(np.flatnonzero(current < multiple * least)[-1]) + 1 for multiple in (2.0, 4.0, _TAINTED)
-    )
-    is_flat = flat >= max(_FEWEST_POINTS, _FLATNESS * (rising - flat))
-    return tainted if is_flat and tainted < len(current) else 0
+
+    def readings_until(multiple: float) -> int:
+        """Count the readings up to the last one that is under this multiple of the smallest."""
+        return int(np.flatnonzero(current < multiple * current.min())[-1]) + 1
+
+    first_doubling = readings_until(2.0)
+    second_doubling = readings_until(4.0) - first_doubling
+    is_flat = first_doubling >= max(_FEWEST_POINTS, _FLATNESS * second_doubling)
+    leaky = readings_until(_LEAKY_MULTIPLE)
+    # A curve that never rises clear of its floor shows no transistor to fit instead.
+    return leaky if is_flat and leaky < len(current) else 0

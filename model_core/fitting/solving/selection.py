@@ -6,14 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from model_core.data.curve import BIASES, Array, Indices, Mask
-from model_core.data.device import Device, sign_of
+from model_core.data.device import Device
 from model_core.data.substrate import bulk_current, substrate_points
 from model_core.errors import quoted
 from model_core.fitting.assessment.measures import effective_floor, fittable_points, on_points
 from model_core.fitting.solving import wide_chords
 from model_core.fitting.solving.ordering import ordered_sweeps
 from model_core.modelling.abilities import Size
-from model_core.modelling.estimates import threshold_at
+from model_core.modelling.estimates import measured_overdrive
 from model_core.modelling.recipe import DEVICE_SETS, Step
 
 # Sizes within this ratio of the largest count as wide or long.
@@ -72,10 +72,8 @@ class Readings:
 
     @cached_property
     def _regions(self) -> dict[str, Mask]:
-        sign, points = sign_of(self.device.polarity), self.device.points
-        low = np.minimum(sign * points.vds, 0.0)
-        drain, body = np.abs(points.vds), sign * points.vbs - low
-        overdrive = sign * points.vgs - low - threshold_at(self.device, body)
+        points = self.device.points
+        drain, overdrive = np.abs(points.vds), measured_overdrive(self.device)
         linear = drain <= max(_LINEAR_VOLTS, _LINEAR_SHARE * drain.max()) + _SAME_VOLTS
         return {
             "linear": linear,

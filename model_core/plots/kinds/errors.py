@@ -6,11 +6,11 @@ import numpy as np
 
 from model_core.analysis.response import REGIONS, Probe, Response, respond_at
 from model_core.data.curve import Array, Indices
-from model_core.data.device import Device, sign_of
+from model_core.data.device import Device
 from model_core.fitting.assessment.measures import effective_floor, log_points
-from model_core.modelling.estimates import forward_points, threshold_at
+from model_core.modelling.estimates import forward_points, measured_overdrive
 from model_core.plots.description import Axis, Guide, Key, KeyGroup, Limits, Plot, Series, Style
-from model_core.plots.families import BiasChoice, joined, level_text, thinned
+from model_core.plots.families import BiasChoice, band_names, joined, level_text, thinned
 from model_core.plots.readings import by_reason, reason_keys
 
 # In per cent: the edges between the colours of the map.
@@ -63,7 +63,7 @@ def error_map(title: str, device: Device, bias: BiasChoice | None = None) -> Plo
     body = float(points.vbs[np.abs(points.vbs - wanted).argmin()])
     shown = log_points(device) | (~device.counted & (np.abs(points.id) >= effective_floor(device)))
     rows = np.flatnonzero(shown & (np.abs(points.vbs - body) < _SAME_VBS))
-    names = [f"<{level_text(_EDGES[0])}", *(f"{level_text(edge)}…" for edge in _EDGES[:-1]), f">{_EDGES[-1]}"]
+    names = band_names(_EDGES)
     names[len(names) // 2] = "±1"
     keys = tuple(Key(name, Style(k, len(names), palette="errors")) for k, name in enumerate(names))
 
@@ -110,10 +110,8 @@ def _moving(
 
 def _regions_of(device: Device) -> Indices:
     """For each point, a position in `REGIONS`. Saturation begins at the gate overdrive."""
-    sign, points = sign_of(device.polarity), device.points
-    source = np.minimum(sign * points.vds, 0.0)
-    overdrive = sign * points.vgs - source - threshold_at(device, sign * points.vbs - source)
-    return np.select([overdrive < 0, np.abs(points.vds) < overdrive], [0, 1], 2)
+    overdrive = measured_overdrive(device)
+    return np.select([overdrive < 0, np.abs(device.points.vds) < overdrive], [0, 1], 2)
 
 
 def _per_cent(device: Device, rows: Indices, response: Response) -> Array:

@@ -9,6 +9,7 @@ from model_core.errors import InputError
 from model_core.fitting.assessment.measures import on_points
 from model_core.modelling.card import Card
 from model_core.plots.description import Axis, Key, KeyGroup, Plot, Responses, Series, Style
+from model_core.plots.families import band_names
 
 # In per cent: the edges between the colours.
 _EDGES = (1, 2, 5, 10, 20)
@@ -57,7 +58,7 @@ def size_map(title: str, devices: Sequence[Device]) -> Plot:
     for device in devices:
         if device.has_size:
             by_size.setdefault(device.size, []).append(device)
-    names = [f"<{_EDGES[0]}", *(f"{edge}…" for edge in _EDGES[:-1]), f">{_EDGES[-1]}"]
+    names = band_names(_EDGES)
     keys = tuple(Key(name, Style(k, len(names), palette="severity")) for k, name in enumerate(names))
 
     def model(card: Card, _: Responses) -> tuple[Series, ...]:

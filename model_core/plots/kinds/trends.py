@@ -68,7 +68,9 @@ def trend(title: str, devices: Sequence[Device], figure: str, condition: str) ->
     data = tuple(measured(members, key) for (_, members), key in zip(groups, keys, strict=True))
     y = Axis("Vth", "V", from_zero=False, inverted=devices[0].polarity == "p")
     if figure != "vth":
-        y = Axis(f"|{FIGURES[figure]}|/M", "A", logarithmic=x.logarithmic, from_zero=False)
+        # On a linear axis, the largest of several sizes would flatten all the others.
+        logarithmic = x.logarithmic or len(groups) > 1
+        y = Axis(f"|{FIGURES[figure]}|/M", "A", logarithmic=logarithmic, from_zero=False)
     method = {"vth": "extrapolated", "ion": "at the highest Vgs and Vds", "idlin": "at the highest Vgs"}
     some = f"{len(groups)} of {len(every)} groups" if len(groups) < len(every) else ""
     legend = (KeyGroup("", keys),)
