@@ -87,6 +87,14 @@ def test_the_size_on_a_model_line_serves_eval_score_fit_and_the_export(case, cli
         assert without_size == pytest.approx([0.2319], rel=5e-3)
 
 
+@pytest.mark.parametrize(
+    ("version", "offset", "differs"), [(3.1, -1e-8, True), (3.1, 0, False), (3.2, -1e-8, False)]
+)
+def test_a_size_offset_that_ngspice_ignores_in_bsim3_1_is_named(version, offset, differs):
+    (card,) = parse_cards(f".model dut nmos level=49 version={version} tox=4n xw={offset}")
+    assert any(n.code == "simulators-differ" and "XW" in n.message for n in card.warnings) == differs
+
+
 def test_a_parameter_that_the_model_lacks_is_named_with_the_likely_one(case, cli):
     case("vto-on-bsim3")
     said = cli("library", "q.lib", "--dialect", "ltspice", "--out", "o.lib").err

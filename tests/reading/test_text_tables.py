@@ -192,3 +192,10 @@ def test_a_quantity_is_found_inside_a_run_together_name(write):
     drains = write(",".join(f"{d}" for _, d, _ in FAMILY), "exp1nMOSVd.csv")
     currents = write(",".join(f"{i}" for _, _, i in FAMILY), "exp1nMOSIch.csv")
     assert_points(*read_devices([gates, drains, currents]), FAMILY)
+
+
+def test_remarks_that_mention_other_biases_do_not_overrule_the_headings(write):
+    header = ",".join(["Vd", *(f"Id @ Vg={gate:g}V" for gate in GATES)])
+    remarks = "# Checked against the plot at Vg=0.4, Vd=1\n# and again at Vg=1.2, Vd=3\n"
+    rows = lines((drain, *(current(gate, drain) for gate in GATES)) for drain in DRAINS)
+    assert_points(*read_devices(write(f"# {header}\n{remarks}{rows}")), FAMILY)

@@ -67,7 +67,8 @@ class Bsim3Reader(CardReader):
 def _read(model: Model, polarity: Polarity, given: Given, name: str) -> Card:
     level = level_of(given)
     given = {_ALIASES.get(key, key): value for key, value in given.items() if key != "LEVEL"}
-    tnom, notices = take_tnom(given), _version_notices(given.pop("VERSION", "3.3"))
+    version = str(given.pop("VERSION", "3.3"))
+    tnom, notices = take_tnom(given), _version_notices(version)
     if level in _PSPICE_DOUBTS:
         notices.append(Notice(SIMULATORS_DIFFER, _PSPICE_DOUBTS[level]))
     in_metres = as_number("BINUNIT", given.pop("BINUNIT", 1.0)) != 1
@@ -92,7 +93,7 @@ def _read(model: Model, polarity: Polarity, given: Given, name: str) -> Card:
         notices.append(Notice("parameter-folded", f"DELVTO = {shift:g} is now a part of VTH0"))
     if checks_itself:
         notices += _apply_check(model, values)
-    notices += _area_method_notices(others, values)
+    notices += _area_method_notices(others, values) + _offset_notices(version, values)
     if others.get("CAPMOD") != 2 or others.get("NOIMOD", 1) != 1:
         message = (
             "fetfit shows the capacitances of CAPMOD=2 and the noise of NOIMOD=1; this card's own may differ"
@@ -104,8 +105,16 @@ def _read(model: Model, polarity: Polarity, given: Given, name: str) -> Card:
     return replace(card, stated=frozenset(model.names), warnings=tuple(notices))
 
 
-def _version_notices(version: float | str) -> list[Notice]:
-    text = str(version)
+def _offset_notices(version: str, values: dict[str, float]) -> list[Notice]:
+    """Cards of version 3.1 often have HSPICE's XL and XW, which ngspice knows only from 3.2 on."""
+    offsets = " and ".join(name for name in ("XL", "XW") if values.get(name))
+    if not (offsets and version.startswith("3.1")):
+        return []
+    message = f"fetfit and its export apply {offsets}, which ngspice ignores on a card with VERSION=3.1"
+    return [Notice(SIMULATORS_DIFFER, message)]
+
+
+def _version_notices(text: str) -> list[Notice]:
     if not re.match(r"3\.[123]", text):
         raise InputError(f"BSIM3 VERSION={quoted(text)} is not supported; the versions are 3.1 to 3.3")
     if text.startswith("3.3"):

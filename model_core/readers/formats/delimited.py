@@ -76,8 +76,12 @@ def _block(file: str, lines: Sequence[str], body: Body, inherited: dict[str, flo
     )
     in_columns = {role_of(found.quantity) for label in labels if (found := parse_heading(label).label)}
     check_biases_understood(file, body, in_columns)
+    in_headings = {role_of(name) for label in labels for name, _ in settings_in_heading(label)}
     settings = dict(inherited)
     for name, values in stated_settings(remarks, layout.separator).items():
+        # The headings give each column's bias, so a remark above the table only talks about it.
+        if role_of(name) in in_headings and len(values) > 1 and values[-1][0] < row_lines[0]:
+            continue
         if len({value for _, value in values}) == 1 and not row_lines[0] < values[0][0] < row_lines[-1]:
             settings[name] = values[0][1]
         elif role_of(name) not in in_columns:
