@@ -220,6 +220,4 @@ def level_text(level: float) -> str:
 def band_names(edges: Sequence[float]) -> list[str]:
     """Return a legend's text for the values below the first edge, between each two, and above the last."""
     texts = [level_text(edge) for edge in edges]
-    # The spaces do not break, so that a legend wraps only between its entries.
-    between = (f"{low}\u00a0to\u00a0{high}" for low, high in pairwise(texts))
-    return [f"<{texts[0]}", *between, f">{texts[-1]}"]
+    return [f"<{texts[0]}", *(f"{low} to {high}" for low, high in pairwise(texts)), f">{texts[-1]}"]

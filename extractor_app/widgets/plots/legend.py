@@ -55,6 +55,8 @@ class Legend(QLabel):
             entries.append(f'<span style="color:{theme.muted}">{_safe(group.title)}</span>')
         for key in group.keys:
             look, text = look_of(key.mark, key.style, theme), _safe(key.text)
+            if short:
+                text = text.replace(" ", "&nbsp;")
             if key.curves:
                 gone = hidden.issuperset(key.curves)
                 colour, line = (theme.muted, "line-through") if gone else (theme.ink, "none")
