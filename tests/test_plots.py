@@ -73,7 +73,8 @@ def test_residuals_and_the_map_show_a_gain_that_is_five_per_cent_high(square_law
     residuals = scene("residuals", device, high).series
     assert {series.curve for series in residuals} >= {"linear", "saturation"}
     assert np.concatenate([series.y for series in residuals]) == pytest.approx(5, abs=0.01)
-    assert {s.role for s in scene("error-map", device, high).series if s.mark == "cells"} == {"error 3… %"}
+    cells = [series for series in scene("error-map", device, high).series if series.mark == "cells"]
+    assert {series.role for series in cells} == {"error 3 to 10 %"}
 
 
 @pytest.mark.parametrize("title", [*MODELS, "level3+sp"])
