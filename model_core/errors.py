@@ -1,6 +1,6 @@
 """What fetfit tells the user when input is wrong or doubtful."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 class InputError(ValueError):
@@ -17,10 +17,13 @@ class Stopped(Exception):
 
 @dataclass(frozen=True)
 class Notice:
-    """A warning: a stable `code` for scripts and a `message` for people."""
+    """A warning: a stable `code` for scripts and a `message` for people. No code parses the message."""
 
     code: str
     message: str
+    # What it is about, by name. Notices with the same code and message are equal.
+    device_names: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
+    parameters: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
 
 
 def error_at(file: str, line: int | None, cause: str) -> InputError:

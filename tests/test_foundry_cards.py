@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 from model_core import FitResult, InputError, read_card, read_devices
+from model_core.assessment.scoring import measure_errors
 from model_core.fitting.adjustment import adjust
-from model_core.fitting.assessment.scoring import measure_errors
 from model_core.fitting.setup.changes import change_of, changed_card
 from model_core.fitting.setup.starting import setup_from_card
 from model_core.fitting.solving.recipe_run import Watcher

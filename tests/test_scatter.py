@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from model_core import FitResult, Notice, read_devices
-from model_core.fitting.assessment.scatter import Sample, area_law, measure_scatter
+from model_core.assessment.scatter import Sample, area_law, measure_scatter
 from model_core.fitting.setup.starting import setup_from_card
 from model_core.project.state import project_of
 from model_core.project.storage import write_project

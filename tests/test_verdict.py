@@ -9,8 +9,8 @@ import pytest
 
 from extractor_app.cli.output import print_json
 from model_core import FitResult, Notice, card_text, fit, read_devices, sample_files
-from model_core.fitting.assessment.measures import DeviceErrors
-from model_core.fitting.assessment.ranking import LEVELS, level_of
+from model_core.assessment.measures import DeviceErrors
+from model_core.assessment.notices import LEVELS, level_of
 from model_core.fitting.setup.starting import setup_from_card
 from tests.support.cards import typical_card
 from tests.support.families import write_csv

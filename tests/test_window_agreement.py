@@ -11,7 +11,7 @@ import pytest
 
 from extractor_app.widgets.cards.import_dialog import CardImport
 from extractor_app.widgets.common.fields import percent
-from model_core.fitting.assessment.measures import on_points
+from model_core.assessment.measures import on_points
 from model_core.spice.reading.cards import parse_cards
 from tests.support.cards import typical_card
 from tests.support.window import Button, cells

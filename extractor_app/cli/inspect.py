@@ -14,8 +14,8 @@ from model_core.data.device import channel_type
 from model_core.data.health.findings import NOISE_FLOOR
 from model_core.data.small_signal import Capacitance, Diode, Measurement, SmallSignal, Spectrum
 from model_core.errors import printable
+from model_core.measurements.reading import Reading, read_paths
 from model_core.project.storage import is_project, read_project
-from model_core.readers import Reading, read_paths
 from model_core.units import format_si
 
 

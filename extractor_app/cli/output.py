@@ -7,8 +7,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from model_core import FitResult, Notice
+from model_core.assessment.notices import RankedNotice, counted, ranked
 from model_core.errors import printable
-from model_core.fitting.assessment.ranking import RankedNotice, counted, ranked
 
 # With the line that counts the rest, a good fit has at most five.
 _MOST_LINES_IF_GOOD = 4

@@ -5,9 +5,9 @@ from typing import Any
 
 from extractor_app.cli.output import notices_json
 from model_core import FitResult
+from model_core.assessment.measures import DeviceErrors, describe_errors, median_errors
+from model_core.assessment.notices import OUTCOMES
 from model_core.errors import printable
-from model_core.fitting.assessment.measures import DeviceErrors, describe_errors, median_errors
-from model_core.fitting.assessment.ranking import OUTCOMES
 from model_core.fitting.result import ParameterResult
 from model_core.spice.check import NgspiceCheck
 

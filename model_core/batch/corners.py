@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from model_core.assessment.scatter import scatter_of
 from model_core.batch import outputs
 from model_core.batch.statistics import FEWEST_REPEATS, ON_CURRENT, THRESHOLD, Lot, Repeats
 from model_core.data.device import sign_of
 from model_core.errors import InputError, Notice
-from model_core.fitting.assessment.scatter import scatter_of
 from model_core.modelling.parameter import Role
 from model_core.spice.reading.cards import read_card
 from model_core.spice.writing.corners import spread_to_match

@@ -10,13 +10,13 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from model_core.analysis.figures import DEFINITIONS
+from model_core.assessment.scatter import DESIGN_GAP, RepeatedSize, Scatter, scatter_of
 from model_core.batch import outputs
 from model_core.batch.discovery.positions import in_name
 from model_core.batch.summary import FIGURE_PREFIX, FIXED_COLUMNS, OK, TEXTS, VERDICT, is_summary
 from model_core.data.curve import Array
 from model_core.data.device import ASSUMED_SIZE, channel_type
 from model_core.errors import InputError, error_at
-from model_core.fitting.assessment.scatter import DESIGN_GAP, RepeatedSize, Scatter, scatter_of
 from model_core.models import get_model
 from model_core.units import format_si
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from model_core.analysis.figures import DEFINITIONS, read_figures
+from model_core.assessment.measures import per_cent
 from model_core.batch import outputs
 from model_core.batch.discovery.families import Family
 from model_core.batch.discovery.positions import HEAD_BYTES, die_position, wafer_of
@@ -15,11 +16,10 @@ from model_core.data.device import Device
 from model_core.data.small_signal import Measurement, SmallSignal
 from model_core.errors import InputError, error_at
 from model_core.files import PathLike
-from model_core.fitting.assessment.measures import per_cent
 from model_core.fitting.fit import fit
+from model_core.measurements.reading import read_contents, read_data
 from model_core.modelling.recipe import Recipe
 from model_core.project.storage import SUFFIX, is_project_content, read_project
-from model_core.readers import read_contents, read_data
 from model_core.readers.options import Answers, ReadOptions
 from model_core.spice.writing.cards import card_text
 

@@ -5,8 +5,8 @@ from pathlib import PurePath
 from typing import Literal
 
 from model_core.data.curve import Array
-from model_core.data.device import ROOM_CELSIUS, Device, Polarity
-from model_core.errors import Notice
+from model_core.data.device import Device
+from model_core.data.measurement import Sample
 
 CapacitanceKind = Literal["junction", "gate", "gate-channel", "capacitor", "ciss", "coss", "crss"]
 Side = Literal["drain", "source"]
@@ -22,19 +22,7 @@ KIND_TITLES: dict[CapacitanceKind, str] = {
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class _Sample:
-    source: str
-    # None where the file does not say.
-    polarity: Polarity | None = None
-    w: float | None = None
-    l: float | None = None
-    m: float = 1.0
-    temperature: float = ROOM_CELSIUS
-    warnings: tuple[Notice, ...] = ()
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Capacitance(_Sample):
+class Capacitance(Sample):
     """Farads against volts: the reverse bias of a junction, Vds for Ciss and its like, or else the gate's."""
 
     kind: CapacitanceKind
@@ -55,7 +43,7 @@ class Capacitance(_Sample):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Diode(_Sample):
+class Diode(Sample):
     """The I-V curve of the junction between the body and the drain or the source.
 
     Volts and amperes are positive in the forward direction, for either polarity, in rising order of voltage.
@@ -74,7 +62,7 @@ class Diode(_Sample):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Spectrum(_Sample):
+class Spectrum(Sample):
     """Noise power density at one bias: of the drain current in A²/Hz, or referred to the gate in V²/Hz."""
 
     frequency: Array = field(repr=False)

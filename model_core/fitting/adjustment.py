@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from model_core.assessment.measures import DECADE_WEIGHT, fittable_points, on_points, per_cent
+from model_core.assessment.scoring import measure_errors
 from model_core.data.curve import Array
 from model_core.data.device import Device, sign_of
 from model_core.errors import InputError, Notice, Stopped
-from model_core.fitting.assessment.measures import DECADE_WEIGHT, fittable_points, on_points, per_cent
-from model_core.fitting.assessment.scoring import measure_errors
-from model_core.fitting.assessment.uncertainty import Uncertainty
 from model_core.fitting.result import FitResult
 from model_core.fitting.setup.changes import Change, change_of, changed_card, changed_values
 from model_core.fitting.setup.starting import setup_from_card
 from model_core.fitting.solving.recipe_run import Watcher
+from model_core.fitting.uncertainty import Uncertainty
 from model_core.modelling.card import Card
 from model_core.modelling.channel import Quantity
 from model_core.modelling.parameter import Need, Role

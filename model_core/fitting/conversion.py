@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from model_core.assessment.measures import combined_error, describe_errors
 from model_core.data.device import Device
 from model_core.errors import Notice, Stopped
-from model_core.fitting.assessment.measures import combined_error, describe_errors
 from model_core.fitting.result import FitResult
 from model_core.fitting.setup.cold import cold_notices
 from model_core.fitting.setup.request import Request

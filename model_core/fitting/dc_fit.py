@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from model_core.assessment.measures import combined_error
 from model_core.data.device import Device, sign_of
 from model_core.errors import Notice
-from model_core.fitting.assessment.measures import combined_error
 from model_core.fitting.result import FitResult
 from model_core.fitting.setup.cold import cold_notices
 from model_core.fitting.setup.settings import Freedom, Setting, Setup
@@ -15,7 +15,7 @@ from model_core.fitting.solving.problem import position_of
 from model_core.fitting.solving.recipe_run import Watcher, run_fit
 from model_core.modelling.estimates import estimate
 from model_core.modelling.parameter import Role
-from model_core.modelling.restraint import Restraint
+from model_core.modelling.plan import Restraint
 from model_core.units import format_si
 
 _THRESHOLDS = (Role.THRESHOLD, Role.FLAT_BAND)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from model_core.assessment.measures import fittable_points
 from model_core.data.curve import Array, Indices
 from model_core.data.device import Device
 from model_core.errors import InputError, Notice
-from model_core.fitting.assessment.measures import fittable_points
 from model_core.fitting.result import FitResult
 from model_core.fitting.setup.binned_values import with_values_at
 from model_core.fitting.setup.settings import Freedom, Setup

@@ -6,12 +6,8 @@ from functools import cached_property
 from pathlib import PurePath
 from typing import Literal
 
-from model_core.data.curve import Mask
-from model_core.data.device import Device
-from model_core.data.small_signal import SmallSignal
-from model_core.errors import Notice
-from model_core.fitting.assessment.measures import DeviceErrors, log_points
-from model_core.fitting.assessment.misses import (
+from model_core.assessment.measures import DeviceErrors, log_points
+from model_core.assessment.misses import (
     ASPECTS,
     Aspect,
     Miss,
@@ -21,7 +17,7 @@ from model_core.fitting.assessment.misses import (
     prediction_notices,
     small_signal_notices,
 )
-from model_core.fitting.assessment.ranking import (
+from model_core.assessment.notices import (
     ONE_FOR_EACH,
     RankedNotice,
     data_notices,
@@ -29,12 +25,16 @@ from model_core.fitting.assessment.ranking import (
     linked,
     ranked,
 )
-from model_core.fitting.assessment.sanity import sanity_notices
-from model_core.fitting.assessment.scatter import Scatter, measure_scatter, scatter_notices
-from model_core.fitting.assessment.scoring import measure_errors, small_signal_error
-from model_core.fitting.assessment.uncertainty import Uncertainty
-from model_core.fitting.assessment.verdict import Verdict, judge
+from model_core.assessment.sanity import sanity_notices
+from model_core.assessment.scatter import Scatter, measure_scatter, scatter_notices
+from model_core.assessment.scoring import measure_errors, small_signal_error
+from model_core.assessment.verdict import Verdict, judge
+from model_core.data.curve import Mask
+from model_core.data.device import Device
+from model_core.data.small_signal import SmallSignal
+from model_core.errors import Notice
 from model_core.fitting.setup.settings import Freedom, Setup
+from model_core.fitting.uncertainty import Uncertainty
 from model_core.modelling.card import Card
 
 Status = Literal["fitted", "fixed", "held", "tied", "unfitted"]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from model_core.data.curve import Array
 from model_core.data.small_signal import Capacitance, CapacitanceKind, Diode, Side
 from model_core.modelling.channel import Instance
 from model_core.modelling.parameter import Parameter
+from model_core.modelling.plan import Plan
 
 if TYPE_CHECKING:
     from model_core.modelling.card import Card
@@ -42,25 +42,6 @@ class DrainNoise(NamedTuple):
 
     thermal: Array
     flicker: Array
-
-
-@dataclass(frozen=True, kw_only=True)
-class CapacitanceFit:
-    """One least-squares fit of some parameters to some C-V curves."""
-
-    curves: Sequence[Capacitance | Diode]
-    # The parameters to fit, and where they start.
-    starts: Mapping[str, float]
-    # Name -> the value that it is set to instead, and why.
-    held: Mapping[str, tuple[float, str]] = field(default_factory=dict)
-    # Follower -> the parameter that it equals.
-    ties: Mapping[str, str] = field(default_factory=dict)
-    # Where they differ from the parameter's own.
-    bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
-    # As in `scipy.optimize.least_squares`.
-    loss: str = "linear"
-    # The model's equations take these parameters as arrays, so that one call gives a Jacobian.
-    broadcasts: bool = False
 
 
 class Charges:
@@ -111,19 +92,17 @@ class Charges:
         """In amperes, forward, for one junction without a gate; None for a model that cannot say."""
         return None
 
-    def diode_fits(self, curves: Sequence[Diode], known: Mapping[str, float]) -> list[CapacitanceFit]:
+    def diode_fits(self, curves: Sequence[Diode], known: Mapping[str, float]) -> list[Plan]:
         """The fits of the junctions' current; none for a model that does not take such curves."""
         return []
 
-    def fits_before_dc(
-        self, curves: Sequence[Capacitance], known: Mapping[str, float]
-    ) -> list[CapacitanceFit]:
+    def fits_before_dc(self, curves: Sequence[Capacitance], known: Mapping[str, float]) -> list[Plan]:
         """The fits that need no DC values. `known` holds the card's values so far."""
         return []
 
     def fits_after_dc(
         self, curves: Sequence[Capacitance], known: Mapping[str, float], found: Collection[str]
-    ) -> list[CapacitanceFit]:
+    ) -> list[Plan]:
         """The fits that need the threshold. `found` names the values that the curves have already given."""
         return []
 

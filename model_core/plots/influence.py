@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from model_core.analysis.response import respond_at
+from model_core.assessment.measures import effective_floor
 from model_core.data.device import Device
 from model_core.errors import InputError
-from model_core.fitting.assessment.measures import effective_floor
 from model_core.fitting.setup.binned_values import keeping_bins, values_at
 from model_core.fitting.setup.settings import Freedom, Setup
 from model_core.fitting.solving.problem import position_of, value_at

@@ -8,14 +8,14 @@ from collections.abc import Mapping
 from enum import Enum
 from typing import NamedTuple
 
+from model_core.assessment.measures import DeviceErrors
 from model_core.data.curve import Curve
 from model_core.data.device import Device, Origin
 from model_core.data.small_signal import Capacitance, Diode, Spectrum
 from model_core.errors import Notice
-from model_core.fitting.assessment.measures import DeviceErrors
-from model_core.fitting.assessment.uncertainty import Uncertainty
 from model_core.fitting.result import FitResult, ParameterResult, StepReport
 from model_core.fitting.setup.settings import Freedom, Setting, Setup
+from model_core.fitting.uncertainty import Uncertainty
 from model_core.modelling.card import Bin, Card, CardSource
 from model_core.modelling.recipe import Recipe, Step
 from model_core.project.state import Ghost, PastFit, Project

@@ -7,11 +7,11 @@ from importlib.resources import files
 from itertools import islice
 from typing import NamedTuple
 
+from model_core.assessment.notices import OUTCOMES
 from model_core.data.device import Device
 from model_core.data.substrate import substrate_points
 from model_core.errors import Notice, printable
 from model_core.files import PathLike, refuse_data_file, write_text
-from model_core.fitting.assessment.ranking import OUTCOMES
 from model_core.fitting.result import FitResult
 from model_core.modelling.pins import Currents
 from model_core.plots.catalogue import INSIDE, SUBSTRATE, Kind, device_kinds, shared_kinds

@@ -9,11 +9,11 @@ import numpy as np
 
 from model_core.analysis.figures import FigureRow, figure_rows
 from model_core.analysis.response import REGIONS, respond_at
+from model_core.assessment.measures import DeviceErrors, effective_floor, log_points, median_errors
+from model_core.assessment.notices import Level
 from model_core.data.curve import BIASES
 from model_core.data.device import Device
 from model_core.data.health.findings import NOISE_FLOOR
-from model_core.fitting.assessment.measures import DeviceErrors, effective_floor, log_points, median_errors
-from model_core.fitting.assessment.ranking import Level
 from model_core.fitting.result import FitResult
 from model_core.modelling.card import Card
 from model_core.spice.check import NgspiceCheck

@@ -8,12 +8,12 @@ from functools import partial
 
 import numpy as np
 
+from model_core.assessment.measures import DeviceErrors, effective_floor
+from model_core.assessment.scoring import score_currents
 from model_core.data.curve import Array
 from model_core.data.device import Device, sign_of
 from model_core.data.small_signal import Capacitance, Spectrum
 from model_core.errors import InputError
-from model_core.fitting.assessment.measures import DeviceErrors, effective_floor
-from model_core.fitting.assessment.scoring import score_currents
 from model_core.fitting.result import FitResult
 from model_core.modelling.card import Card
 from model_core.modelling.estimates import largest_gate_voltage

@@ -13,9 +13,9 @@ from extractor_app.widgets.common.fields import Field
 from extractor_app.widgets.common.icons import set_icon
 from extractor_app.widgets.common.prompts import Button
 from model_core import InputError
+from model_core.assessment.verdict import Verdict
 from model_core.data.device import channel_type
 from model_core.files import check_writable, refuse_input
-from model_core.fitting.assessment.verdict import Verdict
 from model_core.project.work import Work
 
 Rule = Callable[[], object]

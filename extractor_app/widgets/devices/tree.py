@@ -11,10 +11,10 @@ from extractor_app.state.controller import Controller
 from extractor_app.widgets.common.fields import SORT_KEY, Listing, counted_noun, percent, plain_tip
 from extractor_app.widgets.common.theme import warning_colour
 from model_core import Curve, Device, Notice
+from model_core.assessment.measures import DeviceErrors, describe_errors
 from model_core.data.curve import BIASES
 from model_core.data.device import channel_type
 from model_core.data.health.findings import NOISE_FLOOR
-from model_core.fitting.assessment.measures import DeviceErrors, describe_errors
 
 _HEADINGS = ("Device", "W (µm)", "L (µm)", "°C", "Health", "On error")
 _HEALTH, _ERROR = 4, 5

@@ -11,7 +11,7 @@ from extractor_app.state.controller import Controller
 from extractor_app.state.scores import Scores
 from extractor_app.widgets.common.fields import OneLine, decades, described, percent, plain_tip, row_of
 from extractor_app.widgets.common.theme import is_dark, level_colour
-from model_core.fitting.assessment.measures import describe_errors
+from model_core.assessment.measures import describe_errors
 from model_core.plots.kinds.sizes import short_name
 
 _ERRORS_TIP = (

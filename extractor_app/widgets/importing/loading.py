@@ -8,13 +8,13 @@ from pathlib import PurePath
 from extractor_app.state.jobs import Job
 from model_core.data.small_signal import Measurement
 from model_core.errors import InputError, Notice, Stopped
+from model_core.measurements.pipeline import Part, assembled, parts_of
 from model_core.readers.block import Block, Progress
 from model_core.readers.files.names import NameFacts
 from model_core.readers.files.vectors import joined_vectors
 from model_core.readers.meaning.choices import column_roles, layout_answers, layout_key, names_its_columns
 from model_core.readers.measurements.recordings import Recording
 from model_core.readers.options import Answers, checked_options
-from model_core.readers.pipeline import Part, assembled, parts_of
 from model_core.readers.recognition import blocks_in
 
 

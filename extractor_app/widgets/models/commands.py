@@ -13,9 +13,8 @@ from extractor_app.widgets.common.commands import Commands
 from extractor_app.widgets.common.fields import percent, plain_tip
 from extractor_app.widgets.common.tick_dialog import TickDialog
 from model_core import FitResult, compiled
+from model_core.assessment.measures import DeviceErrors
 from model_core.fitting.adjustment import can_adjust
-from model_core.fitting.assessment.measures import DeviceErrors
-from model_core.fitting.assessment.validation import left_out_errors
 from model_core.fitting.choice import AUTO
 from model_core.fitting.comparison import fit_all
 from model_core.fitting.conversion import to_native
@@ -24,6 +23,7 @@ from model_core.fitting.setup.settings import Freedom, Setup
 from model_core.fitting.solving.bins import can_bin, fit_bins
 from model_core.fitting.solving.ranking import Rank, rank_parameters
 from model_core.fitting.solving.recipe_run import Watcher
+from model_core.fitting.validation import left_out_errors
 from model_core.modelling.model import Model
 from model_core.modelling.parts.substrate import takes_substrate
 from model_core.models import MODELS, get_model

@@ -9,7 +9,7 @@ from extractor_app.widgets.common.fields import Listing, OneLine, button_for, de
 from extractor_app.widgets.models.commands import ModelCommands
 from extractor_app.widgets.results.page import Page
 from model_core import Device
-from model_core.fitting.assessment.measures import DeviceErrors
+from model_core.assessment.measures import DeviceErrors
 from model_core.project.work import Work
 
 _COLUMNS = {

@@ -14,7 +14,7 @@ from extractor_app.widgets.common.icons import icon
 from extractor_app.widgets.common.theme import level_colour
 from extractor_app.widgets.results.page import Page
 from model_core import Device
-from model_core.fitting.assessment.ranking import RankedNotice
+from model_core.assessment.notices import RankedNotice
 from model_core.project.state import MODEL_CHOSEN
 
 _ICONS = {

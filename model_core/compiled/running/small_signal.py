@@ -16,14 +16,8 @@ from model_core.data.small_signal import Capacitance, CapacitanceKind
 from model_core.modelling.card import Card
 from model_core.modelling.channel import Instance, Values
 from model_core.modelling.independence import independent_columns
-from model_core.modelling.small_signal import (
-    GATE_OFF_VOLTS,
-    CapacitanceFit,
-    Charges,
-    DrainNoise,
-    GateCapacitances,
-    Noise,
-)
+from model_core.modelling.plan import Plan
+from model_core.modelling.small_signal import GATE_OFF_VOLTS, Charges, DrainNoise, GateCapacitances, Noise
 
 # That of the usual C-V meter. It matters only where inner nodes are slow.
 _METER_HERTZ = 1e6
@@ -132,9 +126,7 @@ class CompiledCharges(Charges):
         host = replace(instance, w=1e-6, l=1e-6)
         return with_size(host, size) - with_size(host, (0.0, 0.0))
 
-    def fits_before_dc(
-        self, curves: Sequence[Capacitance], known: Mapping[str, float]
-    ) -> list[CapacitanceFit]:
+    def fits_before_dc(self, curves: Sequence[Capacitance], known: Mapping[str, float]) -> list[Plan]:
         """The oxide, which the DC fit holds."""
         gates = [curve for curve in curves if curve.kind not in ("junction", "coss", "crss")]
         oxides = [p.name for p in self._solver.table.parameters if p.name in OXIDE_NAMES and p.unfittable]
@@ -142,14 +134,14 @@ class CompiledCharges(Charges):
 
     def fits_after_dc(
         self, curves: Sequence[Capacitance], known: Mapping[str, float], found: Collection[str]
-    ) -> list[CapacitanceFit]:
+    ) -> list[Plan]:
         junctions = [curve for curve in curves if curve.kind == "junction"]
         others = [curve for curve in curves if curve.kind != "junction"]
         return [*self._plan(junctions, known, []), *self._plan(others, known, [])]
 
     def _plan(
         self, curves: Sequence[Capacitance], known: Mapping[str, float], first: list[str]
-    ) -> list[CapacitanceFit]:
+    ) -> list[Plan]:
         """Fit `first`, and what the curves determine of the parameters that leave the current alone."""
         if not curves:
             return []
@@ -176,7 +168,7 @@ class CompiledCharges(Charges):
             names[index] for index in independent_columns(effects, _LEAST_EFFECT, _MOST_FITTED, leading)
         ]
         starts = {name: known[name] for name in chosen}
-        return [CapacitanceFit(curves=curves, starts=starts, bounds=bounds, loss="soft_l1")] if chosen else []
+        return [Plan(curves=curves, starts=starts, bounds=bounds, loss="soft_l1")] if chosen else []
 
     def _placed(self, curve: Capacitance) -> Instance:
         sign = sign_of(curve.polarity) if curve.polarity else self._solver.table.survey.fixed_sign or 1

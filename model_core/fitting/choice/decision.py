@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from model_core.assessment.measures import fittable_points, per_cent
 from model_core.data.device import Device
 from model_core.data.small_signal import SmallSignal
 from model_core.errors import InputError, Notice
-from model_core.fitting.assessment.measures import fittable_points, per_cent
 from model_core.fitting.choice.candidates import candidates, is_packaged_part, is_process
 from model_core.fitting.choice.trials import Trial, run_trial, trial_devices
 from model_core.fitting.setup.coverage import held_for_coverage

@@ -2,8 +2,8 @@
 
 import math
 
+from model_core.assessment.measures import per_cent
 from model_core.errors import Notice
-from model_core.fitting.assessment.measures import per_cent
 from model_core.fitting.choice.trials import Trial, errors_of
 from model_core.fitting.result import FitResult
 

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from model_core.assessment.measures import DECADE_WEIGHT, log_points, on_points
 from model_core.data.curve import Array
 from model_core.data.device import ROOM_CELSIUS, Device
-from model_core.fitting.assessment.measures import DECADE_WEIGHT, log_points, on_points
+from model_core.data.ordering import ordered_devices
 from model_core.fitting.setup.recipes import default_recipe
 from model_core.fitting.setup.settings import Setup
-from model_core.fitting.solving.ordering import ordered_devices
 from model_core.fitting.solving.recipe_run import Watcher, run_fit
 from model_core.modelling.card import Card
 from model_core.modelling.recipe import LEVENBERG_MARQUARDT, Recipe, Step

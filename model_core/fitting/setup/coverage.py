@@ -5,10 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from model_core.assessment.measures import fittable_points, on_points
 from model_core.data.curve import Array
 from model_core.data.device import ROOM_CELSIUS, Device, sign_of
 from model_core.data.substrate import substrate_points
-from model_core.fitting.assessment.measures import fittable_points, on_points
 from model_core.fitting.setup.settings import Freedom, Setup
 from model_core.fitting.solving.selection import select_devices, spans_temperatures
 from model_core.modelling.estimates import estimate

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from model_core.assessment.measures import effective_floor, fittable_points
 from model_core.data.device import ROOM_CELSIUS, Device, sign_of
 from model_core.errors import InputError
-from model_core.fitting.assessment.measures import effective_floor, fittable_points
 from model_core.fitting.setup.cold import effective_temperature, needs_effective_temperature
 from model_core.fitting.setup.imported import imported_values, with_imported
 from model_core.fitting.setup.settings import Freedom, Setting, Setup

@@ -15,8 +15,8 @@ from model_core.fitting.setup.settings import Setting, Setup
 from model_core.fitting.solving.problem import position_of, value_at
 from model_core.modelling.card import Card
 from model_core.modelling.channel import Quantity
+from model_core.modelling.plan import Plan
 from model_core.modelling.predictions import noise_bench, predicted
-from model_core.modelling.small_signal import CapacitanceFit
 
 # Spectra at currents this many times apart show how the noise grows with the current.
 _DISTINCT_CURRENTS = 1.3
@@ -48,7 +48,7 @@ class CurveFits:
         self.setup = self.setup.with_values({name: value})
         del self.results[name]
 
-    def run(self, plan: CapacitanceFit) -> None:
+    def run(self, plan: Plan) -> None:
         """Fit the plan's parameters to its curves. The setup gains those that are optional."""
         self.setup = including(self.setup, [*plan.starts, *plan.held])
         for name, (value, reason) in plan.held.items():
@@ -99,7 +99,7 @@ class CurveFits:
         loss: str = "linear",
         broadcasts: bool = False,
     ) -> None:
-        """The arguments are as in `CapacitanceFit`. Each result is recorded with its standard error."""
+        """The arguments are as in `Plan`. Each result is recorded with its standard error."""
         from scipy.optimize import least_squares  # Slow to import.
 
         setup, free = self.setup, [name for name in starts if not self.setup.is_fixed(name)]
@@ -133,7 +133,7 @@ class CurveFits:
                 jacobian if broadcasts and not card.bins else "2-point",
                 bounds=(0, 1),
                 x_scale="jac",
-                loss=loss,
+                loss={"squares": "linear", "soft-l1": "soft_l1"}.get(loss, loss),
                 f_scale=_LOSS_SCALE,
                 ftol=1e-4 if broadcasts else 1e-8,
             )

@@ -12,12 +12,11 @@ from model_core.fitting.dc_fit import fit_dc
 from model_core.fitting.result import FitResult
 from model_core.fitting.setup.settings import Freedom, Setup
 from model_core.fitting.setup.starting import carry_over
-from model_core.fitting.small_signal import oxide
 from model_core.fitting.small_signal.curve_fits import CurveFits
 from model_core.fitting.solving.recipe_run import Watcher
+from model_core.measurements import gate_figures as oxide
 from model_core.modelling.parameter import Role
-from model_core.modelling.restraint import SharedFit
-from model_core.modelling.small_signal import CapacitanceFit
+from model_core.modelling.plan import Plan
 
 _FROM_THE_GATE = "from the gate capacitance"
 # The doping under a gate holds for devices down to this share of its length, and no shorter.
@@ -98,18 +97,20 @@ def _take_oxide(fits: CurveFits, tox: float, devices: Sequence[Device]) -> None:
 
 
 def _fit_dc_after(
-    fits: CurveFits, plans: Sequence[CapacitanceFit], devices: Sequence[Device], watcher: Watcher | None
+    fits: CurveFits, plans: Sequence[Plan], devices: Sequence[Device], watcher: Watcher | None
 ) -> FitResult:
     """Run the plans, and then a DC fit that respects what they found. `fits` goes on from its values."""
     before, restraint = fits.setup, None
     during: dict[str, Freedom] = {}
     for plan in plans:
         fits.run(plan)
-        if not isinstance(plan, SharedFit):
+        if not plan.restraint:
             continue
         longest = max(curve.l or 0.0 for curve in plan.curves)
         alike = max(device.size[1] for device in devices) >= _ALIKE_LENGTH * longest
-        restraint = plan.restraint(fits.setup.card) if alike else None
+        restraint = (
+            plan.restraint(fits.setup.values, before.tnom, sign_of(before.polarity)) if alike else None
+        )
         for parameter in fits.setup.model.parameters:
             name = parameter.name
             if name not in plan.starts or name not in fits.results:

@@ -2,16 +2,16 @@
 
 import numpy as np
 
+from model_core.assessment.sanity import Fault, located_faults
 from model_core.data.curve import Array
 from model_core.data.device import Device, sign_of
-from model_core.fitting.assessment.sanity import Fault, located_faults
 from model_core.fitting.solving.descent import Descend, Outcome
 from model_core.fitting.solving.problem import Problem
 from model_core.modelling.card import Card
 from model_core.modelling.channel import Values
 from model_core.modelling.parts.arithmetic import softplus
 from model_core.modelling.parts.physics import thermal_voltage
-from model_core.modelling.restraint import Restraint
+from model_core.modelling.plan import Restraint
 
 _MENDABLE = ("negative-gds", "negative-gm", "gm-id-limit")
 _MOST_ROUNDS, _MOST_FAULTS_A_ROUND = 3, 4

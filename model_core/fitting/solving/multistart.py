@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from model_core.fitting.assessment.uncertainty import Linearisation
 from model_core.fitting.setup.settings import Freedom, Setup
 from model_core.fitting.solving.descent import Descend
 from model_core.fitting.solving.problem import Problem
+from model_core.fitting.uncertainty import Linearisation
 from model_core.modelling.parameter import Role
 from model_core.modelling.recipe import Step
 

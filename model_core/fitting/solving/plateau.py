@@ -9,9 +9,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from model_core.assessment.measures import fittable_points, on_points
 from model_core.data.curve import Array, Mask
 from model_core.data.device import Device, sign_of
-from model_core.fitting.assessment.measures import fittable_points, on_points
 
 # A shorter run of readings does not count as a plateau.
 _FEWEST_POINTS = 4

@@ -8,13 +8,13 @@ import numpy as np
 from model_core.compiled.running.solution import CompiledSolution
 from model_core.data.curve import Array
 from model_core.data.device import Device
+from model_core.data.ordering import ordered_devices
 from model_core.errors import InputError
 from model_core.fitting.setup.coverage import held_for_coverage
 from model_core.fitting.setup.settings import Freedom, Setup
 from model_core.fitting.setup.starting import check_fittable
 from model_core.fitting.solving.multistart import ESSENTIAL
 from model_core.fitting.solving.objective import Objective
-from model_core.fitting.solving.ordering import ordered_devices
 from model_core.fitting.solving.problem import Problem
 from model_core.fitting.solving.selection import Readings
 from model_core.modelling.independence import independent_columns

@@ -8,12 +8,11 @@ from functools import partial
 
 import numpy as np
 
+from model_core.assessment.measures import DeviceErrors
 from model_core.data.curve import Array
 from model_core.data.device import Device
+from model_core.data.ordering import ordered_devices
 from model_core.errors import InputError, ModelFailure, Notice, Stopped
-from model_core.fitting.assessment.measures import DeviceErrors
-from model_core.fitting.assessment.trade_offs import entangled_pairs, trade_offs
-from model_core.fitting.assessment.uncertainty import Linearisation, Uncertainty
 from model_core.fitting.result import FitResult, Progress, StepReport
 from model_core.fitting.setup.coverage import held_for_coverage
 from model_core.fitting.setup.recipes import recipe_of
@@ -29,16 +28,17 @@ from model_core.fitting.solving.multistart import (
     thinned_step,
 )
 from model_core.fitting.solving.objective import Objective
-from model_core.fitting.solving.ordering import ordered_devices
 from model_core.fitting.solving.problem import Problem, Pull
 from model_core.fitting.solving.process import odd_devices, whole_process
 from model_core.fitting.solving.process.term_problem import TermProblem, candidate_terms
 from model_core.fitting.solving.ranking import check_start_is_finite, proposed_names
 from model_core.fitting.solving.selection import Readings, select_devices
+from model_core.fitting.trade_offs import entangled_pairs, trade_offs
+from model_core.fitting.uncertainty import Linearisation, Uncertainty
 from model_core.modelling.card import check_channel_remains
 from model_core.modelling.parameter import SUBSTRATE_NEEDS, Role
+from model_core.modelling.plan import Restraint
 from model_core.modelling.recipe import LEVENBERG_MARQUARDT, Step
-from model_core.modelling.restraint import Restraint
 
 _BALANCING_ROUNDS = 2
 # Rival equations are fitted only as far as it takes to tell them apart.

@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
+from model_core.assessment import wide_chords
+from model_core.assessment.measures import effective_floor, fittable_points, on_points
 from model_core.data.curve import BIASES, Array, Indices, Mask
 from model_core.data.device import Device
+from model_core.data.ordering import ordered_sweeps
 from model_core.data.substrate import bulk_current, substrate_points
 from model_core.errors import quoted
-from model_core.fitting.assessment.measures import effective_floor, fittable_points, on_points
-from model_core.fitting.solving import wide_chords
-from model_core.fitting.solving.ordering import ordered_sweeps
 from model_core.modelling.abilities import Size
 from model_core.modelling.estimates import measured_overdrive
 from model_core.modelling.recipe import DEVICE_SETS, Step

@@ -9,7 +9,8 @@ from model_core.data.small_signal import Capacitance
 from model_core.modelling.channel import Instance, Quantity
 from model_core.modelling.parameter import Parameter
 from model_core.modelling.parts.physics import potential_at_temperature
-from model_core.modelling.small_signal import JUNCTION_GROUP, CapacitanceFit
+from model_core.modelling.plan import Plan
+from model_core.modelling.small_signal import JUNCTION_GROUP
 
 _REFERENCE_KELVIN = 300.15
 _EXPANSION_PER_KELVIN = 4e-4
@@ -59,7 +60,7 @@ def depletion_capacitance(
     return scale * left**-grading * (1 + grading * np.maximum(forward / hot - fc, 0.0) / left)
 
 
-def junction_fit(curves: Sequence[Capacitance]) -> CapacitanceFit:
+def junction_fit(curves: Sequence[Capacitance]) -> Plan:
     """The fit of CJ, CJSW, their grading and PB to junction curves, as far as the diodes' shapes allow."""
     at_zero = np.array([np.interp(0.0, c.voltage, c.farads) / c.m for c in curves])
     sizes = np.array([[c.area, c.perimeter] for c in curves])
@@ -67,13 +68,11 @@ def junction_fit(curves: Sequence[Capacitance]) -> CapacitanceFit:
     if shapes.max() > _DISTINCT_SHAPES * shapes.min():
         scale = sizes.max(axis=0)
         cj, cjsw = np.linalg.lstsq(sizes / scale, at_zero, rcond=None)[0] / scale
-        return CapacitanceFit(
-            curves=curves, starts={"CJ": cj, "MJ": 0.4, "CJSW": cjsw, "MJSW": 0.25, "PB": 0.8}
-        )
+        return Plan(curves=curves, starts={"CJ": cj, "MJ": 0.4, "CJSW": cjsw, "MJSW": 0.25, "PB": 0.8})
     area, perimeter = sizes[0]
     if area:
         starts, unseen = {"CJ": at_zero[0] / area, "MJ": 0.4}, "CJSW"
     else:
         starts, unseen = {"CJSW": at_zero[0] / perimeter, "MJSW": 0.4}, "CJ"
     reason = "it takes an area diode and a perimeter diode to tell CJ from CJSW"
-    return CapacitanceFit(curves=curves, starts=starts | {"PB": 0.8}, held={unseen: (0.0, reason)})
+    return Plan(curves=curves, starts=starts | {"PB": 0.8}, held={unseen: (0.0, reason)})

@@ -27,7 +27,8 @@ from model_core.modelling.parts.junctions import (
     junction_fit,
 )
 from model_core.modelling.parts.physics import OXIDE_PERMITTIVITY, at_temperature, tangent_root
-from model_core.modelling.small_signal import GATE_GROUP, CapacitanceFit, Charges, GateCapacitances
+from model_core.modelling.plan import Plan
+from model_core.modelling.small_signal import GATE_GROUP, Charges, GateCapacitances
 
 # ngspice lets Vdsat fall no lower in Meyer's formulas, in volts.
 _LEAST_VDSAT = 0.025
@@ -85,9 +86,7 @@ class MeyerCharges(IntegratedCharges):
     ) -> Quantity:
         return _junction(card.all_numbers(), "CBS", instance, area, perimeter, forward)
 
-    def fits_before_dc(
-        self, curves: Sequence[Capacitance], known: Mapping[str, float]
-    ) -> list[CapacitanceFit]:
+    def fits_before_dc(self, curves: Sequence[Capacitance], known: Mapping[str, float]) -> list[Plan]:
         junctions = [curve for curve in curves if curve.kind == "junction"]
         if not junctions:
             return []

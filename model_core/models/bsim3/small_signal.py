@@ -12,7 +12,8 @@ from model_core.modelling.parameter import Parameter
 from model_core.modelling.parts.junctions import CJ, CJSW, MJ, MJSW, PB, junction_fit
 from model_core.modelling.parts.meyer import OVERLAPS, IntegratedCharges, with_overlaps
 from model_core.modelling.parts.noise import ChannelNoise, SmallSignalChannel, noise_oxide_capacitance
-from model_core.modelling.small_signal import GATE_GROUP, JUNCTION_GROUP, CapacitanceFit, GateCapacitances
+from model_core.modelling.plan import Plan
+from model_core.modelling.small_signal import GATE_GROUP, JUNCTION_GROUP, GateCapacitances
 from model_core.models.bsim3 import charge
 
 _PARAMETERS = (
@@ -69,15 +70,13 @@ class Bsim3Charges(IntegratedCharges):
     ) -> Array:
         return charge.junction(card.all_numbers(), instance, area, perimeter, forward)
 
-    def fits_before_dc(
-        self, curves: Sequence[Capacitance], known: Mapping[str, float]
-    ) -> list[CapacitanceFit]:
+    def fits_before_dc(self, curves: Sequence[Capacitance], known: Mapping[str, float]) -> list[Plan]:
         junctions = [curve for curve in curves if curve.kind == "junction"]
         return [replace(junction_fit(junctions), ties={"PBSW": "PB"})] if junctions else []
 
     def fits_after_dc(
         self, curves: Sequence[Capacitance], known: Mapping[str, float], found: Collection[str]
-    ) -> list[CapacitanceFit]:
+    ) -> list[Plan]:
         """The overlaps' dependence on bias, and the turn-on of the channel."""
         gates = [curve for curve in curves if curve.kind in ("gate", "gate-channel")]
         if not gates:
@@ -94,9 +93,7 @@ class Bsim3Charges(IntegratedCharges):
         # Most of the overlap that the curves show directly stays in CGSO.
         bounds = {"DLC": (-reach, reach), "CGSO": (0.6 * known["CGSO"], 1.1 * known["CGSO"] + 1e-15)}
         # CAPMOD 2 misses the bend at flat band whatever these are, and that must not bend them.
-        return [
-            CapacitanceFit(curves=gates, starts=starts, held=held, ties=ties, bounds=bounds, loss="cauchy")
-        ]
+        return [Plan(curves=gates, starts=starts, held=held, ties=ties, bounds=bounds, loss="cauchy")]
 
 
 class Bsim3Noise(ChannelNoise):

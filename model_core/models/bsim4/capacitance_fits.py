@@ -7,14 +7,11 @@ from functools import partial
 import numpy as np
 
 from model_core.data.curve import Array
-from model_core.data.device import sign_of
 from model_core.data.small_signal import Capacitance, Diode
 from model_core.data.small_signal_points import junction_points
-from model_core.modelling.card import Card
 from model_core.modelling.channel import Instance, Values
 from model_core.modelling.parts.junctions import junction_fit
-from model_core.modelling.restraint import Restraint, SharedFit
-from model_core.modelling.small_signal import CapacitanceFit
+from model_core.modelling.plan import Plan, Restraint
 from model_core.models.bsim4.circuit import n_channel
 from model_core.models.bsim4.scaling import Sized, Stress, process_of
 from model_core.models.bsim4.threshold import Threshold
@@ -32,7 +29,7 @@ _ERROR_PER_FLAT_BAND_VOLT, _ERROR_PER_LOG_K1 = 3.0, 0.6
 _REVERSE_BIAS = -0.3
 
 
-def of_junctions(curves: Sequence[Capacitance]) -> list[CapacitanceFit]:
+def of_junctions(curves: Sequence[Capacitance]) -> list[Plan]:
     """The capacitance of each side over temperature. A side that was not measured equals the other."""
     by_side = {side[0].upper(): [c for c in curves if c.side == side] for side in ("source", "drain")}
     measured = [side for side, own in by_side.items() if own]
@@ -55,14 +52,10 @@ def of_junctions(curves: Sequence[Capacitance]) -> list[CapacitanceFit]:
             starts["TCJSW"] = 5e-4
             ties |= {"TCJSW": "TCJSW", "TCJSWG": "TCJSW"}
     ties = {name: leader for name, leader in ties.items() if name != leader}
-    return (
-        [CapacitanceFit(curves=curves, starts=starts, held=held, ties=ties, broadcasts=True)]
-        if curves
-        else []
-    )
+    return [Plan(curves=curves, starts=starts, held=held, ties=ties, broadcasts=True)] if curves else []
 
 
-def of_diodes(curves: Sequence[Diode], known: Mapping[str, float]) -> list[CapacitanceFit]:
+def of_diodes(curves: Sequence[Diode], known: Mapping[str, float]) -> list[Plan]:
     """The junctions' diffusion current from forward bias, and their trap-assisted current from reverse.
 
     Drain and source share the result. They are one implant, and often one structure serves for both.
@@ -94,12 +87,10 @@ def of_diodes(curves: Sequence[Diode], known: Mapping[str, float]) -> list[Capac
         name: (name[:-1] if name.endswith("S") and name != "NJTS" else name) + "D" for name in starts
     }
     ties = {drain: name for name, drain in drain_names.items() if drain in known}
-    return [
-        CapacitanceFit(curves=curves, starts=starts, held=held, ties=ties, loss="soft_l1", broadcasts=True)
-    ]
+    return [Plan(curves=curves, starts=starts, held=held, ties=ties, loss="soft-l1", broadcasts=True)]
 
 
-def of_oxide_and_doping(curves: Sequence[Capacitance], known: Mapping[str, float]) -> list[CapacitanceFit]:
+def of_oxide_and_doping(curves: Sequence[Capacitance], known: Mapping[str, float]) -> list[Plan]:
     """The DC parameters that gate curves show better than currents do.
 
     The currents cannot tell TOXE or NGATE from the mobility, nor K1 from K2; but the capacitance in depletion
@@ -130,7 +121,7 @@ def of_oxide_and_doping(curves: Sequence[Capacitance], known: Mapping[str, float
         }
     if len(depleting) > 1:
         starts["LK1"], bounds["LK1"] = 0.0, (-0.2 * known["K1"] * unit_term, 1.5 * unit_term)
-    fit = SharedFit(
+    fit = Plan(
         curves=curves,
         starts=starts,
         held=held,
@@ -143,11 +134,11 @@ def of_oxide_and_doping(curves: Sequence[Capacitance], known: Mapping[str, float
     return [fit]
 
 
-def _depletion_restraint(curves: Sequence[Capacitance], card: Card) -> Restraint:
-    """Keep the flat band and K1 of each gate as on `card`. The dip of its curve depends on little else."""
+def _depletion_restraint(curves: Sequence[Capacitance], found: Values, tnom: float, sign: int) -> Restraint:
+    """Keep the flat band and K1 of each gate as in `found`. The dip of its curve depends on little else."""
     depths = {(c.w or 1.0, c.l or 1.0): 1 - c.farads.min() / c.farads.max() for c in curves}
     widths, lengths = np.array(list(depths)).reshape(-1, 2).T
-    kelvin, sign = card.tnom + ZERO_CELSIUS, sign_of(card.polarity)
+    kelvin = tnom + ZERO_CELSIUS
     gates, weights = Instance(widths, lengths, 1.0, kelvin, kelvin, sign), np.array(list(depths.values()))
 
     def figures(values: Values) -> Array:
@@ -157,13 +148,11 @@ def _depletion_restraint(curves: Sequence[Capacitance], card: Card) -> Restraint
         body = _ERROR_PER_LOG_K1 * np.log(np.maximum(threshold.k1ox, 1e-3))
         return np.concatenate(np.broadcast_arrays(weights * flat_band, weights * body), axis=-1)
 
-    wanted = figures(card.values)
+    wanted = figures(found)
     return lambda values: figures(values) - wanted
 
 
-def of_gates(
-    curves: Sequence[Capacitance], known: Mapping[str, float], found: Collection[str]
-) -> CapacitanceFit:
+def of_gates(curves: Sequence[Capacitance], known: Mapping[str, float], found: Collection[str]) -> Plan:
     """The overlaps' dependence on bias, the turn-on of the channel, and the depth of its charge."""
     in_overlaps, as_drawn = "CGSO and CGDO include it", "TOXE was found for the drawn size"
     held = {"CF": (0.0, in_overlaps), "DLC": (0.0, as_drawn), "DWC": (0.0, as_drawn)}
@@ -179,7 +168,7 @@ def of_gates(
     reach = 0.3 * min(curve.l or 1.0 for curve in curves)
     # Much of the overlap that the curves show directly stays in CGSO.
     bounds = {"DLC": (-reach, reach), "CGSO": (0.3 * overlap, 1.1 * overlap + 1e-15)}
-    return CapacitanceFit(curves=curves, starts=starts, held=held, ties=ties, bounds=bounds, broadcasts=True)
+    return Plan(curves=curves, starts=starts, held=held, ties=ties, bounds=bounds, broadcasts=True)
 
 
 def _shows_depletion(curve: Capacitance) -> bool:

@@ -10,7 +10,8 @@ from model_core.data.small_signal import Capacitance, Diode
 from model_core.modelling.card import Card
 from model_core.modelling.channel import Instance, Quantity
 from model_core.modelling.parts.meyer import IntegratedCharges, with_overlaps
-from model_core.modelling.small_signal import CapacitanceFit, DrainNoise, GateCapacitances, Noise
+from model_core.modelling.plan import Plan
+from model_core.modelling.small_signal import DrainNoise, GateCapacitances, Noise
 from model_core.models.bsim4 import capacitance_fits, charge, noise
 from model_core.models.bsim4.circuit import Circuit, n_channel
 from model_core.models.bsim4.current import Transistor
@@ -68,19 +69,17 @@ class Bsim4Charges(IntegratedCharges):
         )
         return np.asarray(diode.current(forward))
 
-    def fits_before_dc(
-        self, curves: Sequence[Capacitance], known: Mapping[str, float]
-    ) -> list[CapacitanceFit]:
+    def fits_before_dc(self, curves: Sequence[Capacitance], known: Mapping[str, float]) -> list[Plan]:
         junctions = capacitance_fits.of_junctions([curve for curve in curves if curve.kind == "junction"])
         gates = [curve for curve in curves if curve.kind in ("gate", "gate-channel")]
         return [*junctions, *capacitance_fits.of_oxide_and_doping(gates, known)]
 
-    def diode_fits(self, curves: Sequence[Diode], known: Mapping[str, float]) -> list[CapacitanceFit]:
+    def diode_fits(self, curves: Sequence[Diode], known: Mapping[str, float]) -> list[Plan]:
         return capacitance_fits.of_diodes(curves, known)
 
     def fits_after_dc(
         self, curves: Sequence[Capacitance], known: Mapping[str, float], found: Collection[str]
-    ) -> list[CapacitanceFit]:
+    ) -> list[Plan]:
         gates = [curve for curve in curves if curve.kind in ("gate", "gate-channel")]
         return [capacitance_fits.of_gates(gates, known, found)] if gates else []
 

@@ -13,13 +13,8 @@ from model_core.modelling.channel import Instance, Quantity, Values
 from model_core.modelling.parameter import Parameter
 from model_core.modelling.parts.junctions import FC, depletion_capacitance
 from model_core.modelling.parts.noise import ChannelNoise, noise_oxide_capacitance
-from model_core.modelling.small_signal import (
-    GATE_GROUP,
-    JUNCTION_GROUP,
-    CapacitanceFit,
-    Charges,
-    GateCapacitances,
-)
+from model_core.modelling.plan import Plan
+from model_core.modelling.small_signal import GATE_GROUP, JUNCTION_GROUP, Charges, GateCapacitances
 
 _PARAMETERS = (
     Parameter("CGS", "F", 0.0, (1e-15, 1e-6), GATE_GROUP, "Gate-source capacitance.", logarithmic=True),
@@ -61,9 +56,7 @@ class VdmosCharges(Charges):
         p = card.all_numbers()
         return np.asarray(depletion_capacitance(p["CJO"], p["VJ"], p["M"], p["FC"], instance, forward))
 
-    def fits_before_dc(
-        self, curves: Sequence[Capacitance], known: Mapping[str, float]
-    ) -> list[CapacitanceFit]:
+    def fits_before_dc(self, curves: Sequence[Capacitance], known: Mapping[str, float]) -> list[Plan]:
         if not curves:
             return []
         of_one = {curve.kind: curve.farads / curve.m for curve in curves}
@@ -74,7 +67,7 @@ class VdmosCharges(Charges):
             starts["CGS"] = of_one["ciss"][-1]
         if "coss" in of_one:
             starts |= {"CJO": of_one["coss"][0], "VJ": 0.8, "M": 0.5}
-        return [CapacitanceFit(curves=curves, starts=starts)]
+        return [Plan(curves=curves, starts=starts)]
 
 
 class VdmosNoise(ChannelNoise):

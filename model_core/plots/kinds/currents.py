@@ -7,8 +7,8 @@ import numpy as np
 
 from model_core.analysis.derivatives import FEWEST_POINTS, smoothed_derivative
 from model_core.analysis.traces import sound_points
+from model_core.assessment.measures import effective_floor
 from model_core.data.curve import Array, Mask
-from model_core.fitting.assessment.measures import effective_floor
 from model_core.modelling.card import Card
 from model_core.modelling.parts.physics import thermal_voltage
 from model_core.plots.description import Axis, Guide, Plot, Responses, Series

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from model_core.analysis.response import REGIONS, Probe, Response, respond_at
+from model_core.assessment.measures import effective_floor, log_points
 from model_core.data.curve import Array, Indices
 from model_core.data.device import Device
-from model_core.fitting.assessment.measures import effective_floor, log_points
 from model_core.modelling.estimates import forward_points, measured_overdrive
 from model_core.plots.description import Axis, Guide, Key, KeyGroup, Limits, Plot, Series, Style
 from model_core.plots.families import BiasChoice, band_names, joined, level_text, thinned

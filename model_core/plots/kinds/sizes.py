@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from model_core.assessment.measures import on_points
 from model_core.data.device import ROOM_CELSIUS, Device
 from model_core.errors import InputError
-from model_core.fitting.assessment.measures import on_points
 from model_core.modelling.card import Card
 from model_core.plots.description import Axis, Key, KeyGroup, Plot, Responses, Series, Style
 from model_core.plots.families import band_names

@@ -6,12 +6,12 @@ from pathlib import PurePath
 
 import numpy as np
 
+from model_core.assessment.measures import describe_errors, median_errors
+from model_core.assessment.notices import ASSUMPTIONS, OUTCOMES, counted
+from model_core.assessment.verdict import coverage_text
 from model_core.data.curve import BIASES
 from model_core.data.device import channel_type
 from model_core.errors import printable
-from model_core.fitting.assessment.measures import describe_errors, median_errors
-from model_core.fitting.assessment.ranking import ASSUMPTIONS, OUTCOMES, counted
-from model_core.fitting.assessment.verdict import coverage_text
 from model_core.fitting.result import FitResult
 
 _WIDTH = 100

@@ -4,9 +4,9 @@ import math
 from collections.abc import Collection
 from dataclasses import dataclass
 
+from model_core.assessment.scatter import FEWEST_DEGREES, AreaLaw, Scatter
 from model_core.data.device import sign_of
 from model_core.errors import InputError
-from model_core.fitting.assessment.scatter import FEWEST_DEGREES, AreaLaw, Scatter
 from model_core.modelling.card import Card
 from model_core.modelling.card_syntax import number
 from model_core.spice.writing.cards import instance_line

@@ -16,9 +16,9 @@ import numpy as np
 from model_core.data.curve import BIASES, Array, Indices
 from model_core.data.device import Device, sign_of
 from model_core.fitting.setup.settings import Setup
-from model_core.fitting.solving.objective.recording import NotRecordable, Recorded, Recording
 from model_core.modelling.channel import Instance, Values
 from model_core.modelling.pins import Currents, Solution
+from model_core.modelling.recording import NotRecordable, Recorded, Recording
 from model_core.units import ZERO_CELSIUS
 
 _BLOCK_POINTS = 1000

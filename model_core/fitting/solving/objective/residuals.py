@@ -16,8 +16,8 @@ from model_core.fitting.solving.objective.sampling import even_sample, offer_of,
 from model_core.fitting.solving.selection import Readings
 from model_core.modelling.channel import Values
 from model_core.modelling.pins import Currents
+from model_core.modelling.plan import Restraint
 from model_core.modelling.recipe import LEVENBERG_MARQUARDT, Step
-from model_core.modelling.restraint import Restraint
 
 _PENALTY_WEIGHT = 0.1
 # An error of 5 % in one restraining curve weighs as much as 1 % in all the currents.

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from model_core.assessment.measures import DECADE_WEIGHT
+from model_core.assessment.slopes import chords
 from model_core.data.curve import Indices
-from model_core.fitting.assessment.measures import DECADE_WEIGHT
-from model_core.fitting.assessment.slopes import chords
 from model_core.fitting.solving.objective.kinds import Kind
 from model_core.fitting.solving.selection import Readings
 from model_core.modelling.recipe import Step

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from model_core.assessment.measures import per_cent
 from model_core.data.curve import Array, Mask
 from model_core.errors import Notice
-from model_core.fitting.assessment.measures import per_cent
 from model_core.fitting.solving.objective import Objective
 
 # With fewer, a card has freedom enough to follow any one device, and the median says little.

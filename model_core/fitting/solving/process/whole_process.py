@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from model_core.assessment.measures import DeviceErrors
+from model_core.assessment.scoring import measure_errors
 from model_core.data.curve import Array
 from model_core.data.device import Device
-from model_core.fitting.assessment.measures import DeviceErrors
-from model_core.fitting.assessment.scoring import measure_errors
 from model_core.fitting.solving.descent import Descend, Outcome
 from model_core.fitting.solving.problem import Problem
 from model_core.fitting.solving.process.odd_devices import odd_devices, robust_weights

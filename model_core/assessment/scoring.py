@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from model_core.assessment.measures import DeviceErrors, log_points, low_points, off_points, on_points
+from model_core.assessment.slopes import slope_error
 from model_core.data.curve import Array
 from model_core.data.device import Device
 from model_core.data.small_signal import Capacitance, Diode, SmallSignal
 from model_core.data.small_signal_points import capacitance_scale, junction_points
 from model_core.data.substrate import bulk_current, substrate_points
-from model_core.fitting.assessment.measures import DeviceErrors, log_points, low_points, off_points, on_points
-from model_core.fitting.assessment.slopes import slope_error
 from model_core.modelling.card import Card
 from model_core.modelling.pins import Currents
 from model_core.modelling.predictions import predicted

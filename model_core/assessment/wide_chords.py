@@ -10,7 +10,7 @@ import numpy as np
 
 from model_core.data.curve import Array, Bias, Indices, Mask
 from model_core.data.device import Device
-from model_core.fitting.solving.ordering import ordered_sweeps
+from model_core.data.ordering import ordered_sweeps
 
 _FEWEST_POINTS = 5
 _GM_CHORDS_PER_SWEEP = 10

@@ -8,10 +8,10 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from model_core.assessment.notices import RankedNotice, level_of, plot_of
 from model_core.data.curve import Array
 from model_core.data.device import Device, sign_of
 from model_core.errors import InputError, ModelFailure, Notice
-from model_core.fitting.assessment.ranking import RankedNotice, level_of, plot_of
 from model_core.modelling.card import Card, check_channel_remains
 from model_core.modelling.parts.physics import thermal_voltage
 from model_core.units import ZERO_CELSIUS

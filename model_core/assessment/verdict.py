@@ -7,10 +7,8 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from model_core.data.device import Device
-from model_core.data.small_signal import Capacitance
-from model_core.fitting.assessment.measures import median_errors, per_cent
-from model_core.fitting.assessment.misses import (
+from model_core.assessment.measures import median_errors, per_cent
+from model_core.assessment.misses import (
     FAILED_ON_ERROR,
     GDS,
     GM,
@@ -20,8 +18,10 @@ from model_core.fitting.assessment.misses import (
     THRESHOLD,
     USABLE_ON_ERROR,
 )
-from model_core.fitting.assessment.next_step import next_step
-from model_core.fitting.assessment.ranking import counted
+from model_core.assessment.next_step import next_step
+from model_core.assessment.notices import counted
+from model_core.data.device import Device
+from model_core.data.small_signal import Capacitance
 
 if TYPE_CHECKING:
     from model_core.fitting.result import FitResult

@@ -50,7 +50,6 @@ class RankedNotice(Notice):
     level: Level = "advice"
     # Indices into the result's devices, the worst first; empty if it is about the whole card.
     devices: tuple[int, ...] = ()
-    parameters: tuple[str, ...] = ()
     # The messages that this one stands for, if it stands for several.
     details: tuple[str, ...] = ()
     # The key of the device's plot that shows it, if one does.

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from model_core.assessment.misses import GDS, GM, OFF, ON, THRESHOLD, USABLE_ON_ERROR
+from model_core.assessment.scatter import FEWEST_DEGREES
 from model_core.data.small_signal import Capacitance
-from model_core.fitting.assessment.misses import GDS, GM, OFF, ON, THRESHOLD, USABLE_ON_ERROR
-from model_core.fitting.assessment.scatter import FEWEST_DEGREES
 
 if TYPE_CHECKING:
     from model_core.fitting.result import FitResult

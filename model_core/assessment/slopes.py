@@ -9,10 +9,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from model_core.assessment.measures import fittable_points, on_points
 from model_core.data.curve import Array, Bias, Indices
 from model_core.data.device import Device
-from model_core.fitting.assessment.measures import fittable_points, on_points
-from model_core.fitting.solving.ordering import ordered_sweeps
+from model_core.data.ordering import ordered_sweeps
 
 SWEPT: dict[str, Bias] = {"gm": "vgs", "gds": "vds"}
 # A chord is widened until the change along it is this many times the noise of one reading.

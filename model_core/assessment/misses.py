@@ -8,18 +8,18 @@ import numpy as np
 
 from model_core.analysis.figure_sweeps import FigureSweeps
 from model_core.analysis.figures import read_figure
-from model_core.data.curve import Mask
-from model_core.data.device import Device
-from model_core.data.small_signal import Capacitance, Diode, SmallSignal, Spectrum
-from model_core.fitting.assessment.measures import (
+from model_core.assessment.measures import (
     DeviceErrors,
     low_points,
     median_errors,
     on_points,
     per_cent,
 )
-from model_core.fitting.assessment.ranking import Level, RankedNotice, counted
-from model_core.fitting.assessment.slopes import chords
+from model_core.assessment.notices import Level, RankedNotice, counted
+from model_core.assessment.slopes import chords
+from model_core.data.curve import Mask
+from model_core.data.device import Device
+from model_core.data.small_signal import Capacitance, Diode, SmallSignal, Spectrum
 from model_core.modelling.card import Card
 from model_core.units import format_si
 

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Sequence
 
+from model_core.assessment.measures import DeviceErrors
+from model_core.assessment.scoring import measure_errors
 from model_core.data.device import Device
 from model_core.errors import InputError, Stopped
-from model_core.fitting.assessment.measures import DeviceErrors
-from model_core.fitting.assessment.scoring import measure_errors
 from model_core.fitting.setup.settings import Setup
 from model_core.fitting.setup.starting import carry_over
 from model_core.fitting.solving.recipe_run import Watcher, run_fit

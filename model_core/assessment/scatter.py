@@ -15,10 +15,10 @@ from model_core.analysis.figure_sweeps import FigureSweeps
 from model_core.analysis.figures import read_figure
 from model_core.analysis.traces import sound_points
 from model_core.analysis.transfer import Transfer
+from model_core.assessment.measures import on_points, per_cent
+from model_core.assessment.notices import RankedNotice
 from model_core.data.curve import BIASES
 from model_core.data.device import Device
-from model_core.fitting.assessment.measures import on_points, per_cent
-from model_core.fitting.assessment.ranking import RankedNotice
 from model_core.units import format_si
 
 # With fewer degrees of freedom in all, a spread is uncertain by over 35 %.
