@@ -89,7 +89,9 @@ def test_two_designs_of_one_stated_size_are_named_and_do_not_widen_the_spread():
 
 def test_an_odd_device_stays_out_of_the_spread(process):
     odd = from_card(card_of(VTO=1.2), [(0.1, 0)], w=1e-6, l=1e-6, name="odd one")
-    result = scored(card_of(), [*process, odd], notices=(Notice("odd-device", "odd one: it is far off"),))
+    result = scored(
+        card_of(), [*process, odd], notices=(Notice("odd-device", "it is far off", device_names=(odd.name,)),)
+    )
     assert result.scatter.threshold.coefficient == pytest.approx(A_VTH, rel=0.02)
     assert [(n.code, n.devices) for n in result.warnings if n.level != "note"] == [("odd-device", (18,))]
     assert (result.verdict.level, result.verdict.needs_question) == ("usable", True)

@@ -11,7 +11,11 @@ from extractor_app.cli.output import print_json
 from model_core import FitResult, Notice, card_text, fit, read_devices, sample_files
 from model_core.assessment.measures import DeviceErrors
 from model_core.assessment.notices import LEVELS, level_of
+from model_core.assessment.sanity import located_faults
+from model_core.assessment.verdict import Assessment
 from model_core.fitting.setup.starting import setup_from_card
+from model_core.project.codec import Decoder, Encoder
+from model_core.spice.reading.cards import parse_cards
 from tests.support.cards import typical_card
 from tests.support.families import write_csv
 from tests.support.measured import device_files, needs_shared
@@ -81,7 +85,7 @@ def test_one_bad_device_among_many_is_named_and_forbids_good():
 
 def test_a_card_that_is_not_finite_is_poor_and_still_gives_json(capsys):
     result = scored(TRUE_CARD, [measured()])
-    vars(result)["errors"] = (DeviceErrors("dut", math.nan, math.inf),)
+    vars(result.assessment)["errors"] = (DeviceErrors("dut", math.nan, math.inf),)
     assert (result.verdict.level, result.verdict.needs_question, result.verdict.uses) == ("poor", True, ())
     assert result.warnings[0].code == "not-finite"
     print_json({"errors": [(math.nan, np.float64("inf"), 1.0)]})
@@ -154,10 +158,10 @@ def test_the_same_note_on_thirty_devices_is_one():
     assert "Devices: 30, at W 1 to 30 um" in card_text(result) and len(comments_of(card_text(result))) < 1200
 
 
-def test_notices_are_ranked_and_linked_by_what_they_say():
+def test_notices_are_ranked_and_linked_by_their_data_alone():
     told = (
         Notice("held", "PHI held: why"),
-        Notice("from-the-future", "VTO is odd on d10"),
+        Notice("from-the-future", "KP is odd on d1", device_names=("d10",), parameters=("VTO",)),
         Notice("check-failed", "no"),
     )
     result = scored(TRUE_CARD, [measured(name="d1"), measured(name="d10", w=2e-6)], notices=told)
@@ -166,6 +170,43 @@ def test_notices_are_ranked_and_linked_by_what_they_say():
     new = warning(result, "from-the-future")
     assert (new.level, new.parameters, new.devices, level_of("held")) == ("advice", ("VTO",), (1,), "note")
     assert result.verdict.level == "poor"
+
+
+def test_a_doubtful_value_names_its_parameters():
+    (card,) = parse_cards(".model dut nmos level=8 vth0=0.7 k1=0.5 k2=0 eta0=-0.1 rdsw=100 prt=-1800")
+    doubts = [n for n in Assessment(card, (measured(),)).warnings if n.code == "implausible-value"]
+    assert [notice.parameters for notice in doubts] == [("ETA0",), ("RDSW", "PRT")]
+
+
+@pytest.mark.parametrize(
+    ("values", "expected"),
+    [
+        ("", set()),
+        ("ub=2e-16", {"negative-gm"}),
+        ("nfactor=0 cdsc=0 cit=-1e-3", {"gm-id-limit"}),
+        ("pclm=-1", {"negative-gm", "negative-gds"}),
+    ],
+)
+def test_a_fit_is_shown_the_faults_that_are_warned_of(values, expected):
+    (card,) = parse_cards(f".model dut nmos level=8 vth0=0.7 k1=0.5 k2=0 {values}")
+    devices = measured(name="a"), measured(name="b", l=2e-6, temperature=85)
+    codes = {"negative-gm", "negative-gds", "gm-id-limit"}
+    warned = codes & {notice.code for notice in Assessment(card, devices).warnings}
+    assert {fault.code for _, fault in located_faults(card, devices)} == warned == expected
+
+
+def test_a_project_keeps_what_its_notices_are_about_even_if_it_stored_only_their_text():
+    devices = [measured(name="d1"), scaled(lambda *_: 0.3, name="d10")]
+    odd = Notice("odd-device", "d10: left out of the fit", device_names=("d10",))
+    loose = Notice("trade-off", "the data hardly fixes KP against VTO", parameters=("KP", "VTO"))
+    encoder = Encoder()
+    root = encoder.encode(scored(TRUE_CARD, devices, notices=(odd, loose)))
+    for stored in (("code", "message", "device_names", "parameters"), ("code", "message")):
+        record = encoder.objects[root["object"]]
+        record["notices"] = [{name: notice[name] for name in stored} for notice in record["notices"]]
+        result = Decoder(encoder.objects, bytes(encoder.arrays), {}).decode(root, FitResult)
+        assert result.odd_devices == {1} and result.verdict.level == "usable"
+        assert warning(result, "trade-off").parameters == ("KP", "VTO")
 
 
 def test_hand_set_values_are_told_to_fit():

@@ -1,1 +1,1 @@
-"""After a fit: its errors, the uncertainty of its values, and checks of the card."""
+"""How well a card describes measurements. `verdict.Assessment` is the way in."""

@@ -13,6 +13,9 @@ from model_core.data.noise import DYNAMIC_RANGE
 
 # One decade of error below threshold, or in Ib, weighs as much as 30 % in the on current.
 DECADE_WEIGHT = 0.3
+# A current under this share of another is as good as none. A model that is off where the device conducts
+# is therefore charged six decades, and not infinitely many.
+SMALLEST_RATIO = 1e-6
 _ON_FRACTION = 0.01
 _LOW_FRACTION = 1e-3
 # Small currents count from this many times the noise floor, and only where there are this many of them.

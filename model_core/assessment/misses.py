@@ -8,6 +8,7 @@ import numpy as np
 
 from model_core.analysis.figure_sweeps import FigureSweeps
 from model_core.analysis.figures import read_figure
+from model_core.assessment.chords import chords
 from model_core.assessment.measures import (
     DeviceErrors,
     low_points,
@@ -16,7 +17,6 @@ from model_core.assessment.measures import (
     per_cent,
 )
 from model_core.assessment.notices import Level, RankedNotice, counted
-from model_core.assessment.slopes import chords
 from model_core.data.curve import Mask
 from model_core.data.device import Device
 from model_core.data.small_signal import Capacitance, Diode, SmallSignal, Spectrum

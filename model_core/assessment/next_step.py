@@ -1,14 +1,11 @@
 """The one step that would help a result most, in words that suit the window and the command line alike."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
+from model_core.assessment.evidence import Evidence
 from model_core.assessment.misses import GDS, GM, OFF, ON, THRESHOLD, USABLE_ON_ERROR
 from model_core.assessment.scatter import FEWEST_DEGREES
 from model_core.data.small_signal import Capacitance
-
-if TYPE_CHECKING:
-    from model_core.fitting.result import FitResult
 
 # Code: what to do about it. Until these are dealt with, the errors mean little.
 _FIRST = {
@@ -39,60 +36,60 @@ _ASSUMED = {
 _OTHER_MODEL = "Compare the models, since another may follow the data better."
 
 
-def next_step(result: "FitResult", level: str) -> str:
-    """One sentence."""
-    return next(_steps(result, level), "Check the card in ngspice, and export it.")
+def next_step(evidence: Evidence, level: str, is_fitted: bool) -> str:
+    """Return one sentence, for a card of that level. `is_fitted` is false for start or hand-set values."""
+    return next(_steps(evidence, level, is_fitted), "Check the card in ngspice, and export it.")
 
 
-def _steps(result: "FitResult", level: str) -> Iterator[str]:
+def _steps(evidence: Evidence, level: str, is_fitted: bool) -> Iterator[str]:
     """Every step that applies, the most useful first."""
-    codes = {notice.code for notice in result.warnings if notice.level != "note"}
+    codes = {notice.code for notice in evidence.warnings if notice.level != "note"}
 
     def for_codes(steps: dict[str, str]) -> Iterator[str]:
         return (step for code, step in steps.items() if code in codes)
 
     yield from for_codes(_FIRST)
-    if result.progress == "unfitted" and level != "good":
+    if not is_fitted and level != "good":
         yield "Fit the card to this data."
     if "not-finite" in codes:
         yield "Check the sizes and the temperature, or choose another model."
-    on = result.misses[ON]
+    on = evidence.misses[ON]
     if level != "good" and on.beyond_limit:
         yield from for_codes(_IF_MISSED)
-        yield from _for_the_on_error(result)
+        yield from _for_the_on_error(evidence)
     yield from for_codes(_UNKNOWNS)
-    if result.odd_devices:
-        yield f"Check the size and the contacts of {result.devices[min(result.odd_devices)].name}."
-    yield from _for_other_misses(result)
-    if any(notice.level == "problem" for notice in result.warnings):
+    if evidence.odd_devices:
+        yield f"Check the size and the contacts of {evidence.devices[min(evidence.odd_devices)].name}."
+    yield from _for_other_misses(evidence)
+    if any(notice.level == "problem" for notice in evidence.warnings):
         yield "Deal with the problem that the warnings name first."
-    if result.scatter and result.scatter.degrees >= FEWEST_DEGREES:
+    if evidence.scatter and evidence.scatter.degrees >= FEWEST_DEGREES:
         yield "Export a library, whose corners and Monte Carlo section hold the scatter of these devices."
     yield from for_codes(_ASSUMED)
-    yield from _for_gaps_in_the_data(result)
+    yield from _for_gaps_in_the_data(evidence)
 
 
-def _for_the_on_error(result: "FitResult") -> Iterator[str]:
-    on = result.misses[ON]
+def _for_the_on_error(evidence: Evidence) -> Iterator[str]:
+    on = evidence.misses[ON]
     worst = on.beyond_limit[0]
     if limited := [
-        name for n in result.warnings if n.code == "at-bound" and n.level != "note" for name in n.parameters
+        name for n in evidence.warnings if n.code == "at-bound" and n.level != "note" for name in n.parameters
     ]:
         yield f"Widen the bounds of {limited[0]}, which ended on one."
     if on.is_followed and on.errors[worst] > USABLE_ON_ERROR:
-        yield f"Look at {result.devices[worst].name}, and leave it out if it is faulty."
+        yield f"Look at {evidence.devices[worst].name}, and leave it out if it is faulty."
     if on.is_followed:
         return
-    if _is_adjusted(result):
+    if _is_adjusted(evidence):
         yield "Export the adjusted library, or free more parameters to follow the data more closely."
-    if not _chosen_for_its_error(result):
+    if not _chosen_for_its_error(evidence):
         yield _OTHER_MODEL
-    if len({device.size for device in result.devices}) > 1:
+    if len({device.size for device in evidence.devices}) > 1:
         yield "Fit only the sizes that you will use, since one card does not follow them all."
     yield "Check the biases and units, or fit only the range that you will use: no model follows it all."
 
 
-def _for_other_misses(result: "FitResult") -> Iterator[str]:
+def _for_other_misses(evidence: Evidence) -> Iterator[str]:
     """The gross ones first."""
     steps = {
         THRESHOLD: "Check the transfer curves near threshold, and free the threshold if it is fixed.",
@@ -100,29 +97,29 @@ def _for_other_misses(result: "FitResult") -> Iterator[str]:
         GDS: "For analog design, fit only the biases that you will use, with gds among the targets.",
         OFF: "For leakage, fit the range below threshold on its own.",
     }
-    missed = [result.misses[aspect] for aspect in steps]
+    missed = [evidence.misses[aspect] for aspect in steps]
     for miss in sorted(missed, key=lambda miss: not miss.is_gross):
         if miss.is_tested and not miss.is_followed:
-            if _is_adjusted(result):
+            if _is_adjusted(evidence):
                 yield f"Export the adjusted library, or free more parameters for {miss.aspect.subject}."
-            if not _chosen_for_its_error(result):
+            if not _chosen_for_its_error(evidence):
                 yield f"Compare the models, since another may follow {miss.aspect.subject} better."
             yield steps[miss.aspect]
 
 
-def _for_gaps_in_the_data(result: "FitResult") -> Iterator[str]:
-    if not result.misses[GM].is_tested:
+def _for_gaps_in_the_data(evidence: Evidence) -> Iterator[str]:
+    if not evidence.misses[GM].is_tested:
         yield "Add transfer curves, Id against Vgs, to test gm and the threshold."
-    if not result.misses[GDS].is_tested:
+    if not evidence.misses[GDS].is_tested:
         yield "Add output curves, Id against Vds, to test gds."
-    if not any(isinstance(curve, Capacitance) for curve in result.small_signal):
+    if not any(isinstance(curve, Capacitance) for curve in evidence.others):
         yield "Export the card, or first add C-V curves if delays or bandwidth matter."
 
 
-def _is_adjusted(result: "FitResult") -> bool:
-    return any(notice.code == "adjusted" for notice in result.notices)
+def _is_adjusted(evidence: Evidence) -> bool:
+    return any(notice.code == "adjusted" for notice in evidence.notices)
 
 
-def _chosen_for_its_error(result: "FitResult") -> bool:
+def _chosen_for_its_error(evidence: Evidence) -> bool:
     """The model of a packaged part is chosen for what it is, even where another follows the data better."""
-    return result.card.model.sized and any(notice.code == "model-chosen" for notice in result.notices)
+    return evidence.card.model.sized and any(notice.code == "model-chosen" for notice in evidence.notices)

@@ -1,7 +1,6 @@
 """How serious each warning is, what it points at, and folding the same one on many devices into one."""
 
-import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -37,9 +36,8 @@ _ORDER = {code: place for codes in (_PROBLEMS, ASSUMPTIONS, _NOTES) for place, c
 _PLOTS = {"negative-gm": "gm", "negative-gds": "gds", "gm-id-limit": "gm-id", NOISE_FLOOR: "log-transfer"}
 # A fit gives these once for each device or curve concerned, so they are folded into one warning.
 ONE_FOR_EACH = ("odd-device", "curve-unused")
-# A fit to less than this share of the readings says little about the device.
-_FEWEST_COUNTED = 0.5
-# More notices of one code about one device than this, as with one file to a curve, become one.
+# Two notices of one code about one device may say different things, such as two units that were assumed.
+# More than that come from one file to a curve, and become one.
 _MOST_ALIKE = 2
 
 
@@ -48,7 +46,7 @@ class RankedNotice(Notice):
     """A warning of a result. It equals any `Notice` with the same code and message."""
 
     level: Level = "advice"
-    # Indices into the result's devices, the worst first; empty if it is about the whole card.
+    # Those of `device_names` as indices into the result's devices, the worst first. Empty for the whole card.
     devices: tuple[int, ...] = ()
     # The messages that this one stands for, if it stands for several.
     details: tuple[str, ...] = ()
@@ -63,47 +61,24 @@ class RankedNotice(Notice):
 
 
 def level_of(code: str) -> Level:
-    """The usual level of a code. An unknown one is advice, so that a new warning is never hidden."""
+    """Return the usual level of a code. An unknown one is advice, so that a new warning is never hidden."""
     if code in _PROBLEMS:
         return "problem"
     return "note" if code in _NOTES else "advice"
 
 
-def plot_of(code: str) -> str:
-    """The key of the plot that shows such a warning; empty if none does."""
-    return _PLOTS.get(code, "")
-
-
-def ranked(notices: Iterable[Notice]) -> tuple[RankedNotice, ...]:
-    """Each notice once, with a level, the most serious first."""
-    with_levels = map(_with_level, dict.fromkeys(notices))
-    return tuple(sorted(with_levels, key=lambda n: (LEVELS.index(n.level), _ORDER.get(n.code, len(_ORDER)))))
-
-
-def linked(notice: Notice, devices: Sequence[Device], parameters: Collection[str]) -> RankedNotice:
-    """With the devices and the parameters that its message names."""
-    notice = _with_level(notice)
-    words = dict.fromkeys(re.findall(r"\w+", notice.message))
-    # The name of one device may be the start of another's.
-    named = [
-        index
-        for index, device in enumerate(devices)
-        if device.name in notice.message
-        and re.search(rf"{re.escape(device.name)}(?:[:,;]| [a-z(]|$)", notice.message)
-    ]
-    return replace(
-        notice,
-        devices=notice.devices or tuple(named),
-        parameters=notice.parameters or tuple(word for word in words if word in parameters),
-    )
+def ranked(notices: Iterable[Notice], devices: Sequence[Device] = ()) -> tuple[RankedNotice, ...]:
+    """Return each notice once, the most serious first, with its level and its place among `devices`."""
+    placed = (_placed(notice, devices) for notice in dict.fromkeys(notices))
+    return tuple(sorted(placed, key=lambda n: (LEVELS.index(n.level), _ORDER.get(n.code, len(_ORDER)))))
 
 
 def data_notices(devices: Sequence[Device], model: Model) -> list[RankedNotice]:
-    """The devices' own warnings, one for each code however many devices have it."""
+    """Return the devices' own warnings, one for each code however many devices have it."""
     notices = []
     for index, device in enumerate(devices):
         for notice in device.warnings:
-            own = replace(_with_level(notice), devices=(index,))
+            own = replace(_placed(notice), devices=(index,))
             if len(devices) > 1:
                 own = replace(own, message=f"{device.name}: {own.message}")
             if _spoils_most(device, notice.code):
@@ -111,24 +86,24 @@ def data_notices(devices: Sequence[Device], model: Model) -> list[RankedNotice]:
             elif _is_moot(notice.code, model):
                 own = replace(own, level="note")
             notices.append(own)
-    return folded_by_code(notices, [file for device in devices for file in device.files])
+    return folded_by_code(notices)
 
 
-def folded_by_code(notices: Iterable[Notice], files: Sequence[str] = ()) -> list[RankedNotice]:
-    """Those of one code become one if they are many, about several devices, or differ only in `files`."""
+def folded_by_code(notices: Iterable[Notice], devices: Sequence[Device] = ()) -> list[RankedNotice]:
+    """Return the notices, with those of one code as one if they are many or about several of `devices`."""
     by_code: dict[str, dict[tuple[str, tuple[int, ...]], RankedNotice]] = {}
-    for notice in map(_with_level, notices):
+    for notice in (_placed(each, devices) for each in notices):
         by_code.setdefault(notice.code, {})[notice.message, notice.devices] = notice
-    return [notice for alike in by_code.values() for notice in _folded(list(alike.values()), files)]
+    return [notice for alike in by_code.values() for notice in _folded(list(alike.values()))]
 
 
-def _folded(alike: Sequence[RankedNotice], files: Sequence[str]) -> Sequence[RankedNotice]:
+def _folded(alike: Sequence[RankedNotice]) -> Sequence[RankedNotice]:
     """Notices of one code as one, in the words of the most serious."""
     alike = sorted(alike, key=lambda notice: LEVELS.index(notice.level))
     devices = tuple(dict.fromkeys(index for notice in alike for index in notice.devices))
     if len(devices) > 1:
         others = f"likewise on {counted(len(devices) - 1, 'other device')}"
-    elif len(alike) > _MOST_ALIKE or len({_without(files, notice.message) for notice in alike}) < len(alike):
+    elif len(alike) > _MOST_ALIKE:
         others = f"and {len(alike) - 1} more like it"
     else:
         return alike
@@ -141,16 +116,14 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
-def _with_level(notice: Notice) -> RankedNotice:
-    if isinstance(notice, RankedNotice):
+def _placed(notice: Notice, devices: Sequence[Device] = ()) -> RankedNotice:
+    """Return the notice with a level, and with those of `devices` that it is about by index and by name."""
+    if not isinstance(notice, RankedNotice):
+        notice = RankedNotice(**vars(notice), level=level_of(notice.code), plot=_PLOTS.get(notice.code, ""))
+    if not devices:
         return notice
-    return RankedNotice(notice.code, notice.message, level_of(notice.code), plot=plot_of(notice.code))
-
-
-def _without(files: Sequence[str], message: str) -> str:
-    for file in filter(None, files):
-        message = message.replace(file, "")
-    return message
+    indices = notice.devices or tuple(k for k, each in enumerate(devices) if each.name in notice.device_names)
+    return replace(notice, devices=indices, device_names=tuple(devices[k].name for k in indices))
 
 
 def _is_moot(code: str, model: Model) -> bool:
@@ -159,7 +132,7 @@ def _is_moot(code: str, model: Model) -> bool:
 
 
 def _spoils_most(device: Device, code: str) -> bool:
+    """Whether the health check leaves out more readings than remain."""
     if code == NOISE_FLOOR or code not in device.flags:
         return False
-    left_out = int((device.flags[code] & ~device.counted).sum())
-    return bool(device.counted.sum() < _FEWEST_COUNTED * (left_out + device.counted.sum()))
+    return bool((device.flags[code] & ~device.counted).sum() > device.counted.sum())

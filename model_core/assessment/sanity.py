@@ -1,28 +1,33 @@
 """Looking for behaviour that no transistor has: at the fitted devices, between them, and just beyond."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from model_core.assessment.notices import RankedNotice, level_of, plot_of
-from model_core.data.curve import Array
+from model_core.assessment.measures import SMALLEST_RATIO
+from model_core.data.curve import Array, Mask
 from model_core.data.device import Device, sign_of
 from model_core.errors import InputError, ModelFailure, Notice
 from model_core.modelling.card import Card, check_channel_remains
+from model_core.modelling.parameter import Role
 from model_core.modelling.parts.physics import thermal_voltage
 from model_core.units import ZERO_CELSIUS
 
 T = TypeVar("T")
-_BEYOND_BIAS, _BEYOND_SIZE, _BEYOND_KELVINS = 1.1, 1.15, 20.0
+# The checks reach this factor beyond the extreme biases, sizes and absolute temperatures, as a design with
+# the usual tolerance of 10 % does.
+BEYOND = 1.1
+# The time grows with the places, and a fault shows over a range of sizes or temperatures, not at one alone.
 _MOST_PLACES_OF_A_KIND = 6
+# On a sweep of a few volts a step is then under kT/q, the scale on which a transistor's current bends.
 _STEPS = 300
-# Currents count above this share of the largest, and slopes beyond this share of Id per volt.
-_SMALLEST_SHARE, _SMALLEST_SLOPE = 1e-7, 1e-3
-# A kink changes the slope by over this logarithm of a ratio, and far more than the steps around it.
+# Slopes count beyond this share of Id per volt: an Early voltage of over 1,000 V is as good as flat.
+_SMALLEST_SLOPE = 1e-3
+# A kink changes the slope by over this logarithm of a ratio, and by this many times the steps around it.
 _KINK, _KINK_CONTRAST = 0.15, 6.0
 _FAULTS = {
     "not-finite": "the current is not finite",
@@ -44,54 +49,79 @@ class Fault(NamedTuple):
     """One kind of unphysical behaviour, where it first shows along a sweep."""
 
     code: str
-    text: str
+    # The sweep along which it shows: "gm" for the gate's, and "gds" for the drain's.
+    slope: str
     beyond_bias: bool
     # Vgs, Vds and Vbs in volts, with the signs of an NMOS.
     biases: tuple[float, float, float]
 
 
+class _Sweeps(NamedTuple):
+    """Gate and drain sweeps through a device's range of biases, and a little beyond it."""
+
+    # Vgs, Vds and Vbs in volts with the signs of an NMOS, each with a row for every sweep.
+    biases: Array
+    # For each row, whether it sweeps the gate.
+    of_gate: Mask
+    # The largest Vgs and Vds that were measured.
+    tops: tuple[float, float]
+
+    @property
+    def swept(self) -> Array:
+        return np.asarray(np.where(self.of_gate[:, None], self.biases[0], self.biases[1]))
+
+
 def sanity_notices(card: Card, devices: Sequence[Device]) -> list[Notice]:
-    """Each kind of fault once, at a fitted device if it shows there."""
-    found: dict[tuple[str, str], Notice] = {}
-    with np.errstate(all="ignore"):
-        for device, where in _places(devices):
-            try:
-                sized = card.for_size(*device.size)
-                check_channel_remains(sized.model, sized.values, *device.size)
-            except InputError as error:
-                found.setdefault(("size-limit", ""), Notice("size-limit", f"{where}, {error}"))
-                continue
-            label = _label(device) if len(devices) > 1 or where else ""
-            instance = card.instance_for(device)
-            for notice in sized.model.check_device(
-                sized.model.n_channel(sized.values, instance.sign), instance
-            ):
-                message = " ".join(filter(None, (notice.message, label, where)))
-                found.setdefault((notice.code, notice.message.split()[0]), Notice(notice.code, message))
-            try:
-                faults = list(_faults(sized, device))
-            except ModelFailure as error:
-                # Each further try could cost the time that a model is given to answer.
-                return [
-                    *found.values(),
-                    Notice("model-failed", " ".join(f"{error}, when checked {label} {where}".split())),
-                ]
-            for code, text, beyond_bias, _ in faults:
-                parts = (text, label, where or ("just beyond the measured biases" if beyond_bias else ""))
-                shown_by = () if where or beyond_bias else (devices.index(device),)
-                fault = RankedNotice(
-                    code, ", ".join(filter(None, parts)), level_of(code), shown_by, plot=plot_of(code)
-                )
-                found.setdefault((code, text.split()[0]), fault)
+    """Return each kind of fault and each doubtful value once, at a fitted device if it shows there."""
+    found: dict[object, Notice] = {}
+    for device, where in _places(devices):
+        try:
+            sized = card.for_size(*device.size)
+            check_channel_remains(sized.model, sized.values, *device.size)
+        except InputError as error:
+            offsets = tuple(card.model.names_of(Role.LENGTH_OFFSET, Role.WIDTH_OFFSET))
+            found.setdefault("size-limit", Notice("size-limit", f"{where}, {error}", parameters=offsets))
+            continue
+        label = _label(device) if len(devices) > 1 or where else ""
+        instance = card.instance_for(device)
+        with np.errstate(all="ignore"):
+            doubts = sized.model.check_device(sized.model.n_channel(sized.values, instance.sign), instance)
+        for doubt in doubts:
+            message = " ".join(filter(None, (doubt.message, label, where)))
+            found.setdefault((doubt.code, doubt.parameters), replace(doubt, message=message))
+        try:
+            faults = _all_faults(sized, device)
+        except ModelFailure as error:
+            # Each further try could cost the time that a model is given to answer.
+            message = " ".join(filter(None, (f"{error}, when checked", label, where)))
+            return [*found.values(), Notice("model-failed", message)]
+        for fault in faults:
+            behaviour = _FAULTS[fault.code].format(fault.slope)
+            g, d, b = (instance.sign * round(bias, 2) + 0.0 for bias in fault.biases)
+            beyond = where or ("just beyond the measured biases" if fault.beyond_bias else "")
+            parts = (f"{behaviour} at Vgs = {g:g}, Vds = {d:g} and Vbs = {b:g} V", label, beyond)
+            message, shown_by = ", ".join(filter(None, parts)), () if beyond else (device.name,)
+            found.setdefault(behaviour, Notice(fault.code, message, device_names=shown_by))
     # The values of a card in bins are those of its first bin, which may hold none of these devices.
-    own = next((each.card for each in card.bins if each.holds(*devices[0].size)), card)
-    return [*own.model.check(own.values, all(device.has_size for device in devices)), *found.values()]
+    own = next((each.card for each in card.bins for device in devices[:1] if each.holds(*device.size)), card)
+    has_size = bool(devices) and all(device.has_size for device in devices)
+    return [*own.model.check(own.values, has_size), *found.values()]
 
 
+@np.errstate(all="ignore")
 def located_faults(card: Card, devices: Sequence[Device]) -> list[tuple[Device, Fault]]:
-    """Each fault of a card without bins, with a device of the size and temperature at which it shows."""
-    with np.errstate(all="ignore"):
-        return [(device, fault) for device, _ in _places(devices) for fault in _faults(card, device)]
+    """Return each fault but kinks, with a device of the size and temperature at which it shows.
+
+    They are the faults that `sanity_notices` warns of. This is quick enough to call within a fit.
+    """
+    found = []
+    for device, _ in _places(devices):
+        sweeps = _sweeps(device)
+        found += [
+            (device, fault)
+            for fault in _wrong_slopes(card, device, sweeps, _log_slopes(card, device, sweeps))
+        ]
+    return found
 
 
 def _label(device: Device) -> str:
@@ -100,6 +130,7 @@ def _label(device: Device) -> str:
 
 
 def _places(devices: Sequence[Device]) -> Iterator[_Place]:
+    """Yield the fitted devices, then those between and just beyond them in W, in L and in temperature."""
     fitted = list({(d.size[::-1], d.temperature): d for d in devices}.items())
     ordered = [device for _, device in sorted(fitted, key=lambda pair: pair[0])]
     yield from (_Place(device, "") for device in _thinned(ordered))
@@ -111,7 +142,7 @@ def _places(devices: Sequence[Device]) -> Iterator[_Place]:
             for small, large in _thinned(list(pairwise(by_size))):
                 middle = math.sqrt(small.size[axis] * large.size[axis])
                 yield _Place(_moved(small, name, middle), "between the fitted sizes")
-            for end, factor in ((by_size[0], 1 / _BEYOND_SIZE), (by_size[-1], _BEYOND_SIZE)):
+            for end, factor in ((by_size[0], 1 / BEYOND), (by_size[-1], BEYOND)):
                 yield _Place(_moved(end, name, end.size[axis] * factor), "just beyond the fitted sizes")
     by_heat = list(
         {d.temperature: d for d in sorted(ordered, key=lambda d: (d.temperature, -d.size[1]))}.values()
@@ -119,8 +150,8 @@ def _places(devices: Sequence[Device]) -> Iterator[_Place]:
     for cold, hot in _thinned(list(pairwise(by_heat))):
         middle = (cold.temperature + hot.temperature) / 2
         yield _Place(_moved(cold, "temperature", middle), "between the fitted temperatures")
-    for end, step in ((by_heat[0], -_BEYOND_KELVINS), (by_heat[-1], _BEYOND_KELVINS)):
-        celsius = max(end.temperature + step, (end.temperature - ZERO_CELSIUS) / 2)
+    for end, factor in zip(by_heat[:1] + by_heat[-1:], (1 / BEYOND, BEYOND), strict=False):
+        celsius = (end.temperature + ZERO_CELSIUS) * factor - ZERO_CELSIUS
         yield _Place(_moved(end, "temperature", celsius), "just beyond the fitted temperatures")
 
 
@@ -135,61 +166,69 @@ def _moved(device: Device, condition: str, value: float) -> Device:
     return moved
 
 
-def _faults(card: Card, device: Device) -> Iterator[Fault]:
+def _sweeps(device: Device) -> _Sweeps:
+    """Return three sweeps of the gate and three of the drain, at Vbs = 0 and at the deepest Vbs measured."""
     sign, points = sign_of(device.polarity), device.points
     gate, top_drain = sign * points.vgs, float(np.abs(points.vds).max())
     low_gate, top_gate = min(float(gate.min()), 0.0), float(gate.max())
-    far_gate, far_drain = low_gate + _BEYOND_BIAS * (top_gate - low_gate), _BEYOND_BIAS * top_drain
-    bodies = sorted({0.0, min(float((sign * points.vbs).min()), 0.0)}, reverse=True)
-    sweeps = {
-        "gm": (np.linspace(low_gate, far_gate, _STEPS), np.array([0.03, 0.4, 1.0]) * top_drain),
-        "gds": (
-            np.linspace(0, far_drain, _STEPS + 1)[1:],
-            low_gate + np.array([0.4, 0.7, 1.0]) * (top_gate - low_gate),
-        ),
+    gate_range, along = top_gate - low_gate, np.linspace(0, BEYOND, _STEPS)
+    # A drain sweep starts one step from 0, where no current flows.
+    drains = top_drain * np.linspace(0, BEYOND, _STEPS + 1)[1:]
+    rows: list[Sequence[Array]] = []
+    for body in sorted({0.0, min(float((sign * points.vbs).min()), 0.0)}, reverse=True):
+        for share in (0.03, 0.4, 1.0):
+            rows.append(np.broadcast_arrays(low_gate + along * gate_range, share * top_drain, body))
+        for share in (0.4, 0.7, 1.0):
+            rows.append(np.broadcast_arrays(low_gate + share * gate_range, drains, body))
+    biases = np.stack(rows, axis=1)
+    return _Sweeps(biases, biases[1, :, 0] == biases[1, :, -1], (top_gate, top_drain))
+
+
+@np.errstate(all="ignore")
+def _all_faults(card: Card, device: Device) -> list[Fault]:
+    sweeps = _sweeps(device)
+    per_volt = _log_slopes(card, device, sweeps)
+    # A sharp but smooth bend looks like a kink until it is seen from nearer.
+    sharpest = np.clip(_bends(per_volt)[0].argmax(axis=1), 4, _STEPS - 5)
+    start, step = sweeps.biases[..., :1], np.diff(sweeps.biases[..., :2])
+    near = sweeps._replace(biases=start + step * (sharpest[:, None] + np.linspace(-4, 4, _STEPS)))
+    size, around = _bends(_log_slopes(card, device, near))
+    kinks = _first_faults(near, {"kink": size > np.maximum(_KINK, _KINK_CONTRAST * around)})
+    return [*_wrong_slopes(card, device, sweeps, per_volt), *kinks]
+
+
+def _wrong_slopes(card: Card, device: Device, sweeps: _Sweeps, per_volt: Array) -> Iterator[Fault]:
+    """Yield the faults that `per_volt`, the result of `_log_slopes`, shows by itself."""
+    of_gate, falls = sweeps.of_gate[:, None], per_volt < -_SMALLEST_SLOPE
+    limit = 1.01 / thermal_voltage(card.simulated_at(device.temperature) + ZERO_CELSIUS)
+    tests = {
+        "not-finite": np.isinf(per_volt),
+        "negative-gm": falls & of_gate,
+        "gm-id-limit": np.isfinite(per_volt) & (per_volt > limit) & of_gate,
+        "negative-gds": falls & ~of_gate,
     }
-    for slope, (swept, stepped) in sweeps.items():
-        grid = np.meshgrid(bodies, stepped, swept, indexing="ij")
-        vbs, other, along = (axis.reshape(-1, _STEPS) for axis in grid)
-        per_volt = _log_slopes(card, device, slope, along, other, vbs)
-        # A sharp but smooth bend looks like a kink until it is seen from nearer.
-        centre = swept[np.clip(_bends(per_volt)[0].argmax(axis=1), 4, _STEPS - 5), None]
-        near = centre + np.linspace(-4, 4, _STEPS) * (swept[1] - swept[0])
-        size, around = _bends(_log_slopes(card, device, slope, near, other, vbs))
-        limit = (
-            1.01 / thermal_voltage(card.simulated_at(device.temperature) + ZERO_CELSIUS)
-            if slope == "gm"
-            else np.inf
-        )
-        tests = {
-            "not-finite": (along, np.isinf(per_volt)),
-            f"negative-{slope}": (along, per_volt < -_SMALLEST_SLOPE),
-            "gm-id-limit": (along, np.isfinite(per_volt) & (per_volt > limit)),
-            "kink": (near, size > np.maximum(_KINK, _KINK_CONTRAST * around)),
-        }
-        for code, (volts, mask) in tests.items():
-            if mask.any():
-                first = np.unravel_index(np.where(mask, volts[:, :-1], np.inf).argmin(), mask.shape)
-                vgs, vds = (volts[first], other[first]) if slope == "gm" else (other[first], volts[first])
-                g, d, b = (sign * round(float(bias), 2) + 0.0 for bias in (vgs, vds, vbs[first]))
-                text = f"{_FAULTS[code].format(slope)} at Vgs = {g:g}, Vds = {d:g} and Vbs = {b:g} V"
-                yield Fault(
-                    code,
-                    text,
-                    bool(vgs > top_gate or vds > top_drain),
-                    (float(vgs), float(vds), float(vbs[first])),
-                )
+    return _first_faults(sweeps, tests)
 
 
-def _log_slopes(card: Card, device: Device, slope: str, along: Array, other: Array, vbs: Array) -> Array:
+def _first_faults(sweeps: _Sweeps, tests: Mapping[str, Mask]) -> Iterator[Fault]:
+    """For each code, yield the lowest gate voltage and the lowest drain voltage at which its test holds."""
+    for slope, rows in (("gm", sweeps.of_gate), ("gds", ~sweeps.of_gate)):
+        for code, holds in tests.items():
+            if holds[rows].any():
+                volts = np.where(holds & rows[:, None], sweeps.swept[:, :-1], np.inf)
+                row, column = np.unravel_index(volts.argmin(), volts.shape)
+                vgs, vds, vbs = sweeps.biases[:, row, column].tolist()
+                yield Fault(code, slope, vgs > sweeps.tops[0] or vds > sweeps.tops[1], (vgs, vds, vbs))
+
+
+def _log_slopes(card: Card, device: Device, sweeps: _Sweeps) -> Array:
     """d ln(Id)/dV over each step: NaN for a negligible current, and infinite for one that is not finite."""
     sign = sign_of(device.polarity)
-    vgs, vds = (along, other) if slope == "gm" else (other, along)
-    currents = card.currents(device, sign * vgs, sign * vds, sign * vbs)
+    currents = card.currents(device, *(sign * sweeps.biases))
     # The substrate current's bell shape is no fault of the channel.
     current = sign * (currents.id + currents.ib)
-    negligible = max(_SMALLEST_SHARE * float(np.abs(device.points.id).max()), 1e-11)
-    per_volt = np.diff(np.log(np.where(current > negligible, current, np.nan))) / np.diff(along)
+    negligible = max(SMALLEST_RATIO * float(np.abs(device.points.id).max()), 1e-11)
+    per_volt = np.diff(np.log(np.where(current > negligible, current, np.nan))) / np.diff(sweeps.swept)
     return np.where(np.isfinite(current[:, 1:]), per_volt, np.inf)
 
 

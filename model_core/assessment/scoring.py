@@ -2,8 +2,15 @@
 
 import numpy as np
 
-from model_core.assessment.measures import DeviceErrors, log_points, low_points, off_points, on_points
-from model_core.assessment.slopes import slope_error
+from model_core.assessment.chords import chords
+from model_core.assessment.measures import (
+    SMALLEST_RATIO,
+    DeviceErrors,
+    log_points,
+    low_points,
+    off_points,
+    on_points,
+)
 from model_core.data.curve import Array
 from model_core.data.device import Device
 from model_core.data.small_signal import Capacitance, Diode, SmallSignal
@@ -12,9 +19,6 @@ from model_core.data.substrate import bulk_current, substrate_points
 from model_core.modelling.card import Card
 from model_core.modelling.pins import Currents
 from model_core.modelling.predictions import predicted
-
-# A model that is off where the device conducts is charged six decades, not infinitely many.
-_SMALLEST_RATIO = 1e-6
 
 
 def measure_errors(card: Card, device: Device) -> DeviceErrors:
@@ -34,8 +38,8 @@ def score_currents(device: Device, model: Currents, with_ib: bool) -> DeviceErro
         _rms(model.id[on] / measured[on] - 1),
         _rms_decades(model.id[log] / measured[log]),
         _rms_decades(model.ib[body] / bulk_current(device)[body]),
-        slope_error(device, model.id, "gm"),
-        slope_error(device, model.id, "gds"),
+        _slope_error(device, model.id, "gm"),
+        _slope_error(device, model.id, "gds"),
         _rms_decades(model.id[off] / measured[off]),
         _rms_decades(model.id[low] / measured[low]),
     )
@@ -55,12 +59,20 @@ def small_signal_error(card: Card, curve: SmallSignal, as_fitted: bool = False) 
         return None if curve.kind == "capacitor" else _rms((values - curve.farads) / scale)
     if isinstance(curve, Diode):
         clear = junction_points(curve)
-        return _rms(np.log(np.maximum(values[clear] / curve.current[clear], _SMALLEST_RATIO)))
-    return _rms(np.log(np.maximum(values / curve.density, _SMALLEST_RATIO)))
+        return _rms(np.log(np.maximum(values[clear] / curve.current[clear], SMALLEST_RATIO)))
+    return _rms(np.log(np.maximum(values / curve.density, SMALLEST_RATIO)))
+
+
+def _slope_error(device: Device, model_current: Array, slope: str) -> float | None:
+    """The RMS relative error of "gm" or "gds" at the on points; None where no chord clears the noise."""
+    first, middle, last = chords(device, slope)
+    measured = device.points.id
+    ratio = (model_current[last] - model_current[first]) / (measured[last] - measured[first])
+    return _rms(ratio[on_points(device)[middle]] - 1)
 
 
 def _rms_decades(ratio: Array) -> float | None:
-    return _rms(np.log10(np.maximum(ratio, _SMALLEST_RATIO)))
+    return _rms(np.log10(np.maximum(ratio, SMALLEST_RATIO)))
 
 
 def _rms(values: Array) -> float | None:

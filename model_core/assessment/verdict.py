@@ -3,10 +3,12 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
+from model_core.assessment.evidence import Evidence
 from model_core.assessment.measures import median_errors, per_cent
 from model_core.assessment.misses import (
     FAILED_ON_ERROR,
@@ -22,9 +24,6 @@ from model_core.assessment.next_step import next_step
 from model_core.assessment.notices import counted
 from model_core.data.device import Device
 from model_core.data.small_signal import Capacitance
-
-if TYPE_CHECKING:
-    from model_core.fitting.result import FitResult
 
 Grade = Literal["good", "usable", "poor"]
 # Whatever the errors, these make a card poor, and the second kind keeps it from being good.
@@ -61,22 +60,29 @@ class Verdict:
         return f"{self.level.capitalize()}. {self.summary} {self.fit_for} Next step: {self.next_step}"
 
 
-def judge(result: "FitResult") -> Verdict:
-    """From the result's errors and warnings alone, so that it holds for hand-set and imported values too."""
-    on_errors = _on_errors(result)
-    worst = max(on_errors, key=on_errors.__getitem__, default=0)
-    level = _level(result, on_errors)
-    tested = _uses(result) if level != "poor" else {}
-    not_finite = any(notice.code == "not-finite" for notice in result.warnings)
-    return Verdict(
-        level,
-        _summary(result, on_errors, worst),
-        _fit_for(result, tested),
-        next_step(result, level),
-        tuple(use for use, is_fit in tested.items() if is_fit),
-        worst,
-        level == "poor" or not_finite or on_errors[worst] > USABLE_ON_ERROR,
-    )
+@dataclass(frozen=True, eq=False)
+class Assessment(Evidence):
+    """A card laid over measurements: its errors, misses, scatter and warnings, and the verdict on them."""
+
+    # False for start values and hand-set ones. It changes only the next step.
+    is_fitted: bool = True
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        on_errors = _on_errors(self)
+        worst = max(on_errors, key=on_errors.__getitem__, default=0)
+        level = _level(self, on_errors)
+        tested = _uses(self) if level != "poor" else {}
+        not_finite = any(notice.code == "not-finite" for notice in self.warnings)
+        return Verdict(
+            level,
+            _summary(self, on_errors, worst),
+            _fit_for(self, tested),
+            next_step(self, level, self.is_fitted),
+            tuple(use for use, is_fit in tested.items() if is_fit),
+            worst,
+            level == "poor" or not_finite or on_errors[worst] > USABLE_ON_ERROR,
+        )
 
 
 def coverage_text(devices: Sequence[Device]) -> str:
@@ -93,27 +99,29 @@ def span_text(values: Iterable[float]) -> str:
     return " to ".join(dict.fromkeys(f"{end + 0.0:.5g}" for end in (min(numbers), max(numbers))))
 
 
-def _on_errors(result: "FitResult") -> dict[int, float]:
+def _on_errors(evidence: Evidence) -> dict[int, float]:
     """By the device's index, with each device's own scatter in them; infinite where not finite."""
-    known = ((index, each.on_error) for index, each in enumerate(result.errors) if each.on_error is not None)
+    known = (
+        (index, each.on_error) for index, each in enumerate(evidence.errors) if each.on_error is not None
+    )
     return {index: error if math.isfinite(error) else math.inf for index, error in known}
 
 
-def _level(result: "FitResult", on_errors: dict[int, float]) -> Grade:
+def _level(evidence: Evidence, on_errors: dict[int, float]) -> Grade:
     """Neither odd devices nor the scatter of repeats make a card poor, but both keep it from being good."""
-    codes, own = {notice.code for notice in result.warnings}, result.misses[ON].errors
+    codes, own = {notice.code for notice in evidence.warnings}, evidence.misses[ON].errors
     if not own or math.inf in on_errors.values() or codes.intersection(_FATAL):
         return "poor"
     errors = np.array(list(own.values()))
     if np.median(errors) > USABLE_ON_ERROR or np.mean(errors > FAILED_ON_ERROR) > _MOST_FAILED:
         return "poor"
     is_close = np.median(errors) <= GOOD_ON_ERROR and max(on_errors.values()) <= USABLE_ON_ERROR
-    has_problem = any(notice.level == "problem" or notice.code in _DOUBTFUL for notice in result.warnings)
-    unfit_uses = sum(is_fit is False for is_fit in _uses(result).values())
+    has_problem = any(notice.level == "problem" or notice.code in _DOUBTFUL for notice in evidence.warnings)
+    unfit_uses = sum(is_fit is False for is_fit in _uses(evidence).values())
     return "good" if is_close and not has_problem and unfit_uses <= 1 else "usable"
 
 
-def _summary(result: "FitResult", on_errors: dict[int, float], worst: int) -> str:
+def _summary(evidence: Evidence, on_errors: dict[int, float], worst: int) -> str:
     if not on_errors:
         return "No reading counts, so the card is not tested."
     if math.isinf(on_errors[worst]):
@@ -123,49 +131,49 @@ def _summary(result: "FitResult", on_errors: dict[int, float], worst: int) -> st
         return f"The on error is {median}."
     text = (
         f"The median on error of {len(on_errors)} devices is {median}, and the largest is "
-        f"{per_cent(on_errors[worst])}, on {result.devices[worst].name}."
+        f"{per_cent(on_errors[worst])}, on {evidence.devices[worst].name}."
     )
-    if result.cross_validated and (unseen := median_errors(result.cross_validated).on_error) is not None:
+    if evidence.cross_validated and (unseen := median_errors(evidence.cross_validated).on_error) is not None:
         text += f" On sizes left out of the fit, the median is {per_cent(unseen)}."
-    if result.scatter and (on_sigma := result.scatter.on_sigma) is not None:
+    if evidence.scatter and (on_sigma := evidence.scatter.on_sigma) is not None:
         text += (
             f" Devices of one size differ by {per_cent(on_sigma)} among themselves; "
-            f"without that, the median is {per_cent(result.misses[ON].median)}."
+            f"without that, the median is {per_cent(evidence.misses[ON].median)}."
         )
     return text
 
 
-def _uses(result: "FitResult") -> dict[str, bool | None]:
+def _uses(evidence: Evidence) -> dict[str, bool | None]:
     """For a card that is not poor. None where the data does not test the use."""
-    threshold, gm, gds, off = (result.misses[aspect] for aspect in (THRESHOLD, GM, GDS, OFF))
+    threshold, gm, gds, off = (evidence.misses[aspect] for aspect in (THRESHOLD, GM, GDS, OFF))
     analog: bool | None = None
     # Such a warning names a device only if the fault lies within what was measured.
-    falls = any(notice.code == "negative-gds" and notice.devices for notice in result.warnings)
+    falls = any(notice.code == "negative-gds" and notice.devices for notice in evidence.warnings)
     if falls or any(miss.is_tested and not miss.is_followed for miss in (threshold, gm, gds)):
         analog = False
     elif gm.is_tested and gds.is_tested:
         analog = True
     leakage = off.is_followed if off.is_tested else None
     switching: bool | None = not threshold.is_gross
-    if switching and any(notice.code == "unknown-value" for notice in result.warnings):
+    if switching and any(notice.code == "unknown-value" for notice in evidence.warnings):
         switching = None
     return {"switching": switching, "analog": analog, "leakage": leakage}
 
 
-def _fit_for(result: "FitResult", tested: dict[str, bool | None]) -> str:
+def _fit_for(evidence: Evidence, tested: dict[str, bool | None]) -> str:
     if not tested:
         return "Do not design with this card."
     fit, unfit, untested = ([use for use in tested if tested[use] is kind] for kind in (True, False, None))
-    if "switching" in fit and not any(isinstance(curve, Capacitance) for curve in result.small_signal):
+    if "switching" in fit and not any(isinstance(curve, Capacitance) for curve in evidence.others):
         fit[0] = "switching (currents, not delays)"
     clauses = []
     if fit:
-        on_errors = result.misses[ON].errors
-        close = [result.devices[index] for index in on_errors if on_errors[index] <= USABLE_ON_ERROR]
-        clause = f"fit for {_listed(fit, 'and')}, at {coverage_text(close or result.devices)}"
-        if (effective := result.card.effective_temperature) is not None:
+        on_errors = evidence.misses[ON].errors
+        close = [evidence.devices[index] for index in on_errors if on_errors[index] <= USABLE_ON_ERROR]
+        clause = f"fit for {_listed(fit, 'and')}, at {coverage_text(close or evidence.devices)}"
+        if (effective := evidence.card.effective_temperature) is not None:
             clause += f" (simulate at no less than {effective:.5g} °C)"
-        if missed := len(on_errors) + len(result.odd_devices) - len(close):
+        if missed := len(on_errors) + len(evidence.odd_devices) - len(close):
             clause += f", except for {counted(missed, 'device')}"
         clauses.append(clause)
     if unfit:

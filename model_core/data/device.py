@@ -166,7 +166,7 @@ class Device:
             return notices
         unknown = " and ".join(name for name, value in (("W", self.w), ("L", self.l)) if value is None)
         message = f"{unknown} unknown, so W = L is assumed and KP is the gain factor of the whole device"
-        return (*notices, Notice("no-geometry", message))
+        return (*notices, Notice("no-geometry", message, parameters=("KP",)))
 
     def with_condition(self, condition: str, value: float) -> "Device":
         """A copy in which the user has set W, L, M or the temperature."""
@@ -218,10 +218,10 @@ class Device:
         flagged = int(finding.points.sum())
         out = int((finding.points & ~self.counted).sum())
         if not flagged:
-            return Notice(finding.code, finding.explanation)
+            return Notice(finding.code, finding.explanation, parameters=finding.parameters)
         fate = "put back" if not out else "left out" if out == flagged else f"flagged, {out} of them left out"
         count = "1 point" if flagged == 1 else f"{flagged} points"
-        return Notice(finding.code, f"{finding.explanation} ({count} {fate})")
+        return Notice(finding.code, f"{finding.explanation} ({count} {fate})", parameters=finding.parameters)
 
 
 def _read_only(mask: Mask) -> Mask:

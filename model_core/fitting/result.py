@@ -1,34 +1,16 @@
 """What a fit gives back."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import PurePath
 from typing import Literal
 
 from model_core.assessment.measures import DeviceErrors, log_points
-from model_core.assessment.misses import (
-    ASPECTS,
-    Aspect,
-    Miss,
-    measure_misses,
-    miss_notices,
-    missed_points,
-    prediction_notices,
-    small_signal_notices,
-)
-from model_core.assessment.notices import (
-    ONE_FOR_EACH,
-    RankedNotice,
-    data_notices,
-    folded_by_code,
-    linked,
-    ranked,
-)
-from model_core.assessment.sanity import sanity_notices
-from model_core.assessment.scatter import Scatter, measure_scatter, scatter_notices
-from model_core.assessment.scoring import measure_errors, small_signal_error
-from model_core.assessment.verdict import Verdict, judge
+from model_core.assessment.misses import ASPECTS, Aspect, Miss, missed_points
+from model_core.assessment.notices import RankedNotice
+from model_core.assessment.scatter import Scatter
+from model_core.assessment.verdict import Assessment, Verdict
 from model_core.data.curve import Mask
 from model_core.data.device import Device
 from model_core.data.small_signal import SmallSignal
@@ -42,6 +24,7 @@ Status = Literal["fitted", "fixed", "held", "tied", "unfitted"]
 Progress = Literal["converged", "unconverged", "stopped", "unfitted"]
 # With fewer readings than this for each fitted parameter, a small error proves little.
 _FEWEST_POINTS_PER_PARAMETER = 2
+# A compiled model may hold hundreds of parameters for one reason. This many fill about three lines.
 _MOST_LISTED = 40
 
 
@@ -126,14 +109,44 @@ class FitResult:
         )
 
     @cached_property
-    def small_signal_errors(self) -> tuple[float | None, ...]:
-        """The RMS relative error on each capacitance curve and noise spectrum."""
-        return tuple(small_signal_error(self.card, curve) for curve in self.small_signal)
+    def assessment(self) -> Assessment:
+        """The card laid over its data. The errors, warnings and verdict below are those of this value."""
+        return Assessment(
+            self.card, self.devices, self.small_signal, (*self.notices, *self._parameter_notices()),
+            self.cross_validated, is_fitted=self.progress != "unfitted",
+        )  # fmt: skip
 
-    @cached_property
+    @property
     def errors(self) -> tuple[DeviceErrors, ...]:
-        """One for each device."""
-        return tuple(measure_errors(self.card, device) for device in self.devices)
+        return self.assessment.errors
+
+    @property
+    def small_signal_errors(self) -> tuple[float | None, ...]:
+        return self.assessment.other_errors
+
+    @property
+    def own_errors(self) -> tuple[DeviceErrors, ...]:
+        return self.assessment.own_errors
+
+    @property
+    def misses(self) -> Mapping[Aspect, Miss]:
+        return self.assessment.misses
+
+    @property
+    def odd_devices(self) -> frozenset[int]:
+        return self.assessment.odd_devices
+
+    @property
+    def scatter(self) -> Scatter | None:
+        return self.assessment.scatter
+
+    @property
+    def warnings(self) -> tuple[RankedNotice, ...]:
+        return self.assessment.warnings
+
+    @property
+    def verdict(self) -> Verdict:
+        return self.assessment.verdict
 
     @property
     def files(self) -> list[str]:
@@ -144,67 +157,15 @@ class FitResult:
     def correlations(self) -> Mapping[str, Mapping[str, float]]:
         return self.uncertainty.correlations
 
-    @cached_property
-    def warnings(self) -> tuple[RankedNotice, ...]:
-        as_fitted = [small_signal_error(self.card, curve, as_fitted=True) for curve in self.small_signal]
-        notices: list[Notice] = [
-            *miss_notices(self.misses, self._compared),
-            *prediction_notices(self.cross_validated, (self.scatter and self.scatter.on_sigma) or 0.0),
-            *scatter_notices(self.scatter, self.devices, self.odd_devices),
-            *data_notices(self.devices, self.setup.model),
-            *small_signal_notices(self.small_signal, as_fitted),
-            *folded_by_code(notice for curve in self.small_signal for notice in curve.warnings),
-            *sanity_notices(self.card, self.devices),
-            *folded_by_code(linked(n, self.devices, ()) for n in self.notices if n.code in ONE_FOR_EACH),
-            *(notice for notice in self.notices if notice.code not in ONE_FOR_EACH),
-        ]
-        if carried := ", ".join(self.setup.passed_through):
-            notices.append(Notice("carried", f"imported but not used, and passed on as they are: {carried}"))
-        notices += self._parameter_notices()
-        return ranked(linked(notice, self.devices, self.parameters) for notice in notices)
-
-    @cached_property
-    def verdict(self) -> Verdict:
-        return judge(self)
-
-    @cached_property
-    def misses(self) -> Mapping[Aspect, Miss]:
-        """The card's own errors: a repeated device counts as the mean of its repeats, an odd one not."""
-        return measure_misses(self.card, self._compared, self.own_errors, self.odd_devices)
-
-    @cached_property
-    def own_errors(self) -> tuple[DeviceErrors, ...]:
-        """As `errors`, but against the mean of its repeats for a device that has any."""
-        known = dict(zip(self.devices, self.errors, strict=True))
-        known |= {mean: measure_errors(self.card, mean) for mean in set(self._compared) - known.keys()}
-        return tuple(known[device] for device in self._compared)
-
-    @cached_property
-    def _compared(self) -> tuple[Device, ...]:
-        sizes = self.scatter.sizes if self.scatter else ()
-        means = {index: size.mean for size in sizes for index in size.devices if size.mean}
-        return tuple(means.get(index, device) for index, device in enumerate(self.devices))
-
-    @cached_property
-    def odd_devices(self) -> frozenset[int]:
-        """The indices of those that the fit found unlike the rest."""
-        odd = (linked(notice, self.devices, ()) for notice in self.notices if notice.code == "odd-device")
-        return frozenset(index for notice in odd for index in notice.devices)
-
-    @cached_property
-    def scatter(self) -> Scatter | None:
-        """The spread among devices of one size; None where no size repeats."""
-        return measure_scatter(self.devices, self.odd_devices)
-
     def points_of(self, notice: Notice, device_index: int) -> Mask | None:
-        """The points of that device which a warning is about; None if it is about no points."""
+        """Return the points of that device which a warning is about; None if it is about no points."""
         device = self.devices[device_index]
         if notice.code in ASPECTS:
             return missed_points(ASPECTS[notice.code], self.card, device)
         return device.flags.get(notice.code)
 
     def without_folders(self, message: str) -> str:
-        """For a card or report, which is passed on: the folders of this computer mean nothing elsewhere."""
+        """Return the message with each file's name in place of its path, for a card or report to pass on."""
         for file in sorted(set(self.files), key=len, reverse=True):
             message = message.replace(file, PurePath(file).name)
         return message
@@ -232,45 +193,40 @@ class FitResult:
             reason=reason,
         )
 
-    def _parameter_notices(self) -> list[Notice]:
-        notices: list[Notice] = []
-        undetermined = []
+    def _parameter_notices(self) -> Iterator[Notice]:
+        """Yield what is to be said of the values: those carried, on a bound, undetermined or held."""
+        if carried := ", ".join(self.setup.passed_through):
+            yield Notice("carried", f"imported but not used, and passed on as they are: {carried}")
         held: dict[str, list[str]] = {}
         for name, p in self.parameters.items():
-            if p.at_bound:
-                side = "lower" if p.value < sum(p.bounds) / 2 else "upper"
-                message = f"{name} ended on its {side} bound, {p.value:.4g} {p.unit}"
-                # A model's own bounds keep values physical, and good fits rest on them often.
-                by_user = name in self.setup.settings and self.setup.settings[name].bounded_by_user
-                notices.append(RankedNotice("at-bound", message.strip(), "advice" if by_user else "note"))
-            if (
-                p.status == "fitted"
-                and p.stderr is None
-                and name not in self.small_signal_parameters
-                and self.progress == "converged"
-            ):
-                undetermined.append(name)
             if p.status == "held":
                 held.setdefault(p.reason, []).append(name)
-        if undetermined:
-            notices.append(
-                Notice("undetermined", f"{', '.join(undetermined)}: fitted, but not determined by the data")
-            )
-        fitted = sum(
-            p.status == "fitted" for name, p in self.parameters.items() if name in self.setup.settings
-        )
-        points = sum(int(log_points(device).sum()) for device in self.devices)
-        if points < _FEWEST_POINTS_PER_PARAMETER * fitted:
-            message = f"{fitted} parameters were fitted to {points} points, so a small error proves little"
-            notices.append(Notice("few-points", message))
+            if p.at_bound:
+                side = "lower" if p.value < sum(p.bounds) / 2 else "upper"
+                message = f"{name} ended on its {side} bound, {p.value:.4g} {p.unit}".strip()
+                # A model's own bounds keep values physical, and good fits rest on them often.
+                by_user = name in self.setup.settings and self.setup.settings[name].bounded_by_user
+                yield RankedNotice("at-bound", message, "advice" if by_user else "note", parameters=(name,))
         for why, names in held.items():
-            notices.append(
-                RankedNotice("held", f"{_listed(names)} held: {why}", "note", parameters=tuple(names))
+            yield Notice("held", f"{_listed(names)} held: {why}", parameters=tuple(names))
+        fitted = [name for name in self.setup.settings if self.parameters[name].status == "fitted"]
+        loose = tuple(
+            name
+            for name in fitted
+            if self.parameters[name].stderr is None and name not in self.small_signal_parameters
+        )
+        if loose and self.progress == "converged":
+            message = f"{', '.join(loose)}: fitted, but not determined by the data"
+            yield Notice("undetermined", message, parameters=loose)
+        points = sum(int(log_points(device).sum()) for device in self.devices)
+        if self.devices and points < _FEWEST_POINTS_PER_PARAMETER * len(fitted):
+            yield Notice(
+                "few-points",
+                f"{len(fitted)} parameters were fitted to {points} points, so a small error proves little",
             )
-        return notices
 
 
 def _listed(names: Sequence[str]) -> str:
-    """A compiled model may hold hundreds of parameters for one reason."""
+    """Return the first names with commas between, and a count of the rest."""
     listed = ", ".join(names[:_MOST_LISTED])
     return f"{listed} and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else listed

@@ -90,7 +90,7 @@ def oxide_thickness(curves: Sequence[Capacitance], sign: int) -> tuple[float | N
         message = (
             f"TOX needs a gate of at least {_LONG * 1e6:g} µm, or two lengths, which the C-V curves lack"
         )
-        return None, [Notice("oxide-unknown", message)] if curves else []
+        return None, [Notice("oxide-unknown", message, parameters=("TOX",))] if curves else []
     cox = per_area(max(long, key=lambda curve: (curve.kind != "capacitor", _size(curve)[1])))
     return (OXIDE_PERMITTIVITY / cox if cox > 0 else None), notices
 

@@ -243,7 +243,7 @@ def _check(p: Values, has_size: bool) -> list[Notice]:
     notices = process.check_mobility(p, has_size)
     if p["VMAX"] > 0 and p["NFS"] == 0:
         message = "with VMAX but no NFS, ngspice's Level 2 conducts below threshold; give NFS a value"
-        notices.append(Notice("implausible-value", message))
+        notices.append(Notice("implausible-value", message, parameters=("VMAX", "NFS")))
     return notices
 
 

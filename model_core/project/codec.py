@@ -13,9 +13,11 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 import numpy as np
 
 from model_core.compiled import encode_model
+from model_core.fitting.result import FitResult
 from model_core.modelling.model import Model
 from model_core.models import get_model
 from model_core.project.stored_names import CARRIED, RECORDS, WORDS
+from model_core.project.upgrades import with_subjects
 
 _NOT_FINITE = ("nan", "inf", "-inf")
 _DTYPES = {"float64": "<f8", "mask": "u1"}
@@ -165,6 +167,8 @@ class Decoder:
             values["small_signal_values"], values["passed_through"] = values["model"].split_other_values(
                 carried
             )
+        if kind is FitResult and any("device_names" not in notice for notice in given.get("notices", ())):
+            return with_subjects(FitResult(**values))
         return kind(**values)
 
 

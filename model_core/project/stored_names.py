@@ -105,7 +105,7 @@ RECORDS: dict[type, Record] = {
     Uncertainty: Record(_fields("stderr correlations")),
     StepReport: Record(_fields("index name parameters error seconds skipped")),
     ParameterResult: Record(_fields("value unit stderr status fixed bounds at_bound reason")),
-    Notice: Record(_fields("code message")),
+    Notice: Record(_fields("code message device_names parameters")),
 }
 
 # Stored word -> member.

@@ -112,7 +112,7 @@ def series_resistance(readings: Readings) -> Finding | None:
                 f"{format_si(float(f'{drain / top:.2g}'), 'Ω')} in series; if that is in the probes or the "
                 "wiring, RS and RD will describe the bench and not the device"
             )
-            return Finding("series-resistance", explanation, readings.no_points())
+            return Finding("series-resistance", explanation, readings.no_points(), ("RS", "RD"))
     return None
 
 

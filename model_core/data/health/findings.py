@@ -31,6 +31,8 @@ class Finding:
     code: str
     explanation: str
     points: Mask
+    # The parameters whose fitted values it puts in doubt.
+    parameters: tuple[str, ...] = ()
 
 
 def checked_causes(codes: str | Iterable[str]) -> frozenset[str]:

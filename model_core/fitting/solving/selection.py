@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from model_core.assessment import wide_chords
+from model_core.assessment import chords
 from model_core.assessment.measures import effective_floor, fittable_points, on_points
 from model_core.data.curve import BIASES, Array, Indices, Mask
 from model_core.data.device import Device
@@ -53,11 +53,11 @@ class Readings:
 
     @cached_property
     def gm_chords(self) -> Indices:
-        return wide_chords.gm_chords(self.device, self.on & self.fittable)
+        return chords.gm_chords(self.device, self.on & self.fittable)
 
     @cached_property
     def gds_chords(self) -> Indices:
-        return wide_chords.gds_chords(self.device, self.on & self.fittable)
+        return chords.gds_chords(self.device, self.on & self.fittable)
 
     def within(self, step: Step) -> Mask:
         """The points in the step's region and ranges."""

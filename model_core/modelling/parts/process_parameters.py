@@ -111,7 +111,7 @@ def check_mobility(p: Values, has_size: bool) -> list[Notice]:
     if not has_size or _MOBILITY_RANGE[0] <= mobility <= _MOBILITY_RANGE[1]:
         return []
     message = f"KP and TOX imply a mobility of {mobility:.3g} cm²/Vs, unlike silicon; check W, L, M and TOX"
-    return [Notice("implausible-value", message)]
+    return [Notice("implausible-value", message, parameters=("KP", "TOX"))]
 
 
 def _implied_mobility(p: Values) -> Quantity:

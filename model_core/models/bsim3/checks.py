@@ -31,21 +31,26 @@ def check_device(card: Values, instance: Instance) -> list[Notice]:
     """A notice for each doubtful value, at this size and temperature. The limits are ngspice's."""
     p = Sized(card, instance.w, instance.l)
     hot = heated(p, instance)
-    doubts = {f"{name} is negative": p[name] < 0 for name in _NOT_NEGATIVE}
-    doubts |= {f"{name} is not positive": p[name] <= 0 for name in _POSITIVE}
+    # (the parameters concerned, what is doubtful) -> whether it holds
+    doubts = {(name, f"{name} is negative"): p[name] < 0 for name in _NOT_NEGATIVE}
+    doubts |= {(name, f"{name} is not positive"): p[name] <= 0 for name in _POSITIVE}
     doubts |= {
-        "Leff is under 50 nm": p.leff <= 5e-8,
-        "Weff is under 100 nm": p.weff <= 1e-7,
-        "TOX is under 1 nm": p["TOX"] < 1e-9,
-        "NCH is outside 1e15 to 1e21 /cm³": not 1e15 < p["NCH"] < 1e21,
-        "A2 is outside 0.01 to 1": not 0.01 <= p["A2"] <= 1,
-        "W0 + Weff is under 100 nm": abs(p["W0"] + p.weff) < 1e-7,
-        "B1 + Weff is under 100 nm": abs(p["B1"] + p.weff) < 1e-7,
-        "RDSW, with PRT, gives a negative resistance": hot.rds0 < 0,
-        "VSAT, with AT, falls below 1000 m/s": hot.vsat < 1e3,
-        "U0 is not positive": hot.u0 <= 0,
+        ("LINT", "Leff is under 50 nm"): p.leff <= 5e-8,
+        ("WINT", "Weff is under 100 nm"): p.weff <= 1e-7,
+        ("TOX", "TOX is under 1 nm"): p["TOX"] < 1e-9,
+        ("NCH", "NCH is outside 1e15 to 1e21 /cm³"): not 1e15 < p["NCH"] < 1e21,
+        ("A2", "A2 is outside 0.01 to 1"): not 0.01 <= p["A2"] <= 1,
+        ("W0", "W0 + Weff is under 100 nm"): abs(p["W0"] + p.weff) < 1e-7,
+        ("B1", "B1 + Weff is under 100 nm"): abs(p["B1"] + p.weff) < 1e-7,
+        ("RDSW PRT", "RDSW, with PRT, gives a negative resistance"): hot.rds0 < 0,
+        ("VSAT AT", "VSAT, with AT, falls below 1000 m/s"): hot.vsat < 1e3,
+        ("U0", "U0 is not positive"): hot.u0 <= 0,
     }
-    return [Notice("implausible-value", doubt) for doubt, holds in doubts.items() if holds]
+    return [
+        Notice("implausible-value", doubt, parameters=tuple(names.split()))
+        for (names, doubt), holds in doubts.items()
+        if holds
+    ]
 
 
 def swing_deficit(card: Values, length: float, vbs: float) -> Quantity:

@@ -25,36 +25,43 @@ def check_device(card: Values, instance: Instance) -> list[Notice]:
     """A notice for each doubtful value, at this size and temperature. The limits are ngspice's."""
     p = Sized(card, instance)
     if min(p.leff, p.weff, p.weffcj) <= 1e-9:
-        return [Notice("implausible-value", "the size offsets leave no channel")]
+        return [Notice("implausible-value", "the size offsets leave no channel", parameters=("LINT", "WINT"))]
     positive = list(_POSITIVE)
     for mode, names in _POSITIVE_FOR_TUNNELLING.items():
         if p.mode(mode):
             positive += names
-    doubts = {f"{name} is negative": p[name] < 0 for name in _NOT_NEGATIVE}
-    doubts |= {f"{name} is not positive": p[name] <= 0 for name in positive}
+    # (the parameters concerned, what is doubtful) -> whether it holds
+    doubts = {(name, f"{name} is negative"): p[name] < 0 for name in _NOT_NEGATIVE}
+    doubts |= {(name, f"{name} is not positive"): p[name] <= 0 for name in positive}
     resistances = ("RDW", "RSW", "RDWMIN", "RSWMIN") if p.mode("RDSMOD") else ("RDSW", "RDSWMIN")
     doubts |= {
-        f"{name}, with PRT, gives a negative resistance": scaling.finger_resistance(p, name) < 0
+        (f"{name} PRT", f"{name}, with PRT, gives a negative resistance"): scaling.finger_resistance(p, name)
+        < 0
         for name in resistances
     }
     lacks_lead = not all(p["RSH"] * p.layout.get(name, 0.0) > 0 for name in ("NRD", "NRS"))
     doubts |= {
-        "TOXE, less DTOX, is under 0.1 nm": p["TOXE"] - p["DTOX"] < 1e-10,
-        "NDEP is outside 3e15 to 1e21 /cm³": not 3e15 < p["NDEP"] < 1e21,
-        "NGATE is under 1e18 /cm³": 0 < p["NGATE"] <= 1e18,
-        "A2 is outside 0.01 to 1": not 0.01 <= p["A2"] <= 1,
-        "LPE0 or LPEB is below -Leff": min(p["LPE0"], p["LPEB"]) < -p.leff,
-        "W0 + Weff is under 10 nm": abs(p["W0"] + p.weff) < 1e-8,
-        "B1 + Weff is under 10 nm": abs(p["B1"] + p.weff) < 1e-8,
-        "VSAT, with AT, falls below 1000 m/s": scaling.saturation_velocity(p) < 1e3,
-        "U0, with UP, is not positive": scaling.low_field_mobility(p) <= 0,
-        "VTL is under 6e4 m/s": 0 < p["VTL"] < 6e4,
-        "LAMBDA is above 1e-9": p["LAMBDA"] > 1e-9,
-        "RDSMOD=1 needs RSH, and NRD and NRS on the instance, or ngspice warns and takes 1 mΩ": (
-            p.mode("RDSMOD") and lacks_lead
-        ),
+        ("TOXE DTOX", "TOXE, less DTOX, is under 0.1 nm"): p["TOXE"] - p["DTOX"] < 1e-10,
+        ("NDEP", "NDEP is outside 3e15 to 1e21 /cm³"): not 3e15 < p["NDEP"] < 1e21,
+        ("NGATE", "NGATE is under 1e18 /cm³"): 0 < p["NGATE"] <= 1e18,
+        ("A2", "A2 is outside 0.01 to 1"): not 0.01 <= p["A2"] <= 1,
+        ("LPE0 LPEB", "LPE0 or LPEB is below -Leff"): min(p["LPE0"], p["LPEB"]) < -p.leff,
+        ("W0", "W0 + Weff is under 10 nm"): abs(p["W0"] + p.weff) < 1e-8,
+        ("B1", "B1 + Weff is under 10 nm"): abs(p["B1"] + p.weff) < 1e-8,
+        ("VSAT AT", "VSAT, with AT, falls below 1000 m/s"): scaling.saturation_velocity(p) < 1e3,
+        ("U0 UP", "U0, with UP, is not positive"): scaling.low_field_mobility(p) <= 0,
+        ("VTL", "VTL is under 6e4 m/s"): 0 < p["VTL"] < 6e4,
+        ("LAMBDA", "LAMBDA is above 1e-9"): p["LAMBDA"] > 1e-9,
+        (
+            "RDSMOD RSH",
+            "RDSMOD=1 needs RSH, and NRD and NRS on the instance, or ngspice warns and takes 1 mΩ",
+        ): (p.mode("RDSMOD") and lacks_lead),
     }
-    return [Notice("implausible-value", doubt) for doubt, holds in doubts.items() if holds]
+    return [
+        Notice("implausible-value", doubt, parameters=tuple(names.split()))
+        for (names, doubt), holds in doubts.items()
+        if holds
+    ]
 
 
 def penalty(card: Values, length: float, vbs: float) -> Quantity:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from model_core.assessment.chords import chords
 from model_core.assessment.measures import DECADE_WEIGHT
-from model_core.assessment.slopes import chords
 from model_core.data.curve import Indices
 from model_core.fitting.solving.objective.kinds import Kind
 from model_core.fitting.solving.selection import Readings

@@ -40,6 +40,7 @@ def odd_notices(objective: Objective, values: Mapping[str, float], odd: Mask) ->
             "odd-device",
             f"{device.name}: left out of the fit, as it is {per_cent(error)} from a card that follows a "
             f"typical device to {per_cent(float(np.median(errors)))}; check its size and its contacts",
+            device_names=(device.name,),
         )
         for device, error, is_odd in zip(objective.devices, errors, odd, strict=True)
         if is_odd
