@@ -1,14 +1,15 @@
 """The error measures, and the points that count in each."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields
 
 import numpy as np
 
 from model_core.data.curve import Mask
 from model_core.data.device import Device
 from model_core.data.health.findings import NOISE_FLOOR
+from model_core.data.health.readings import ON_FRACTION
 from model_core.data.noise import DYNAMIC_RANGE
 
 # One decade of error below threshold, or in Ib, weighs as much as 30 % in the on current.
@@ -16,10 +17,12 @@ DECADE_WEIGHT = 0.3
 # A current under this share of another is as good as none. A model that is off where the device conducts
 # is therefore charged six decades, and not infinitely many.
 SMALLEST_RATIO = 1e-6
-_ON_FRACTION = 0.01
+# Below this share of the largest current, a device is in weak inversion, where its leakage is decided.
 _LOW_FRACTION = 1e-3
-# Small currents count from this many times the noise floor, and only where there are this many of them.
-_CLEAR_OF_FLOOR, _FEWEST_SMALL_POINTS = 3.0, 10
+# Small currents count from this many times the noise floor, where noise is about 3 % of a reading.
+_CLEAR_OF_FLOOR = 3.0
+# Fewer small currents than this may all be stray readings, and then give no error.
+_FEWEST_SMALL_POINTS = 10
 
 
 @dataclass(frozen=True)
@@ -40,17 +43,18 @@ class DeviceErrors:
 
 
 def largest_current(device: Device) -> float:
-    """Among the points that count, so that one wild reading cannot set the scale."""
+    """Return the largest |Id| in amperes among the points that count, which no wild reading can set."""
     return float(np.abs(device.points.id).max(where=device.counted, initial=0.0))
 
 
 def effective_floor(device: Device) -> float:
+    """Return the fit floor in amperes: the noise floor, or 1e-5 of the largest current if that is more."""
     return max(device.floor, DYNAMIC_RANGE * largest_current(device))
 
 
 def on_points(device: Device) -> Mask:
     """The points that count, at or above 1 % of the largest current and above the floor."""
-    return _above_floor(device) & (np.abs(device.points.id) >= _ON_FRACTION * largest_current(device))
+    return _above_floor(device) & (np.abs(device.points.id) >= ON_FRACTION * largest_current(device))
 
 
 def log_points(device: Device) -> Mask:
@@ -74,23 +78,34 @@ def low_points(device: Device) -> Mask:
 
 
 def combined_error(errors: Sequence[DeviceErrors]) -> float:
-    """One figure for ranking, weighted as the objective is. Ib is left out, as not every model has it."""
+    """Return √(on error² + (0.3 · log error)²) as an RMS over the devices, to rank cards as a fit does.
+
+    Ib is left out, as not every model has it.
+    """
     logs = [(e.log_error or 0.0) ** 2 for e in errors]
     return float(
         np.sqrt(np.mean([(e.on_error or 0.0) ** 2 for e in errors]) + DECADE_WEIGHT**2 * np.mean(logs))
     )
 
 
+def known_errors(errors: Iterable[float | None]) -> dict[int, float]:
+    """Return the errors that are not None, by their index. NaN becomes infinite, so that it sorts last."""
+    return {
+        k: math.inf if math.isnan(error) else error for k, error in enumerate(errors) if error is not None
+    }
+
+
 def median_errors(errors: Sequence[DeviceErrors]) -> DeviceErrors:
-    """Each measure's median over the devices that have it. An error that is not finite counts as infinite."""
+    """Return each measure's median over the devices that have it. NaN counts as infinite."""
     medians = []
-    for measure in zip(*(astuple(each)[1:] for each in errors), strict=True):
-        known = [value if math.isfinite(value) else math.inf for value in measure if value is not None]
-        medians.append(float(np.median(known)) if known else None)
+    for measure in fields(DeviceErrors)[1:]:
+        known = known_errors(getattr(each, measure.name) for each in errors)
+        medians.append(float(np.median(list(known.values()))) if known else None)
     return DeviceErrors("median", *medians)
 
 
 def describe_errors(errors: DeviceErrors) -> str:
+    """Return a line such as "on error 0.86 %, log error 0.0041 decades, gm error 3.8 %"."""
     on = "unknown" if errors.on_error is None else f"{100 * errors.on_error:.2f} %"
     log = "unknown" if errors.log_error is None else f"{errors.log_error:.4f} decades"
     body = "" if errors.ib_log_error is None else f", Ib log error {errors.ib_log_error:.3f}"
@@ -102,7 +117,7 @@ def describe_errors(errors: DeviceErrors) -> str:
 
 
 def per_cent(fraction: float) -> str:
-    """To about two digits, such as "0.75 %" or "144 %"."""
+    """Return the fraction to about two digits, such as "0.75 %" or "144 %"."""
     if not math.isfinite(fraction):
         return "not finite"
     if fraction >= 1e3:
@@ -112,7 +127,7 @@ def per_cent(fraction: float) -> str:
 
 
 def _small_points(device: Device, share_of_largest: float) -> Mask:
-    """None of them, if they are too few to say anything."""
+    """The points clear of the noise and under that share of the largest current; none if they are too few."""
     points = device.points
     size = np.abs(points.id)
     in_range = (size >= _CLEAR_OF_FLOOR * device.floor) & (size < share_of_largest * largest_current(device))

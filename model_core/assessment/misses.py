@@ -11,6 +11,7 @@ from model_core.analysis.figures import read_figure
 from model_core.assessment.chords import chords
 from model_core.assessment.measures import (
     DeviceErrors,
+    known_errors,
     low_points,
     median_errors,
     on_points,
@@ -23,13 +24,14 @@ from model_core.data.small_signal import Capacitance, Diode, SmallSignal, Spectr
 from model_core.modelling.card import Card
 from model_core.units import format_si
 
+# The limits in this module are fetfit's own choice, which docs/verdict.md states. They steer no fit.
 # On errors: up to the first a fit can be good, up to the second usable, and over the third it has failed.
 GOOD_ON_ERROR, USABLE_ON_ERROR, FAILED_ON_ERROR = 0.05, 0.10, 0.25
-# A threshold may be off by this many volts, or by this share of the gate's sweep if that is more.
+# A threshold may be off by this many volts, about a factor of two in leakage, or by this share of the gate's
+# sweep if that is more.
 _THRESHOLD_VOLTS, _THRESHOLD_SHARE = 0.03, 0.015
 # A junction's current spans decades, and its error is that of the logarithm: 0.7 is a factor of two.
 _CURVE_LIMITS = {"capacitance": 0.25, "noise": 0.25, "junction current": 0.7}
-_MOST_NAMED = 3
 _CURVE_KINDS = {Capacitance: "capacitance", Diode: "junction current", Spectrum: "noise"}
 
 
@@ -53,8 +55,10 @@ THRESHOLD = Aspect(
     4 * _THRESHOLD_VOLTS,
     lambda volts: format_si(volts, "V", 3),
 )
+# A gain is gm / gds, so these two limits keep it within about 3.5 dB.
 GM = Aspect("gm-miss", "gm", "gm", 0.15, 0.5, per_cent)
 GDS = Aspect("gds-miss", "gds", "gds", 0.3, 0.8, per_cent)
+# In decades: a factor of 2, and one of 30.
 OFF = Aspect("off-miss", "the current below threshold", "log-transfer", 0.3, 1.5, "{:.2f} decades".format)
 ASPECTS = {aspect.code: aspect for aspect in (ON, THRESHOLD, GM, GDS, OFF)} | {"poor-fit": ON}
 
@@ -87,7 +91,7 @@ class Miss(NamedTuple):
 
     @property
     def beyond_limit(self) -> tuple[int, ...]:
-        """The devices, the worst first."""
+        """The indices of the devices on which the error is beyond the limit, the worst first."""
         missed = (index for index, error in self.errors.items() if error > self.scale * self.aspect.limit)
         return tuple(sorted(missed, key=lambda index: -self.errors[index]))
 
@@ -95,7 +99,10 @@ class Miss(NamedTuple):
 def measure_misses(
     card: Card, devices: Sequence[Device], errors: Sequence[DeviceErrors], without: Collection[int] = ()
 ) -> dict[Aspect, Miss]:
-    """`errors` are those of `card` on `devices`. `without` are the indices of devices that do not count."""
+    """Return the card's error in each aspect.
+
+    `errors` are those of `card` on `devices`. `without` are the indices of devices that do not count.
+    """
     thresholds = {device: _threshold_error(card, device) for device in set(devices)}
     values = {
         ON: [each.on_error for each in errors],
@@ -109,11 +116,7 @@ def measure_misses(
     return {
         aspect: Miss(
             aspect,
-            {
-                k: error if math.isfinite(error) else math.inf
-                for k, error in enumerate(own)
-                if error is not None and k not in without
-            },
+            {k: error for k, error in known_errors(own).items() if k not in without},
             scales.get(aspect, 1.0),
         )
         for aspect, own in values.items()
@@ -121,14 +124,17 @@ def measure_misses(
 
 
 def miss_notices(misses: Mapping[Aspect, Miss], devices: Sequence[Device]) -> list[RankedNotice]:
-    """One for each aspect that some device misses. A failure on the median device makes the rest moot."""
+    """Return a warning for each aspect that the card misses on some device.
+
+    If it fails on the median device, only that failure is reported.
+    """
     on = misses[ON]
     failed = tuple(index for index in on.beyond_limit if on.errors[index] > FAILED_ON_ERROR)
     notices = []
     if failed:
-        named = list(dict.fromkeys(devices[index] for index in failed))[:_MOST_NAMED]
-        names = ", ".join(device.name for device in named)
-        if others := sum(devices[index] not in named for index in failed):
+        names = devices[failed[0]].name
+        # The repeats of a size are all the one mean device.
+        if others := sum(devices[index] is not devices[failed[0]] for index in failed):
             names += f" and {counted(others, 'other device')}"
         scope = "the card" if len(failed) == len(devices) else "the card there"
         message = f"the model does not describe {names}; do not rely on {scope}"
@@ -160,7 +166,7 @@ def _miss_notice(miss: Miss, devices: Sequence[Device]) -> RankedNotice:
 
 
 def prediction_notices(cross_validated: Sequence[DeviceErrors], on_scatter: float) -> list[RankedNotice]:
-    """A problem if the card is not usable on sizes that its fit did not see.
+    """Return a problem if the card is not usable on sizes that its fit did not see.
 
     `on_scatter` is the RMS fraction by which devices of one size differ, which no card can predict.
     """
@@ -195,7 +201,7 @@ def small_signal_notices(curves: Sequence[SmallSignal], errors: Sequence[float |
 
 
 def missed_points(aspect: Aspect, card: Card, device: Device) -> Mask:
-    """The points of the device at which the card is beyond the aspect's limit."""
+    """Return the points of the device at which the card is beyond the aspect's limit."""
     points = device.points
     with np.errstate(all="ignore"):
         model = card.currents(device, points.vgs, points.vds, points.vbs).id
@@ -214,7 +220,7 @@ def missed_points(aspect: Aspect, card: Card, device: Device) -> Mask:
 
 
 def _threshold_error(card: Card, device: Device) -> float | None:
-    """In volts, between the thresholds extrapolated from the data and from the card at the same biases."""
+    """The volts between the extrapolated thresholds of the data and of the card, if both exist."""
     measured = read_figure("vth", FigureSweeps(device)).value
     if measured is None:
         return None

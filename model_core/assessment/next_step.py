@@ -90,7 +90,7 @@ def _for_the_on_error(evidence: Evidence) -> Iterator[str]:
 
 
 def _for_other_misses(evidence: Evidence) -> Iterator[str]:
-    """The gross ones first."""
+    """The steps for misses of the threshold, gm, gds and the off current, with the gross misses first."""
     steps = {
         THRESHOLD: "Check the transfer curves near threshold, and free the threshold if it is fixed.",
         GM: "For analog design, fit only the biases that you will use, with gm among the targets.",
@@ -121,5 +121,5 @@ def _is_adjusted(evidence: Evidence) -> bool:
 
 
 def _chosen_for_its_error(evidence: Evidence) -> bool:
-    """The model of a packaged part is chosen for what it is, even where another follows the data better."""
+    """Whether `auto` has compared the models. A packaged part gets its own even if another fits better."""
     return evidence.card.model.sized and any(notice.code == "model-chosen" for notice in evidence.notices)

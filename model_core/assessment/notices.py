@@ -112,7 +112,7 @@ def _folded(alike: Sequence[RankedNotice]) -> Sequence[RankedNotice]:
 
 
 def counted(count: int, noun: str) -> str:
-    """Such as "1 device" or "2 devices"."""
+    """Return words such as "1 device" or "2 devices"."""
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 

@@ -25,9 +25,8 @@ from model_core.units import format_si
 FEWEST_DEGREES = 4
 # Devices of one drawn size are two designs if a gap of this factor lies between their gains.
 DESIGN_GAP = 1.5
+# In volts. Repeats are compared bias by bias, and a bench sets a voltage to better than this.
 _SAME_BIAS = 5e-3
-# Gains are compared at these shares of the overdrive that all the repeats reach.
-_OVERDRIVE_SHARES = np.linspace(0.5, 1.0, 11)
 # Twice the rise in log-likelihood that a second term of the law must bring: chance gives it one time in ten.
 _SIGNIFICANT = 2.7
 
@@ -81,7 +80,7 @@ class Scatter:
 
     @property
     def degrees(self) -> int:
-        """Of freedom: each size spends one on its mean."""
+        """The degrees of freedom: one for each device, less one for the mean of each size."""
         return self.count - len(self.sizes)
 
     @property
@@ -103,7 +102,7 @@ class _Reading(NamedTuple):
 
 
 def measure_scatter(devices: Sequence[Device], without: Collection[int] = ()) -> Scatter | None:
-    """None where no size repeats. `without` are the indices of odd devices."""
+    """Return the spread among repeats; None where no size repeats. `without` indexes the odd devices."""
     sizes = [
         _repeated_size(design, devices)
         for designs in _designs_by_size(devices, without)
@@ -115,6 +114,7 @@ def measure_scatter(devices: Sequence[Device], without: Collection[int] = ()) ->
 
 
 def scatter_of(sizes: Sequence[RepeatedSize]) -> Scatter | None:
+    """Return the laws against area that these sizes give; None if there are none."""
     if not sizes:
         return None
     return Scatter(
@@ -125,12 +125,15 @@ def scatter_of(sizes: Sequence[RepeatedSize]) -> Scatter | None:
 
 
 def gate_area(device: Device) -> float:
+    """Return W·L·M in m²."""
     return device.size[0] * device.size[1] * device.m
 
 
 def area_law(samples: Sequence[Sample]) -> AreaLaw:
-    """By maximum likelihood, in which each sample's variance is χ² with number − 1 degrees of freedom.
+    """Return the law σ² = σ₀² + A² / area of the largest likelihood.
 
+    A sample's variance s² is χ² with ν = number − 1 degrees of freedom, so the law minimises the deviance
+    Σ ν (ln σ² + s² / σ²). For a given ratio of the two terms, the best scale is a weighted mean of s².
     Both terms are kept only where the data needs both. With one area, σ is taken to be constant.
     """
     areas, counts, sigmas = np.array(samples, dtype=float).T
@@ -151,7 +154,10 @@ def area_law(samples: Sequence[Sample]) -> AreaLaw:
 def scatter_notices(
     scatter: Scatter | None, devices: Sequence[Device], without: Collection[int]
 ) -> list[RankedNotice]:
-    """`scatter` is that of `devices`, measured `without` the odd ones."""
+    """Return a problem for each size whose repeats disagree, and a note that gives the scatter.
+
+    `scatter` is that of `devices`, measured `without` the odd ones.
+    """
     notices = _design_notices(devices, without)
     return [*notices, _scatter_notice(scatter, devices)] if scatter else notices
 
@@ -222,9 +228,14 @@ def _designs_by_size(devices: Sequence[Device], without: Collection[int]) -> Ite
 
 
 def _readings(transfers: Mapping[int, Transfer]) -> list[_Reading]:
-    """In order of gain. That is the current at equal overdrive, which is less noisy than any slope."""
+    """Return each device's threshold and gain, in order of gain.
+
+    The gain is the mean current over the upper half of the overdrive that all reach, which is less noisy
+    than any slope.
+    """
     thresholds = {index: transfer.extrapolated_threshold() for index, transfer in transfers.items()}
-    overdrives = _OVERDRIVE_SHARES * min(transfers[k].vgs[-1] - thresholds[k] for k in transfers)
+    reached = min(transfers[k].vgs[-1] - thresholds[k] for k in transfers)
+    overdrives = np.linspace(reached / 2, reached)
     readings = []
     for index, transfer in transfers.items():
         current = float(np.interp(thresholds[index] + overdrives, transfer.vgs, transfer.id).mean())
@@ -234,7 +245,7 @@ def _readings(transfers: Mapping[int, Transfer]) -> list[_Reading]:
 
 
 def _at_one_temperature(sizes: Sequence[RepeatedSize], devices: Sequence[Device]) -> list[RepeatedSize]:
-    """That with the most devices. The same transistors at another temperature are no new sample."""
+    """The sizes at the temperature with the most devices. The others hold the same transistors again."""
     by_temperature: dict[int, list[RepeatedSize]] = {}
     for size in sizes:
         by_temperature.setdefault(round(devices[size.devices[0]].temperature), []).append(size)

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from model_core.assessment.evidence import Evidence
-from model_core.assessment.measures import median_errors, per_cent
+from model_core.assessment.measures import known_errors, median_errors, per_cent
 from model_core.assessment.misses import (
     FAILED_ON_ERROR,
     GDS,
@@ -26,10 +26,11 @@ from model_core.data.device import Device
 from model_core.data.small_signal import Capacitance
 
 Grade = Literal["good", "usable", "poor"]
-# Whatever the errors, these make a card poor, and the second kind keeps it from being good.
+# These warnings make a card poor, whatever its errors.
 _FATAL = ("fit-failed", "check-failed")
+# These are only advice, but keep a card from being good.
 _DOUBTFUL = ("few-points",)
-# A card is poor if it fails on more than this share of the devices.
+# A card is poor if it fails on more than this share of the devices. Fewer may be faulty devices.
 _MOST_FAILED = 0.2
 
 
@@ -69,7 +70,7 @@ class Assessment(Evidence):
 
     @cached_property
     def verdict(self) -> Verdict:
-        on_errors = _on_errors(self)
+        on_errors = known_errors(each.on_error for each in self.errors)
         worst = max(on_errors, key=on_errors.__getitem__, default=0)
         level = _level(self, on_errors)
         tested = _uses(self) if level != "poor" else {}
@@ -86,7 +87,7 @@ class Assessment(Evidence):
 
 
 def coverage_text(devices: Sequence[Device]) -> str:
-    """Such as "W 0.15 to 10 µm, L 1 µm and 27 °C"."""
+    """Return the ranges of the devices, such as "W 0.15 to 10 µm, L 1 µm and 27 °C"."""
     celsius = f"{span_text([device.temperature for device in devices])} °C"
     if not all(device.has_size for device in devices):
         return celsius
@@ -95,16 +96,9 @@ def coverage_text(devices: Sequence[Device]) -> str:
 
 
 def span_text(values: Iterable[float]) -> str:
+    """Return the range of the values, such as "0.15 to 10", or "27" if they are all equal."""
     numbers = list(values)
     return " to ".join(dict.fromkeys(f"{end + 0.0:.5g}" for end in (min(numbers), max(numbers))))
-
-
-def _on_errors(evidence: Evidence) -> dict[int, float]:
-    """By the device's index, with each device's own scatter in them; infinite where not finite."""
-    known = (
-        (index, each.on_error) for index, each in enumerate(evidence.errors) if each.on_error is not None
-    )
-    return {index: error if math.isfinite(error) else math.inf for index, error in known}
 
 
 def _level(evidence: Evidence, on_errors: dict[int, float]) -> Grade:
@@ -144,7 +138,7 @@ def _summary(evidence: Evidence, on_errors: dict[int, float], worst: int) -> str
 
 
 def _uses(evidence: Evidence) -> dict[str, bool | None]:
-    """For a card that is not poor. None where the data does not test the use."""
+    """Whether a card that is not poor is fit for each use; None where the data does not test the use."""
     threshold, gm, gds, off = (evidence.misses[aspect] for aspect in (THRESHOLD, GM, GDS, OFF))
     analog: bool | None = None
     # Such a warning names a device only if the fault lies within what was measured.
