@@ -1,1 +1,80 @@
 """The kinds of measurement. A new one needs its own module and one entry here."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from model_core.data.curve import Array
+from model_core.data.device import Device
+from model_core.data.measurement import Measurement, Sample
+from model_core.errors import InputError, quoted
+from model_core.measurements.capacitance import CvKind
+from model_core.measurements.diode import DiodeKind
+from model_core.measurements.iv import IvKind
+from model_core.measurements.kind import Kind, M
+from model_core.measurements.noise import NoiseKind
+from model_core.modelling.card import Card
+
+# A fit goes through them from the first to the last. A table is offered to them from the last to the first,
+# so that a kind need not know those that are added after it.
+KINDS: list[Kind[Any]] = [IvKind(), DiodeKind(), CvKind(), NoiseKind()]
+_BUILT_IN = tuple(KINDS)
+_NAME = re.compile(r"[a-z][a-z0-9-]{0,63}")
+
+
+def kind_of(measurement: M) -> Kind[M]:
+    """Return the kind that holds measurements of this class. Raises `InputError` if none is registered."""
+    for cls in type(measurement).__mro__:
+        for kind in KINDS:
+            if kind.holds is cls:
+                return kind
+    raise InputError(f"{type(measurement).__name__} is no kind of measurement that is registered")
+
+
+def split(measurements: Iterable[Measurement]) -> tuple[list[Device], list[Sample]]:
+    """Return the devices with their I-V curves, and all the other measurements, each in the order given."""
+    found = list(measurements)
+    devices = [each for each in found if isinstance(each, Device)]
+    return devices, [each for each in found if not isinstance(each, Device)]
+
+
+def by_kind(samples: Iterable[Sample]) -> list[tuple[Kind[Any], list[Sample]]]:
+    """Return each kind that has samples, with those samples, in the order of `KINDS`."""
+    groups: dict[Kind[Any], list[Sample]] = {kind: [] for kind in KINDS}
+    for sample in samples:
+        groups[kind_of(sample)].append(sample)
+    return [(kind, own) for kind, own in groups.items() if own]
+
+
+def predicted(card: Card, measurement: Measurement) -> Array | None:
+    """Return what the simulator gives at each reading; None where the card has nothing to say."""
+    return kind_of(measurement).predicted(card, measurement)
+
+
+def register_kind(kind: Kind[Any]) -> None:
+    """Make a kind of measurement known to this process, and to the workers of any batch that it runs.
+
+    It replaces an earlier one of that name. Raises `InputError` for the name of a built-in kind, and for a
+    class of measurement that is no dataclass derived from `Sample`, or that another kind holds.
+    """
+    if not _NAME.fullmatch(kind.name):
+        raise InputError(f"{quoted(kind.name)} cannot name a kind: use small letters, digits and hyphens")
+    if any(kind.name == other.name for other in _BUILT_IN):
+        raise InputError(f"{kind.name} is a built-in kind of measurement, and cannot be replaced")
+    if not issubclass(kind.holds, Sample) or kind.holds is Sample:
+        raise InputError(f"the measurements of {kind.name} must be a dataclass that is derived from Sample")
+    for other in KINDS:
+        if other.holds is kind.holds and other.name != kind.name:
+            raise InputError(f"{kind.holds.__name__} already belongs to the kind {other.name}")
+    unregister_kind(kind.name)
+    KINDS.append(kind)
+
+
+def unregister_kind(name: str) -> None:
+    """Undo `register_kind`. A name that is not registered is passed over."""
+    KINDS[len(_BUILT_IN) :] = [kind for kind in registered_kinds() if kind.name != name]
+
+
+def registered_kinds() -> list[Kind[Any]]:
+    """Return those that are not built in."""
+    return KINDS[len(_BUILT_IN) :]
