@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import pytest
 
-from model_core import InputError, compare, fit, model_names, read_card, read_devices, sample_files
+from model_core import InputError, compare, fit, model_names, read_card, read_data, read_devices, sample_files
 from model_core.fitting.choice import choose_model, likely_model
 from model_core.fitting.fit import run_auto_fit
 from model_core.fitting.setup.recipes import default_recipe
 from model_core.fitting.setup.request import Request
 from model_core.fitting.solving.recipe_run import Watcher
+from model_core.measurements import kind_of, split
 from model_core.models import get_model, register_model, unregister_model
 from tests.support.cards import typical_card
 from tests.support.measured import MEASURED, SHARED, needs_shared
@@ -97,6 +98,12 @@ def test_a_registered_model_takes_part_under_any_name():
 def test_the_guess_without_a_fit_tells_a_part_from_a_test_transistor():
     part = replace(from_card(typical_card("vdmos", KP=2.0, RS=0, RD=0.1), [(3, 0)]), w=None, l=None)
     assert [likely_model([device]).name for device in (part, sample())] == ["vdmos", "level3"]
+
+
+def test_the_guess_needs_no_currents():
+    _, curves = split(read_data(sample_files("process")))
+    model = likely_model([], others=curves)
+    assert all(not kind_of(curve).why_unsuited(model, curve) for curve in curves)
 
 
 def test_the_trials_can_be_stopped():

@@ -13,7 +13,9 @@ from model_core.assessment.measures import DeviceErrors
 from model_core.assessment.notices import LEVELS, level_of
 from model_core.assessment.sanity import located_faults
 from model_core.assessment.verdict import Assessment
+from model_core.data.small_signal import Capacitance
 from model_core.fitting.setup.starting import setup_from_card
+from model_core.measurements import predicted
 from model_core.project.codec import Decoder, Encoder
 from model_core.spice.reading.cards import parse_cards
 from tests.support.cards import typical_card
@@ -207,6 +209,29 @@ def test_a_project_keeps_what_its_notices_are_about_even_if_it_stored_only_their
         result = Decoder(encoder.objects, bytes(encoder.arrays), {}).decode(root, FitResult)
         assert result.odd_devices == {1} and result.verdict.level == "usable"
         assert warning(result, "trade-off").parameters == ("KP", "VTO")
+
+
+def gate_curve(card, factor=1.0):
+    """The gate capacitance that the card predicts, times `factor`."""
+    volts = np.linspace(-3, 3, 61)
+    curve = Capacitance(source="cv.csv", kind="gate", voltage=volts, farads=np.ones(61), w=10e-6, l=10e-6)
+    return replace(curve, farads=factor * predicted(card, curve))
+
+
+@pytest.mark.parametrize(("factor", "level"), [(1.0, "usable"), (1.1, "usable"), (2.0, "poor")])
+def test_without_currents_no_use_is_claimed_and_no_card_is_good(factor, level):
+    card = typical_card("level3")
+    result = replace(scored(card, [measured()]), devices=(), small_signal=(gate_curve(card, factor),))
+    verdict = result.verdict
+    assert result.errors == () and result.small_signal_errors == pytest.approx([1 - 1 / factor])
+    assert (verdict.level, verdict.uses, verdict.needs_question) == (level, (), level == "poor")
+    assert "the currents are untested" in verdict.summary and verdict.next_step.startswith("Add I-V curves")
+    assert misses(result) == ({"capacitance-miss"} if level == "poor" else set())
+    assert "few-points" not in {notice.code for notice in result.warnings}
+
+
+def test_a_card_that_nothing_tests_is_poor():
+    assert Assessment(TRUE_CARD, ()).verdict.level == "poor"
 
 
 def test_hand_set_values_are_told_to_fit():

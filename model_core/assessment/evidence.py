@@ -10,16 +10,17 @@ from model_core.assessment.misses import (
     Miss,
     measure_misses,
     miss_notices,
+    other_miss_notices,
     prediction_notices,
-    small_signal_notices,
 )
 from model_core.assessment.notices import ONE_FOR_EACH, RankedNotice, data_notices, folded_by_code, ranked
 from model_core.assessment.sanity import sanity_notices
 from model_core.assessment.scatter import Scatter, measure_scatter, scatter_notices
-from model_core.assessment.scoring import measure_errors, small_signal_error
+from model_core.assessment.scoring import measure_errors
 from model_core.data.device import Device
-from model_core.data.small_signal import SmallSignal
+from model_core.data.measurement import Sample
 from model_core.errors import Notice
+from model_core.measurements import kind_of
 from model_core.modelling.card import Card
 
 
@@ -30,7 +31,7 @@ class Evidence:
     card: Card
     devices: tuple[Device, ...]
     # The measurements other than I-V curves, such as C-V curves and noise spectra.
-    others: tuple[SmallSignal, ...] = ()
+    others: tuple[Sample, ...] = ()
     # What is already known, as from the fit. These join the warnings.
     notices: tuple[Notice, ...] = ()
     # The errors of devices that were predicted while their size was left out of the fit.
@@ -44,7 +45,17 @@ class Evidence:
     @cached_property
     def other_errors(self) -> tuple[float | None, ...]:
         """The RMS relative error on each of `others`; None where the card does not predict it."""
-        return tuple(small_signal_error(self.card, curve) for curve in self.others)
+        return tuple(kind_of(sample).error(self.card, sample) for sample in self.others)
+
+    @cached_property
+    def judged_errors(self) -> tuple[float | None, ...]:
+        """As `other_errors`, but in the measure that each kind holds against its `error_limit`."""
+        return tuple(kind_of(sample).judged_error(self.card, sample) for sample in self.others)
+
+    @property
+    def tests_charges(self) -> bool:
+        """Whether any measurement shows the charges that set a circuit's delays."""
+        return any(kind_of(sample).tests_charges for sample in self.others)
 
     @cached_property
     def odd_devices(self) -> frozenset[int]:
@@ -72,14 +83,13 @@ class Evidence:
     @cached_property
     def warnings(self) -> tuple[RankedNotice, ...]:
         """`notices` and all that the measurements add to them, the most serious first."""
-        as_fitted = [small_signal_error(self.card, curve, as_fitted=True) for curve in self.others]
         notices = [
             *miss_notices(self.misses, self._compared),
             *prediction_notices(self.cross_validated, (self.scatter and self.scatter.on_sigma) or 0.0),
             *scatter_notices(self.scatter, self.devices, self.odd_devices),
             *data_notices(self.devices, self.card.model),
-            *small_signal_notices(self.others, as_fitted),
-            *folded_by_code(notice for curve in self.others for notice in curve.warnings),
+            *other_miss_notices(self.others, self.judged_errors),
+            *folded_by_code(notice for sample in self.others for notice in sample.warnings),
             *sanity_notices(self.card, self.devices),
             *folded_by_code((n for n in self.notices if n.code in ONE_FOR_EACH), self.devices),
             *(notice for notice in self.notices if notice.code not in ONE_FOR_EACH),

@@ -14,15 +14,12 @@ from model_core.data.noise import DYNAMIC_RANGE
 
 # One decade of error below threshold, or in Ib, weighs as much as 30 % in the on current.
 DECADE_WEIGHT = 0.3
-# A current under this share of another is as good as none. A model that is off where the device conducts
-# is therefore charged six decades, and not infinitely many.
-SMALLEST_RATIO = 1e-6
 # Below this share of the largest current, a device is in weak inversion, where its leakage is decided.
 _LOW_FRACTION = 1e-3
 # Small currents count from this many times the noise floor, where noise is about 3 % of a reading.
 _CLEAR_OF_FLOOR = 3.0
-# Fewer small currents than this may all be stray readings, and then give no error.
-_FEWEST_SMALL_POINTS = 10
+# A figure from fewer noisy readings than this is uncertain by over a fifth, and is not given.
+FEWEST_TELLING_POINTS = 10
 
 
 @dataclass(frozen=True)
@@ -132,7 +129,7 @@ def _small_points(device: Device, share_of_largest: float) -> Mask:
     size = np.abs(points.id)
     in_range = (size >= _CLEAR_OF_FLOOR * device.floor) & (size < share_of_largest * largest_current(device))
     small = np.asarray(device.counted & in_range & (points.id * points.vds > 0) & (np.abs(points.vds) > 1e-6))
-    return small if small.sum() >= _FEWEST_SMALL_POINTS else np.zeros_like(small)
+    return small if small.sum() >= FEWEST_TELLING_POINTS else np.zeros_like(small)
 
 
 def _above_floor(device: Device) -> Mask:

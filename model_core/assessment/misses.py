@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,9 @@ from model_core.assessment.measures import (
 from model_core.assessment.notices import Level, RankedNotice, counted
 from model_core.data.curve import Mask
 from model_core.data.device import Device
-from model_core.data.small_signal import Capacitance, Diode, SmallSignal, Spectrum
+from model_core.data.measurement import Sample
+from model_core.measurements import kind_of
+from model_core.measurements.kind import Kind
 from model_core.modelling.card import Card
 from model_core.units import format_si
 
@@ -30,9 +32,6 @@ GOOD_ON_ERROR, USABLE_ON_ERROR, FAILED_ON_ERROR = 0.05, 0.10, 0.25
 # A threshold may be off by this many volts, about a factor of two in leakage, or by this share of the gate's
 # sweep if that is more.
 _THRESHOLD_VOLTS, _THRESHOLD_SHARE = 0.03, 0.015
-# A junction's current spans decades, and its error is that of the logarithm: 0.7 is a factor of two.
-_CURVE_LIMITS = {"capacitance": 0.25, "noise": 0.25, "junction current": 0.7}
-_CURVE_KINDS = {Capacitance: "capacitance", Diode: "junction current", Spectrum: "noise"}
 
 
 class Aspect(NamedTuple):
@@ -55,7 +54,7 @@ THRESHOLD = Aspect(
     4 * _THRESHOLD_VOLTS,
     lambda volts: format_si(volts, "V", 3),
 )
-# A gain is gm / gds, so these two limits keep it within about 3.5 dB.
+# A gain is gm / gds, so these two limits keep it within about 4 dB.
 GM = Aspect("gm-miss", "gm", "gm", 0.15, 0.5, per_cent)
 GDS = Aspect("gds-miss", "gds", "gds", 0.3, 0.8, per_cent)
 # In decades: a factor of 2, and one of 30.
@@ -179,24 +178,21 @@ def prediction_notices(cross_validated: Sequence[DeviceErrors], on_scatter: floa
     return [RankedNotice("prediction-miss", message, "problem")]
 
 
-def small_signal_notices(curves: Sequence[SmallSignal], errors: Sequence[float | None]) -> list[RankedNotice]:
-    """One for each kind of curve, if the card misses any of that kind."""
-    missed: dict[str, list[tuple[float, str]]] = {}
-    for curve, error in zip(curves, errors, strict=True):
-        kind = _CURVE_KINDS[type(curve)]
-        if error is not None and error > _CURVE_LIMITS[kind]:
-            missed.setdefault(kind, []).append((error, curve.name))
+def other_miss_notices(others: Sequence[Sample], errors: Sequence[float | None]) -> list[RankedNotice]:
+    """Return a warning for each kind of measurement that the card misses. `errors` are as judged."""
+    missed: dict[Kind[Any], list[tuple[float, str]]] = {}
+    for index, error in known_errors(errors).items():
+        if error > (kind := kind_of(others[index])).error_limit:
+            missed.setdefault(kind, []).append((error, others[index].name))
     notices = []
     for kind, found in missed.items():
         lines = tuple(f"{per_cent(error)} on {name}" for error, name in sorted(found, reverse=True))
-        message = f"the card misses the {kind} by {lines[0]}"
+        message = f"the card misses the {kind.subject} by {lines[0]}"
         if len(lines) > 1:
             message += (
-                f", and by over {per_cent(_CURVE_LIMITS[kind])} on {counted(len(lines) - 1, 'other curve')}"
+                f", and by over {per_cent(kind.error_limit)} on {counted(len(lines) - 1, 'other curve')}"
             )
-        notices.append(
-            RankedNotice(f"{kind.split()[0]}-miss", message, details=lines if len(lines) > 1 else ())
-        )
+        notices.append(RankedNotice(kind.miss_code, message, details=lines if len(lines) > 1 else ()))
     return notices
 
 

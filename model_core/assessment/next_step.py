@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from model_core.assessment.evidence import Evidence
 from model_core.assessment.misses import GDS, GM, OFF, ON, THRESHOLD, USABLE_ON_ERROR
 from model_core.assessment.scatter import FEWEST_DEGREES
-from model_core.data.small_signal import Capacitance
 
 # Code: what to do about it. Until these are dealt with, the errors mean little.
 _FIRST = {
@@ -53,6 +52,8 @@ def _steps(evidence: Evidence, level: str, is_fitted: bool) -> Iterator[str]:
         yield "Fit the card to this data."
     if "not-finite" in codes:
         yield "Check the sizes and the temperature, or choose another model."
+    if not evidence.devices:
+        yield "Add I-V curves, Id against Vgs and against Vds, to test the currents."
     on = evidence.misses[ON]
     if level != "good" and on.beyond_limit:
         yield from for_codes(_IF_MISSED)
@@ -112,7 +113,7 @@ def _for_gaps_in_the_data(evidence: Evidence) -> Iterator[str]:
         yield "Add transfer curves, Id against Vgs, to test gm and the threshold."
     if not evidence.misses[GDS].is_tested:
         yield "Add output curves, Id against Vds, to test gds."
-    if not any(isinstance(curve, Capacitance) for curve in evidence.others):
+    if not evidence.tests_charges:
         yield "Export the card, or first add C-V curves if delays or bandwidth matter."
 
 

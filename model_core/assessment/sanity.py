@@ -8,10 +8,10 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from model_core.assessment.measures import SMALLEST_RATIO
 from model_core.data.curve import Array, Mask
 from model_core.data.device import Device, sign_of
 from model_core.errors import InputError, ModelFailure, Notice
+from model_core.measurements.kind import SMALLEST_RATIO
 from model_core.modelling.card import Card, check_channel_remains
 from model_core.modelling.parameter import Role
 from model_core.modelling.parts.physics import thermal_voltage
@@ -135,24 +135,21 @@ def _places(devices: Sequence[Device]) -> Iterator[_Place]:
     ordered = [device for _, device in sorted(fitted, key=lambda pair: pair[0])]
     yield from (_Place(device, "") for device in _thinned(ordered))
     for name, axis in (("w", 0), ("l", 1)):
-        by_size = list(
-            {d.size[axis]: d for d in sorted(ordered, key=lambda d: (d.size[axis], d.size))}.values()
-        )
-        if len(by_size) > 1:
-            for small, large in _thinned(list(pairwise(by_size))):
-                middle = math.sqrt(small.size[axis] * large.size[axis])
-                yield _Place(_moved(small, name, middle), "between the fitted sizes")
-            for end, factor in ((by_size[0], 1 / BEYOND), (by_size[-1], BEYOND)):
-                yield _Place(_moved(end, name, end.size[axis] * factor), "just beyond the fitted sizes")
-    by_heat = list(
-        {d.temperature: d for d in sorted(ordered, key=lambda d: (d.temperature, -d.size[1]))}.values()
-    )
-    for cold, hot in _thinned(list(pairwise(by_heat))):
-        middle = (cold.temperature + hot.temperature) / 2
-        yield _Place(_moved(cold, "temperature", middle), "between the fitted temperatures")
-    for end, factor in zip(by_heat[:1] + by_heat[-1:], (1 / BEYOND, BEYOND), strict=False):
-        celsius = (end.temperature + ZERO_CELSIUS) * factor - ZERO_CELSIUS
-        yield _Place(_moved(end, "temperature", celsius), "just beyond the fitted temperatures")
+        by_size = {d.size[axis]: d for d in sorted(ordered, key=lambda d: (d.size[axis], d.size))}
+        for device, size, where in _unmeasured(by_size) if len(by_size) > 1 else ():
+            yield _Place(_moved(device, name, size), f"{where} the fitted sizes")
+    by_heat = sorted(ordered, key=lambda d: (d.temperature, -d.size[1]))
+    for device, kelvin, where in _unmeasured({d.temperature + ZERO_CELSIUS: d for d in by_heat}):
+        yield _Place(_moved(device, "temperature", kelvin - ZERO_CELSIUS), f"{where} the fitted temperatures")
+
+
+def _unmeasured(measured: Mapping[float, Device]) -> Iterator[tuple[Device, float, str]]:
+    """Yield values between and just beyond the measured ones, each with the device next to it."""
+    for low, high in _thinned(list(pairwise(measured))):
+        yield measured[low], math.sqrt(low * high), "between"
+    if measured:
+        yield measured[min(measured)], min(measured) / BEYOND, "just beyond"
+        yield measured[max(measured)], max(measured) * BEYOND, "just beyond"
 
 
 def _thinned(items: Sequence[T]) -> list[T]:

@@ -23,9 +23,10 @@ from model_core.assessment.misses import (
 from model_core.assessment.next_step import next_step
 from model_core.assessment.notices import counted
 from model_core.data.device import Device
-from model_core.data.small_signal import Capacitance
+from model_core.measurements import kind_of
 
 Grade = Literal["good", "usable", "poor"]
+_USES = ("switching", "analog", "leakage")
 # These warnings make a card poor, whatever its errors.
 _FATAL = ("fit-failed", "check-failed")
 # These are only advice, but keep a card from being good.
@@ -44,7 +45,7 @@ class Verdict:
         fit_for: The uses, sizes and temperatures for which the data supports the card.
         next_step: The one thing that would help most.
         uses: Those of "switching", "analog" and "leakage" that the card is fit for.
-        worst: The index of the device with the largest on error.
+        worst: The index of the device with the largest on error; 0 if none has one, or there is no device.
         needs_question: Whether to ask before exporting it: it is poor, not finite, or over 10 % off.
     """
 
@@ -70,6 +71,8 @@ class Assessment(Evidence):
 
     @cached_property
     def verdict(self) -> Verdict:
+        if not self.devices:
+            return self._verdict_without_currents()
         on_errors = known_errors(each.on_error for each in self.errors)
         worst = max(on_errors, key=on_errors.__getitem__, default=0)
         level = _level(self, on_errors)
@@ -84,6 +87,23 @@ class Assessment(Evidence):
             worst,
             level == "poor" or not_finite or on_errors[worst] > USABLE_ON_ERROR,
         )
+
+    def _verdict_without_currents(self) -> Verdict:
+        """It claims no use. The card is poor unless it follows at least half of what was measured."""
+        judged = known_errors(self.judged_errors)
+        followed = sum(error <= kind_of(self.others[index]).error_limit for index, error in judged.items())
+        is_poor = not followed or followed < len(judged) / 2 or any(n.code in _FATAL for n in self.warnings)
+        level: Grade = "poor" if is_poor else "usable"
+        summary = "There are no I-V curves, so the currents are untested."
+        if errors := list(known_errors(self.other_errors).values()):
+            largest = (
+                f"largest error on {len(errors)} measurements"
+                if len(errors) > 1
+                else "error on the one measurement"
+            )
+            summary += f" The {largest} is {per_cent(max(errors))}."
+        fit_for = _fit_for(self, {} if is_poor else dict.fromkeys(_USES))
+        return Verdict(level, summary, fit_for, next_step(self, level, self.is_fitted), (), 0, is_poor)
 
 
 def coverage_text(devices: Sequence[Device]) -> str:
@@ -151,14 +171,14 @@ def _uses(evidence: Evidence) -> dict[str, bool | None]:
     switching: bool | None = not threshold.is_gross
     if switching and any(notice.code == "unknown-value" for notice in evidence.warnings):
         switching = None
-    return {"switching": switching, "analog": analog, "leakage": leakage}
+    return dict(zip(_USES, (switching, analog, leakage), strict=True))
 
 
 def _fit_for(evidence: Evidence, tested: dict[str, bool | None]) -> str:
     if not tested:
         return "Do not design with this card."
     fit, unfit, untested = ([use for use in tested if tested[use] is kind] for kind in (True, False, None))
-    if "switching" in fit and not any(isinstance(curve, Capacitance) for curve in evidence.others):
+    if "switching" in fit and not evidence.tests_charges:
         fit[0] = "switching (currents, not delays)"
     clauses = []
     if fit:

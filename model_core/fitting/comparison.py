@@ -15,7 +15,8 @@ from model_core.fitting.solving.recipe_run import Watcher
 from model_core.modelling.parts.substrate import takes_substrate
 from model_core.models import get_model
 
-# A further parameter must cut the error by this factor to earn its place.
+# A further parameter must cut the error by this factor to earn its place. That is what Akaike's criterion
+# asks of 50 independent readings: exp(1 / 50).
 _PRICE_OF_A_PARAMETER = 1.02
 
 
@@ -63,11 +64,11 @@ def fit_all(
 
 
 def fitted_count(result: FitResult) -> int:
-    """How many parameters the fit moved, not counting those that follow by a tie."""
+    """Return how many parameters the fit moved, not counting those that follow by a tie."""
     return sum(parameter.status == "fitted" for parameter in result.parameters.values())
 
 
 def score(result: FitResult) -> float:
-    """The error with the price of the fitted parameters. Lower is better, and a failed fit is infinite."""
+    """Return the combined error times 1.02 for each fitted parameter; infinite for a failed fit."""
     error = combined_error(result.errors)
     return error * _PRICE_OF_A_PARAMETER ** fitted_count(result) if math.isfinite(error) else math.inf

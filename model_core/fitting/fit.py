@@ -9,8 +9,7 @@ from model_core.data.small_signal import Measurement, SmallSignal
 from model_core.errors import InputError
 from model_core.files import PathLike
 from model_core.fitting.choice import AUTO, choose_model, is_auto
-from model_core.fitting.choice.review import is_poorer, shortfall_notices
-from model_core.fitting.choice.trials import errors_of
+from model_core.fitting.choice.trials import shortfall_notices
 from model_core.fitting.dc_fit import fit_dc
 from model_core.fitting.result import FitResult
 from model_core.fitting.setup.request import Bounds, Request
@@ -87,9 +86,6 @@ def run_auto_fit(
     result = run_complete_fit(choice.setup, devices, small_signal, watcher)
     notices = [choice.notice]
     if trial := choice.trial:
-        if is_poorer(result, trial):
-            again = run_complete_fit(trial.setup, devices, small_signal, watcher)
-            result = min(result, again, key=lambda each: errors_of(each.card, trial.devices).combined)
         notices += shortfall_notices(result, trial)
     return replace(result, notices=(*notices, *result.notices), seconds=time.perf_counter() - started)
 

@@ -19,7 +19,7 @@ from model_core.readers.options import ReadOptions
 M = TypeVar("M", bound=Measurement)
 
 # In a reported error, a card that gives nothing is charged six decades, not infinitely many.
-_SMALLEST_REPORTED_RATIO = 1e-6
+SMALLEST_RATIO = 1e-6
 # In a fit, the error must still fall as a start value that is far too small rises.
 _SMALLEST_FITTED_RATIO = 1e-30
 
@@ -184,7 +184,7 @@ def log_residuals(predicted: Array, measured: Array) -> Array:
 
 def log_error(predicted: Array, measured: Array) -> float | None:
     """Return the RMS of ln(predicted / measured) to report; None if there are no readings."""
-    return rms(np.log(np.maximum(predicted / measured, _SMALLEST_REPORTED_RATIO)))
+    return rms(np.log(np.maximum(predicted / measured, SMALLEST_RATIO)))
 
 
 def thinned(count: int) -> slice:

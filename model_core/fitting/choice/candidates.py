@@ -6,15 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from model_core.data.device import Device
-from model_core.data.small_signal import Capacitance, SmallSignal
+from model_core.data.measurement import Sample
 from model_core.errors import InputError, quoted
 from model_core.fitting.setup.request import Request
+from model_core.measurements import by_kind
 from model_core.modelling.estimates import estimate
 from model_core.modelling.model import Model
 from model_core.modelling.parts.substrate import takes_substrate
 from model_core.models import MODELS, get_model
 
-# From this many sizes on, the data is that of a process, and not of a few devices.
+# More sizes than the four corners of W and L are those of a process, and not of a few devices.
 _FEWEST_SIZES_OF_A_PROCESS = 5
 # In volts. A smaller body bias is an offset of the instrument.
 _LEAST_BODY_BIAS = 0.05
@@ -31,10 +32,11 @@ class Candidates(NamedTuple):
     reasons: list[str]
 
 
-def candidates(
-    devices: Sequence[Device], small_signal: Sequence[SmallSignal], request: Request
-) -> Candidates:
-    """Raises `InputError` if no model can take the request. The data alone never rules all of them out."""
+def candidates(devices: Sequence[Device], others: Sequence[Sample], request: Request) -> Candidates:
+    """Return the models that can take the request and that suit the data.
+
+    Raises `InputError` if none can take the request. The data alone never rules all of them out.
+    """
     models, reasons = _taking(request)
 
     def narrow(kept: list[Model], reason: str) -> None:
@@ -48,19 +50,21 @@ def candidates(
         narrow([model for model in models if not model.three_terminal], "the data has body bias")
     if len(sizes) > 1:
         narrow([model for model in models if model.sized], f"the data has {len(sizes)} sizes")
-    if kinds := {curve.kind for curve in small_signal if isinstance(curve, Capacitance)}:
-        taking = [model for model in models if kinds & set(model.charges.curve_kinds)]
-        narrow(taking, "the capacitance curves must have a place")
+    for kind, samples in by_kind(others):
+        taking = [model for model in models if not all(kind.why_unsuited(model, each) for each in samples)]
+        narrow(taking, f"the model must describe the {kind.subject} too")
     if is_process(devices) and (scalable := [model for model in models if model.binning]):
         fullest = max(scalable, key=lambda model: len(model.parameters))
         # A model without a body is for another kind of device, so that only a trial can rule it out.
-        others = [model for model in models if model.three_terminal]
-        narrow([fullest, *others], f"of the models for a whole process, {fullest.name} has the most effects")
+        bodiless = [model for model in models if model.three_terminal]
+        narrow(
+            [fullest, *bodiless], f"of the models for a whole process, {fullest.name} has the most effects"
+        )
     return Candidates(models, reasons)
 
 
 def unasked_models() -> list[Model]:
-    """Those that are fitted without being named. One with hundreds of parameters to rank takes too long."""
+    """Return the models that are fitted without being named: all but those with hundreds of parameters."""
     return [model for model in MODELS.values() if not model.ranked]
 
 
@@ -69,12 +73,15 @@ def is_process(devices: Sequence[Device]) -> bool:
 
 
 def is_packaged_part(devices: Sequence[Device]) -> bool:
-    """Whether it is like a discrete MOSFET: of no known size, off at Vgs = 0, and driven by some volts.
+    """Whether the data is that of a discrete MOSFET: of no known size, and off at Vgs = 0.
 
-    It must also have three pins by its files' account, or more gain than a test transistor on a wafer.
+    It must also have three pins by its files' account, or more gain and drive than a test transistor.
     """
-    data = estimate(devices)
-    if any(device.has_size for device in devices) or data.threshold <= 0:
+    if (
+        not devices
+        or any(device.has_size for device in devices)
+        or (data := estimate(devices)).threshold <= 0
+    ):
         return False
     has_gain = data.gain_factor > _GAIN_OF_A_PART and data.largest_gate_voltage >= _DRIVE_OF_A_PART
     return has_gain or all(device.three_terminal for device in devices)

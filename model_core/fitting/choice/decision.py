@@ -1,11 +1,13 @@
 """Trying the candidates in order of preference, and choosing among them."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from model_core.assessment.measures import fittable_points, per_cent
+from model_core.assessment.misses import USABLE_ON_ERROR
 from model_core.data.device import Device
-from model_core.data.small_signal import SmallSignal
+from model_core.data.measurement import Sample
 from model_core.errors import InputError, Notice
 from model_core.fitting.choice.candidates import candidates, is_packaged_part, is_process
 from model_core.fitting.choice.trials import Trial, run_trial, trial_devices
@@ -19,28 +21,10 @@ from model_core.modelling.model import Model
 AUTO = "auto"
 
 
-class _Allowance(NamedTuple):
-    """How far above the best an error is still near it: a share of the best, kept between two limits."""
-
-    share: float
-    least: float
-    most: float
-
-    def covers(self, error: float, best: float) -> bool:
-        return error <= best + min(max(self.share * best, self.least), self.most)
-
-
-_NEAR = _Allowance(0.25, 0.003, 0.0075)
-# For a plain .MODEL that suits the device, against a model that is less convenient.
-_NEAR_IF_SUITED = _Allowance(0.5, 0.005, 0.015)
-# A packaged part gets the model that is made for one, unless that leaves more than this.
-_USABLE = 0.1
-# On fewer points than this a small error proves little, so the margin is wider.
-_FEW_POINTS, _FEW_POINTS_MARGIN = 12, 0.015
-# The slow models are tried only if the others leave more than this.
-_GOOD_ENOUGH = 0.02
-# A plain .MODEL that leaves no more than this shows that the device is of a kind that they describe.
-_CLOSE = 0.05
+# A model with twice the parameters must leave this much less error, and a subcircuit counts as this many
+# such doublings, since a plain .MODEL runs in any simulator. On 109 measured and simulated sets, prices from
+# 0.1 to 0.3 % and 2 to 4 doublings change the mean error of the models chosen by under 5 %.
+_PRICE_OF_A_DOUBLING, _DOUBLINGS_OF_A_SUBCIRCUIT = 0.002, 3
 
 
 class Choice(NamedTuple):
@@ -67,23 +51,34 @@ class _Entry(NamedTuple):
     def model(self) -> Model:
         return self.setup.model
 
+    def cost(self, error: float, points: int) -> float:
+        """Return error + 0.2 % · (log₂ n + 3 s) · (1 + n / points), of which the least wins.
+
+        n is `size`, and s is 1 for a model that is not `suited`. The last factor grows as the parameters
+        near the points in number, where a small error proves little. A packaged part's own model costs
+        nothing while it is usable.
+        """
+        if self.for_the_part and error <= USABLE_ON_ERROR:
+            return 0.0
+        doublings = math.log2(max(self.size, 1)) + (0 if self.suited else _DOUBLINGS_OF_A_SUBCIRCUIT)
+        return error + _PRICE_OF_A_DOUBLING * doublings * (1 + self.size / points)
+
 
 class _Tried(NamedTuple):
     entry: _Entry
     trial: Trial
-
-    @property
-    def error(self) -> float:
-        return self.trial.errors.combined
+    cost: float
 
 
 def is_auto(name: str) -> bool:
     return name.strip().lower() == AUTO
 
 
-def likely_model(devices: Sequence[Device], request: Request | None = None) -> Model:
-    """A guess without any fit, to show until one has run."""
-    models = candidates(devices, (), request or Request()).models
+def likely_model(
+    devices: Sequence[Device], request: Request | None = None, others: Sequence[Sample] = ()
+) -> Model:
+    """Return the model that suits the data as far as that shows without any fit. It needs no device."""
+    models = candidates(devices, others, request or Request()).models
     if is_packaged_part(devices):
         return min(models, key=lambda model: model.sized)
     # The SPICE level to which other models are converted is general, and has few enough parameters to read.
@@ -92,28 +87,31 @@ def likely_model(devices: Sequence[Device], request: Request | None = None) -> M
 
 def choose_model(
     devices: Sequence[Device],
-    small_signal: Sequence[SmallSignal] = (),
+    others: Sequence[Sample] = (),
     request: Request | None = None,
     should_stop: Callable[[], bool] = lambda: False,
 ) -> Choice:
-    """Raises `InputError` if no model can take the request. If stopped, it goes by the trials so far."""
+    """Return the model of the least cost in short trial fits, set up for its full fit.
+
+    If stopped, it goes by the trials so far. Raises `InputError` if no model can take the request.
+    """
     check_fittable(devices)
     request = request or Request()
-    models, reasons = candidates(devices, small_signal, request)
+    models, reasons = candidates(devices, others, request)
     # One large device is enough to tell a process of silicon from one of thin films.
     tried_on = trial_devices(devices)[: 1 if is_process(devices) else None]
     # The model is chosen for the transistor, whatever leaks past it.
     tried_on = without_plateaus(tried_on) or tried_on
     entries = _entries(models, tried_on, request)
     points = sum(int(fittable_points(device).sum()) for device in devices)
-    most_parameters = max(points, entries[0].size + 1)
+    most_parameters = max(points, entries[0].size)
     if any(entry.size > most_parameters for entry in entries):
         entries = [entry for entry in entries if entry.size <= most_parameters]
         reasons.append(f"{points} points cannot support a larger model")
     model, trial = entries[0].model, None
     if len(entries) > 1:
         tried = _run_trials(entries, tried_on, points, should_stop)
-        chosen = _chosen(tried, points)
+        chosen = min(tried, key=lambda each: each.cost)
         model, trial = chosen.entry.model, chosen.trial if len(tried_on) == len(devices) else None
         reasons += _findings(chosen, tried)
     notice = Notice("model-chosen", f"{model.title} was chosen: {'; '.join(reasons)}")
@@ -121,7 +119,7 @@ def choose_model(
 
 
 def _entries(models: Sequence[Model], devices: Sequence[Device], request: Request) -> list[_Entry]:
-    """Those that can take the request's values, in order of preference."""
+    """Return the models that can take the request's values, in the order in which to try them."""
     is_part, has_size = is_packaged_part(devices), any(device.has_size for device in devices)
     entries, refusals = [], []
     for model in models:
@@ -141,55 +139,34 @@ def _entries(models: Sequence[Model], devices: Sequence[Device], request: Reques
 def _run_trials(
     entries: Sequence[_Entry], devices: Sequence[Device], points: int, should_stop: Callable[[], bool]
 ) -> list[_Tried]:
-    """The trials that it takes to choose and to name a runner-up, in order of preference."""
+    """Return the trials that it takes to choose a model and to name a runner-up."""
     # The slow models are a last resort, and of those the largest is the likeliest to help.
     slow = sorted((entry for entry in entries if entry.model.slow), key=lambda entry: -entry.size)
-    trials: dict[Model, Trial] = {}
     tried: list[_Tried] = []
     for entry in (*(entry for entry in entries if not entry.model.slow), *slow):
         if len(tried) > 1 and not _is_worth_trying(entry, tried, points):
             continue
-        trials[entry.model] = run_trial(entry.setup, devices, should_stop)
-        tried = [_Tried(each, trials[each.model]) for each in entries if each.model in trials]
+        trial = run_trial(entry.setup, devices, should_stop)
+        tried.append(_Tried(entry, trial, entry.cost(trial.error, points)))
         if should_stop():
             break
     return tried
 
 
 def _is_worth_trying(entry: _Entry, tried: Sequence[_Tried], points: int) -> bool:
-    best, leader = min(tried, key=lambda each: each.error), _chosen(tried, points)
-    came_close = any(each.entry.suited and each.error <= _CLOSE for each in tried)
-    if came_close and entry.suited and not leader.entry.suited:
-        # A larger plain .MODEL may yet take the place of a subcircuit.
-        return entry.size > max(each.entry.size for each in tried)
-    if _NEAR.covers(best.error, best.trial.errors.noise):
+    """Whether it would win by leaving only the noise. A slow one is tried only if there is need, too."""
+    closest, trial, _ = min(tried, key=lambda each: each.trial.error)
+    if entry.model.slow and closest.suited and trial.error <= trial.small_error:
         return False
-    return not entry.model.slow or not (best.error <= _GOOD_ENOUGH or leader.entry.for_the_part)
-
-
-def _chosen(tried: Sequence[_Tried], points: int) -> _Tried:
-    """The first whose error is near the best."""
-    best = min(tried, key=lambda each: each.error)
-
-    def is_near(each: _Tried) -> bool:
-        if each.entry.for_the_part and each.error <= _USABLE:
-            return True
-        if points < _FEW_POINTS:
-            return each.error <= best.error + _FEW_POINTS_MARGIN
-        allowance = _NEAR_IF_SUITED if each.entry.suited and not best.entry.suited else _NEAR
-        # A large log error that no model can help must not hide a difference in the on error.
-        is_near_when_on = allowance.covers(each.trial.errors.on, best.trial.errors.on)
-        return is_near_when_on and allowance.covers(each.error, best.error)
-
-    return next(filter(is_near, tried))
+    return entry.cost(trial.noise, points) < min(each.cost for each in tried)
 
 
 def _findings(chosen: _Tried, tried: Sequence[_Tried]) -> list[str]:
     """Clauses that say why it won the trials, and which of the others left the least error."""
     others = [each for each in tried if each is not chosen]
-    runner_up = min(others, key=lambda each: each.error, default=chosen)
-    error = per_cent(chosen.error)
-    if chosen.error <= runner_up.error:
+    runner_up = min(others, key=lambda each: each.trial.error, default=chosen)
+    error = per_cent(chosen.trial.error)
+    if chosen.trial.error <= runner_up.trial.error:
         reason = f"it left the least error in trial fits, {error}"
     elif chosen.entry.for_the_part:
         reason = f"it is the model of a packaged part, and left {error} in trial fits"
@@ -198,4 +175,4 @@ def _findings(chosen: _Tried, tried: Sequence[_Tried]) -> list[str]:
         reason = f"it is the simplest {kind} near the least error in trial fits, with {error}"
     if not others:
         return [reason]
-    return [reason, f"the runner-up is {runner_up.entry.model.title}, with {per_cent(runner_up.error)}"]
+    return [reason, f"the runner-up is {runner_up.entry.model.title}, with {per_cent(runner_up.trial.error)}"]

@@ -1,74 +1,80 @@
 """A short fit, which shows how closely a model can follow the data."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from model_core.assessment.measures import DECADE_WEIGHT, log_points, on_points
-from model_core.data.curve import Array
+from model_core.assessment.chords import noise_of
+from model_core.assessment.measures import FEWEST_TELLING_POINTS, combined_error, on_points, per_cent
 from model_core.data.device import ROOM_CELSIUS, Device
-from model_core.data.ordering import ordered_devices
+from model_core.data.ordering import ordered_devices, ordered_sweeps
+from model_core.errors import Notice
+from model_core.fitting.result import FitResult
 from model_core.fitting.setup.recipes import default_recipe
 from model_core.fitting.setup.settings import Setup
 from model_core.fitting.solving.recipe_run import Watcher, run_fit
+from model_core.measurements.kind import rms
 from model_core.modelling.card import Card
 from model_core.modelling.recipe import LEVENBERG_MARQUARDT, Recipe, Step
 
-_POINTS_PER_DEVICE = 150
-_TOLERANCE = 0.01
-_MOST_DEVICES = 4
-# As in the log error: a model that is off where the device conducts is charged six decades.
-_SMALLEST_RATIO = 1e-6
-_FEWEST_FOR_NOISE = 20
-# The median size of the second differences of white noise, in standard deviations: 0.6745 √6.
-_MEDIAN_SECOND_DIFFERENCE = 1.652
-
-
-class Errors(NamedTuple):
-    """RMS fractions, over the points of each device and then over the devices."""
-
-    # The on error and the log error together, weighted as in a fit. Infinite if a current is not finite.
-    combined: float
-    on: float
-    # The part of the on error that changes at random from point to point, which no model can remove.
-    noise: float
+# A trial need only tell models apart, whose errors differ by tens of per cent. So it fits this many points of
+# each device, about three for each parameter of BSIM4, and ends when a step gains less than this share.
+_POINTS_PER_DEVICE, _TOLERANCE = 150, 0.01
+# A model is good enough if its error is under the first, which is what repeated measurements differ by, or
+# under this many times the noise. The noise is only known to about 20 % from a few dozen readings.
+_SMALL_ERROR, _TIMES_THE_NOISE = 0.02, 1.5
 
 
 class Trial(NamedTuple):
-    """Where a trial ended, and what it left on the devices as it saw them."""
+    """What a short fit leaves, as RMS fractions over the points of each device and then over the devices."""
 
-    setup: Setup
-    devices: Sequence[Device]
-    errors: Errors
+    # The on error and the log error together, weighted as in a fit. Infinite if a current is not finite.
+    error: float
+    # The part of the on error that changes at random from point to point, which no model can remove.
+    noise: float
+
+    @property
+    def small_error(self) -> float:
+        """The largest error that is good enough for data with this noise."""
+        return max(_SMALL_ERROR, _TIMES_THE_NOISE * self.noise)
 
 
 def trial_devices(devices: Sequence[Device]) -> list[Device]:
-    """All of a few devices. Of many: the largest, shortest and narrowest, and the farthest from 27 °C."""
+    """Return all of up to four devices. Of more: the largest, shortest, narrowest and farthest from 27 °C."""
     ordered = ordered_devices(devices)
-    if len(ordered) <= _MOST_DEVICES:
-        return ordered
-    ordered.sort(key=lambda device: abs(device.temperature - ROOM_CELSIUS))
-    largest = max(ordered, key=lambda device: device.size[::-1])
-    shortest = min(ordered, key=lambda device: (device.size[1], -device.size[0]))
-    narrowest = min(ordered, key=lambda device: (device.size[0], -device.size[1]))
-    farthest = [device for device in ordered if device.size == largest.size][-1]
-    return list(dict.fromkeys([largest, shortest, narrowest, farthest]))
+    by_heat = sorted(ordered, key=lambda device: abs(device.temperature - ROOM_CELSIUS))
+    largest = max(by_heat, key=lambda device: device.size[::-1])
+    extremes = [
+        largest,
+        min(by_heat, key=lambda device: (device.size[1], -device.size[0])),
+        min(by_heat, key=lambda device: (device.size[0], -device.size[1])),
+        [device for device in by_heat if device.size == largest.size][-1],
+    ]
+    return ordered if len(ordered) <= len(extremes) else list(dict.fromkeys(extremes))
 
 
 def run_trial(setup: Setup, devices: Sequence[Device], should_stop: Callable[[], bool]) -> Trial:
-    """Fit a sample of the points, loosely and from one start."""
+    """Fit a sample of the points, loosely and from one start, and return the errors on all the points."""
     short = replace(setup, recipe=_short_recipe(setup, _POINTS_PER_DEVICE * len(devices)))
-    ended = replace(run_fit(short, devices, Watcher(should_stop=should_stop)).setup, recipe=setup.recipe)
-    return Trial(ended, devices, errors_of(ended.card, devices))
-
-
-def errors_of(card: Card, devices: Sequence[Device]) -> Errors:
+    result = run_fit(short, devices, Watcher(should_stop=should_stop))
     with np.errstate(all="ignore"):
-        figures = np.array([_device_errors(card, device) for device in devices])
-        errors = Errors(*np.sqrt(np.mean(figures**2, axis=0)).tolist())
-    return errors if np.isfinite(errors.combined) else Errors(np.inf, np.inf, 0.0)
+        error = combined_error(result.errors)
+        noise = rms(np.array([_noise(result.card, device) for device in devices]))
+    return Trial(error, noise or 0.0) if math.isfinite(error) else Trial(math.inf, 0.0)
+
+
+def shortfall_notices(result: FitResult, trial: Trial) -> list[Notice]:
+    """Return the notice `above-scatter` if the chosen model's full fit is not good enough."""
+    error = rms(np.array([each.on_error or 0.0 for each in result.errors])) or 0.0
+    if result.progress == "stopped" or not error > trial.small_error:
+        return []
+    message = f"even the model chosen misses the curves by {per_cent(error)}"
+    if trial.noise:
+        message += f", where the readings scatter by {per_cent(trial.noise)}"
+    return [Notice("above-scatter", message)]
 
 
 def _short_recipe(setup: Setup, points: int) -> Recipe:
@@ -87,17 +93,12 @@ def _short_recipe(setup: Setup, points: int) -> Recipe:
     return replace(recipe, steps=tuple(steps))
 
 
-def _device_errors(card: Card, device: Device) -> Errors:
-    points, on, above_floor = device.points, on_points(device), log_points(device)
+def _noise(card: Card, device: Device) -> float:
+    """The relative noise of the on currents; 0 if they are too few to show it.
+
+    It is read from their ratio to the card's, which is far smoother than the currents themselves.
+    """
+    points, on = device.points, on_points(device)
     ratio = card.currents(device, points.vgs, points.vds, points.vbs).id / points.id
-    decades = np.log10(np.maximum(ratio, _SMALLEST_RATIO))
-    on_error = _rms(ratio[on] - 1)
-    combined = float(np.hypot(on_error, DECADE_WEIGHT * _rms(decades[above_floor])))
-    sweeps = [rows for curve, rows in zip(device.curves, device.curve_rows, strict=True) if curve.swept]
-    bends = np.concatenate([[], *(np.diff(ratio[rows][on[rows]], 2) for rows in sweeps)])
-    noise = float(np.median(np.abs(bends))) if len(bends) >= _FEWEST_FOR_NOISE else 0.0
-    return Errors(combined, on_error, noise / _MEDIAN_SECOND_DIFFERENCE)
-
-
-def _rms(values: Array) -> float:
-    return float(np.sqrt(np.mean(values**2)))
+    sweeps = [ratio[rows[on[rows]]] for curve, rows in ordered_sweeps(device) if curve.swept]
+    return noise_of(*sweeps) if max(map(len, sweeps), default=0) >= FEWEST_TELLING_POINTS else 0.0
