@@ -15,6 +15,7 @@ from extractor_app.cli.evaluate import eval_command
 from extractor_app.cli.fit import fit_command
 from extractor_app.cli.inspect import inspect_command
 from extractor_app.cli.library import library_command
+from extractor_app.cli.options import PanelledCommand
 from extractor_app.cli.recipe import recipe_command
 from extractor_app.cli.standard_output import guarded_output
 from extractor_app.cli.window import open_command
@@ -42,7 +43,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for _name, _command in _COMMANDS.items():
-    app.command(_name)(_command)
+    app.command(_name, cls=PanelledCommand)(_command)
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:

@@ -4,15 +4,15 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Annotated, Any
 
-import typer
-
 from extractor_app.cli.inputs import Inputs
+from extractor_app.cli.options import METHOD, flag_option
 from model_core import Card, FitResult, InputError, Notice, adjust
 from model_core.fitting.adjustment import can_adjust
 from model_core.fitting.setup.request import Request
 
 Adjust = Annotated[
-    bool, typer.Option("--adjust", help="Move only a few parameters of the --start library, in all its bins.")
+    bool,
+    flag_option("--adjust", "Move only a few parameters of the --start library, in all its bins.", METHOD),
 ]
 _NOT_WITH_ADJUST = {
     "model": "--model", "substrate": "--substrate", "set_": "--set", "bound": "--bound", "tie": "--tie",

@@ -13,8 +13,14 @@ import typer
 
 from extractor_app.cli import user_models
 from extractor_app.cli.options import (
+    METHOD,
+    MODEL,
+    OUTPUT,
+    PARAMETERS,
+    READING,
     data_options,
     expand_wildcards,
+    flag_option,
     parse_assignments,
     text_option,
     with_data_options,
@@ -30,6 +36,7 @@ if TYPE_CHECKING:
     from model_core.batch.summary import Row
 
 Repeated = list[str] | None
+_RUNNING = "Running"
 _INTERRUPTED = 130
 _SECONDS_BETWEEN_LINES = 5.0
 
@@ -38,24 +45,40 @@ _SECONDS_BETWEEN_LINES = 5.0
 def batch_command(
     context: typer.Context,
     folder: Annotated[str, typer.Argument(metavar="FOLDER", help="Data files; subfolders count too.")],
-    out: Annotated[str, text_option("--out", "FOLDER", "For the summary, the cards and the statistics.")],
+    out: Annotated[
+        str, text_option("--out", "FOLDER", "For the summary, the cards and the statistics.", OUTPUT)
+    ],
     model: Annotated[
-        str, text_option("--model", "NAME", f"auto, a Verilog-A file, or one of {', '.join(model_names())}.")
+        str,
+        text_option(
+            "--model", "NAME", f"auto, a Verilog-A file, or one of {', '.join(model_names())}.", MODEL
+        ),
     ] = "auto",
     substrate: Annotated[
-        str | None, text_option("--substrate", "sp|vdsat", "Add a substrate current.")
+        str | None, text_option("--substrate", "sp|vdsat", "Add a substrate current.", MODEL)
     ] = None,
-    set_: Annotated[Repeated, text_option("--set", "P=V", "Start a parameter at a value.")] = None,
-    fix: Annotated[Repeated, text_option("--fix", "P[=V]", "Hold a parameter.")] = None,
-    free: Annotated[Repeated, text_option("--free", "P", "Fit a held or tied parameter.")] = None,
-    recipe: Annotated[str | None, text_option("--recipe", "FILE", "Fit by these steps.")] = None,
-    beside: Annotated[Repeated, text_option("--beside", "FILE", "C-V or noise for every device.")] = None,
+    set_: Annotated[
+        Repeated, text_option("--set", "P=V", "Start a parameter at a value.", PARAMETERS)
+    ] = None,
+    fix: Annotated[Repeated, text_option("--fix", "P[=V]", "Hold a parameter.", PARAMETERS)] = None,
+    free: Annotated[Repeated, text_option("--free", "P", "Fit a held or tied parameter.", PARAMETERS)] = None,
+    recipe: Annotated[str | None, text_option("--recipe", "FILE", "Fit by these steps.", METHOD)] = None,
+    beside: Annotated[
+        Repeated, text_option("--beside", "FILE", "C-V or noise for every device.", READING)
+    ] = None,
     join: Annotated[
-        str, text_option("--join", "name|folder", "Read together the files of like name, or of one folder.")
+        str,
+        text_option(
+            "--join", "name|folder", "Read together the files of like name, or of one folder.", READING
+        ),
     ] = "name",
-    workers: Annotated[int | None, text_option("--workers", "N", "Processes; by default one a core.")] = None,
-    scheduler: Annotated[str | None, text_option("--scheduler", "ADDRESS", "Run on a Dask cluster.")] = None,
-    restart: Annotated[bool, typer.Option("--restart", help="Fit again what is already done.")] = False,
+    workers: Annotated[
+        int | None, text_option("--workers", "N", "Processes; by default one a core.", _RUNNING)
+    ] = None,
+    scheduler: Annotated[
+        str | None, text_option("--scheduler", "ADDRESS", "Run on a Dask cluster.", _RUNNING)
+    ] = None,
+    restart: Annotated[bool, flag_option("--restart", "Fit again what is already done.", _RUNNING)] = False,
     pins: user_models.Pins = None,
     module: user_models.Module = None,
 ) -> None:

@@ -26,12 +26,15 @@ def compare_command(
     files: options.Files,
     substrate: requests.Substrate = None,
     fix: Annotated[
-        list[str] | None, text_option("--fix", "P=V", "Hold it in every model that has it.")
+        list[str] | None,
+        text_option("--fix", "P=V", "Hold it in every model that has it.", options.PARAMETERS),
     ] = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Fit every model, and rank them by error and number of parameters."""
-    devices = read_inputs(files, options.data_options(context)).devices
+    inputs = read_inputs(files, options.data_options(context))
+    inputs.require_devices("compare")
+    devices = inputs.devices
     fixed = parse_assignments("--fix", fix or ())
     results = fit_all(devices, substrate, fixed, lambda title: print(f"Fitting {title}", file=sys.stderr))
     print_warnings(dict.fromkeys(notice for device in devices for notice in device.warnings))
@@ -49,7 +52,7 @@ def score_command(
     context: typer.Context,
     files: options.Files,
     card: Annotated[
-        str | None, text_option("--card", "CARD", "The card; by default a project's own.")
+        str | None, text_option("--card", "CARD", "The card; by default a project's own.", options.MODEL)
     ] = None,
     card_name: options.CardName = None,
     section: options.Section = None,

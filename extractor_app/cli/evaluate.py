@@ -24,25 +24,28 @@ def eval_command(
     biases: Annotated[
         str, typer.Argument(metavar="BIAS.csv", help="A table with columns vgs (or id), vds and vbs.")
     ],
-    card: Annotated[str, text_option("--card", "CARD", "The card, or a project.")],
+    card: Annotated[str, text_option("--card", "CARD", "The card, or a project.", options.MODEL)],
     card_name: options.CardName = None,
     section: options.Section = None,
     w: options.Width = None,
     l: options.Length = None,
     m: options.Multiplier = None,
     temp: options.Temperature = None,
-    full: Annotated[bool, typer.Option("--op", help="Add the whole operating point.")] = False,
+    full: Annotated[
+        bool, options.flag_option("--op", "Add the whole operating point.", options.OUTPUT)
+    ] = False,
     frequency: Annotated[
-        str, text_option("--freq", "HZ", "The frequency of the noise; 1k by default.")
+        str, text_option("--freq", "HZ", "The frequency of the noise; 1k by default.", options.OUTPUT)
     ] = "1k",
-    ad: Annotated[Text, text_option("--ad", "M2", "Area of the drain junction.")] = None,
-    as_: Annotated[Text, text_option("--as", "M2", "Area of the source junction.")] = None,
-    pd: Annotated[Text, text_option("--pd", "P", "Perimeter of the drain junction.")] = None,
-    ps: Annotated[Text, text_option("--ps", "P", "Perimeter of the source junction.")] = None,
-    nrd: Annotated[Text, text_option("--nrd", "N", "Squares of RSH in the drain.")] = None,
-    nrs: Annotated[Text, text_option("--nrs", "N", "Squares of RSH in the source.")] = None,
+    ad: Annotated[Text, text_option("--ad", "M2", "Area of the drain junction.", options.DEVICE)] = None,
+    as_: Annotated[Text, text_option("--as", "M2", "Area of the source junction.", options.DEVICE)] = None,
+    pd: Annotated[Text, text_option("--pd", "P", "Perimeter of the drain junction.", options.DEVICE)] = None,
+    ps: Annotated[Text, text_option("--ps", "P", "Perimeter of the source junction.", options.DEVICE)] = None,
+    nrd: Annotated[Text, text_option("--nrd", "N", "Squares of RSH in the drain.", options.DEVICE)] = None,
+    nrs: Annotated[Text, text_option("--nrs", "N", "Squares of RSH in the source.", options.DEVICE)] = None,
     nf: Annotated[
-        Text, text_option("--nf", "N", "Fingers, for a model that has them; W is their total.")
+        Text,
+        text_option("--nf", "N", "Fingers, for a model that has them; W is their total.", options.DEVICE),
     ] = None,
     model: user_models.ModelFile = None,
     pins: user_models.Pins = None,

@@ -10,7 +10,7 @@ from extractor_app.cli import adjusting, options, requests, user_models
 from extractor_app.cli.files import check_outputs, files_of
 from extractor_app.cli.fit_outputs import Fitted, cards_text, output_files, write_outputs
 from extractor_app.cli.inputs import Inputs, read_inputs
-from extractor_app.cli.options import text_option
+from extractor_app.cli.options import flag_option, text_option
 from extractor_app.cli.output import notices_json, print_json, print_result_warnings, print_warnings
 from extractor_app.cli.requests import Text
 from extractor_app.cli.results import (
@@ -34,8 +34,11 @@ from model_core.models import MODELS
 from model_core.spice.check import NgspiceCheck, check_in_ngspice, require_ngspice
 from model_core.spice.writing.cards import FORMATS, VERILOG_A
 
-Check = Annotated[bool, typer.Option("--check", help="Run the card in ngspice at every bias.")]
-Report = Annotated[Text, text_option("--report", "OUT.html", "Write a report.")]
+# The options that work on I-V curves alone.
+_OF_CURRENTS = ("adjust", "bins", "leave_out", "plain_card")
+
+Check = Annotated[bool, flag_option("--check", "Run the card in ngspice at every bias.", options.CHECKS)]
+Report = Annotated[Text, text_option("--report", "OUT.html", "Write a report.", options.OUTPUT)]
 
 
 @options.with_data_options
@@ -56,18 +59,24 @@ def fit_command(
     optimiser: requests.Optimiser = None,
     loss: requests.Loss = None,
     name: requests.Name = None,
-    bins: Annotated[bool, typer.Option("--bins", help="Refit the card in bins of W and L.")] = False,
+    bins: Annotated[
+        bool, flag_option("--bins", "Refit the card in bins of W and L.", options.METHOD)
+    ] = False,
     adjust: adjusting.Adjust = False,
     leave_out: Annotated[
-        bool, typer.Option("--leave-out", help="Give the error on sizes left out of the fit.")
+        bool, flag_option("--leave-out", "Give the error on sizes left out of the fit.", options.CHECKS)
     ] = False,
-    card: Annotated[Text, text_option("--card", "OUT", "Write the card to a file.")] = None,
+    card: Annotated[Text, text_option("--card", "OUT", "Write the card to a file.", options.OUTPUT)] = None,
     dialect: Annotated[
-        str, text_option("--dialect", "NAME", f"The card's syntax: {', '.join(FORMATS)}.")
+        str, text_option("--dialect", "NAME", f"The card's syntax: {', '.join(FORMATS)}.", options.OUTPUT)
     ] = "ngspice",
-    verilog_a: Annotated[Text, text_option("--verilog-a", "OUT", "Write a Verilog-A module.")] = None,
-    plain_card: Annotated[Text, text_option("--plain-card", "OUT", "Write the nearest plain .MODEL.")] = None,
-    save: Annotated[Text, text_option("--save", "OUT.fetfit", "Save a project.")] = None,
+    verilog_a: Annotated[
+        Text, text_option("--verilog-a", "OUT", "Write a Verilog-A module.", options.OUTPUT)
+    ] = None,
+    plain_card: Annotated[
+        Text, text_option("--plain-card", "OUT", "Write the nearest plain .MODEL.", options.OUTPUT)
+    ] = None,
+    save: Annotated[Text, text_option("--save", "OUT.fetfit", "Save a project.", options.OUTPUT)] = None,
     report: Report = None,
     check: Check = False,
     pins: user_models.Pins = None,
@@ -84,6 +93,9 @@ def fit_command(
     given = context.params
     model = user_models.open_models(given, [*options.expand_wildcards(files), start])
     inputs, request = read_inputs(files, options.data_options(context)), requests.request_from(given)
+    for option in _OF_CURRENTS:
+        if given[option]:
+            inputs.require_devices(f"--{option.replace('_', '-')}")
     if adjust:
         adjusting.check_adjustment(request, given)
     if request.start_card:
@@ -93,13 +105,11 @@ def fit_command(
     others = [start, recipe, given["answers"], *files_of(request.start_card)]
     check_outputs(outputs, inputs.files, [*others, *user_models.files_of_model(given, model)])
     parts = _by_polarity(inputs, request)
-    setups = [
-        None if adjust else requests.setup_for(part.devices, part.project, model, own) for part, own in parts
-    ]
+    setups = [None if adjust else requests.setup_for(part, model, own) for part, own in parts]
     for (part, _), setup in zip(parts, setups, strict=True):
         _check_exports(part, setup, given)
     fits = [_fitted(part, own, setup, given) for (part, own), setup in zip(parts, setups, strict=True)]
-    of_outputs = write_outputs(fits, inputs, given)
+    of_outputs = [*requests.idle_option_notices(given), *write_outputs(fits, inputs, given)]
     for index, each in enumerate(fits):
         print_result_warnings(each.result, verbose, () if index else of_outputs)
     if as_json:
@@ -121,8 +131,8 @@ def with_check(
 
 def _by_polarity(inputs: Inputs, request: Request) -> list[tuple[Inputs, Request]]:
     """The NMOS devices and then the PMOS ones, each with its own request."""
-    polarities = sorted({device.polarity for device in inputs.devices})
-    if len(polarities) == 1:
+    polarities = inputs.polarities
+    if len(polarities) <= 1:
         return [(inputs, request)]
     valued = [
         *request.start,

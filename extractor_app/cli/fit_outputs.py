@@ -71,8 +71,8 @@ def _report_paths(path: str | None, inputs: Inputs) -> list[str]:
     """A report describes one card, so of two the NMOS's is NAME_nmos.html and the PMOS's NAME_pmos.html."""
     if path is None:
         return []
-    polarities = sorted({device.polarity for device in inputs.devices})
-    if len(polarities) == 1 or not Path(path).name:
+    polarities = inputs.polarities
+    if len(polarities) <= 1 or not Path(path).name:
         return [path]
     return [str(Path(path).with_stem(f"{Path(path).stem}_{channel_type(p).lower()}")) for p in polarities]
 

@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 
 from extractor_app.cli.options import expand_wildcards
 from model_core import Device, InputError, read_data
-from model_core.data.small_signal import Measurement, SmallSignal
+from model_core.data.device import Polarity
+from model_core.data.measurement import Measurement, Sample
+from model_core.measurements import split, without_copies
 from model_core.project.state import Project
 from model_core.project.storage import is_project, read_project
 from model_core.readers.files.folders import list_files
@@ -13,12 +15,22 @@ from model_core.readers.files.folders import list_files
 
 class Inputs(NamedTuple):
     devices: list[Device]
-    small_signal: list[SmallSignal]
+    small_signal: list[Sample]
     # The project, where one was given and nothing else; and its view.
     project: Project | None
     view: Mapping[str, Any]
     # With those that were found in folders.
     files: list[str]
+
+    @property
+    def polarities(self) -> list[Polarity]:
+        """One for each card: those of the devices, or without devices those that the other files state."""
+        return sorted({each.polarity for each in self.devices or self.small_signal if each.polarity})
+
+    def require_devices(self, what: str) -> None:
+        """Raise `InputError` if there are no I-V curves, which the option or command `what` works on."""
+        if not self.devices:
+            raise InputError(f"{what} needs I-V curves, and these files hold none")
 
 
 def read_inputs(files: Sequence[str], answers: Mapping[str, Any]) -> Inputs:
@@ -38,14 +50,13 @@ def read_inputs(files: Sequence[str], answers: Mapping[str, Any]) -> Inputs:
     ]
     for project in turned:
         found += [*project.used, *project.used_small_signal]
-    devices = [item for item in found if isinstance(item, Device)]
-    if not devices:
-        raise InputError("there are no I-V curves to use; capacitance and noise files go beside them")
+    devices, small_signal = split(found)
+    if not (devices or small_signal) or (not devices and any(project.devices for project in turned)):
+        raise InputError("there is nothing to use: the project has no device of this polarity in its fit")
     alone = len(paths) == len(projects) == 1
-    small_signal = [item for item in found if not isinstance(item, Device)]
     return Inputs(
         devices,
-        small_signal,
+        without_copies(small_signal),
         turned[0] if alone else None,
         projects[0][1] if alone else {},
         _with_folders_searched(paths),

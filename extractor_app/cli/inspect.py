@@ -1,6 +1,7 @@
 """`fetfit inspect`: say what was read."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,12 @@ import typer
 from extractor_app.cli import options
 from extractor_app.cli.output import notices_json, print_json, print_warnings
 from model_core import Device, InputError, Notice
-from model_core.data.curve import Array
 from model_core.data.device import channel_type
 from model_core.data.health.findings import NOISE_FLOOR
-from model_core.data.small_signal import Capacitance, Diode, Measurement, SmallSignal, Spectrum
+from model_core.data.measurement import Measurement, Sample
 from model_core.errors import printable
+from model_core.measurements import kind_of, split
+from model_core.measurements.kind import Column
 from model_core.measurements.reading import Reading, read_paths
 from model_core.project.storage import is_project, read_project
 from model_core.units import format_si
@@ -38,8 +40,7 @@ def inspect_command(
     # All that a project holds is listed, whether or not its fit uses it.
     for project, _ in map(read_project, projects):
         found += [*project.devices, *project.small_signal]
-    devices = [item for item in found if isinstance(item, Device)]
-    curves = [item for item in found if not isinstance(item, Device)]
+    devices, curves = split(found)
     if as_json:
         print_json(
             {
@@ -73,52 +74,47 @@ def _skipped_json(reading: Reading) -> list[dict[str, str]]:
     ]
 
 
-def _axes(curve: SmallSignal) -> dict[str, tuple[Array, str]]:
-    if isinstance(curve, Capacitance):
-        return {"voltage": (curve.voltage, "V"), "capacitance": (curve.farads, "F")}
-    if isinstance(curve, Diode):
-        return {"voltage": (curve.voltage, "V"), "current": (curve.current, "A")}
-    unit = "V²/Hz" if curve.input_referred else "A²/Hz"
-    return {"frequency": (curve.frequency, "Hz"), "density": (curve.density, unit)}
+def _columns(sample: Sample) -> list[Column]:
+    """Each quantity with its readings in all the traces."""
+    by_name: dict[str, list[Column]] = {}
+    for trace in kind_of(sample).traces(sample):
+        for column in (trace.x, trace.y):
+            by_name.setdefault(column.name, []).append(column)
+    return [parts[0]._replace(values=np.concatenate([c.values for c in parts])) for parts in by_name.values()]
 
 
-def _kind(curve: SmallSignal) -> str:
-    if isinstance(curve, Capacitance):
-        return curve.kind
-    return "diode" if isinstance(curve, Diode) else "noise"
+def _point_count(sample: Sample) -> int:
+    return sum(len(trace.y.values) for trace in kind_of(sample).traces(sample))
 
 
-def _curve_json(curve: SmallSignal) -> dict[str, Any]:
-    axes = _axes(curve)
-    of_spectra = ("vgs", "id", "vds", "vbs", "input_referred")
-    own = of_spectra if isinstance(curve, Spectrum) else ("area", "perimeter", "side")
+def _curve_json(curve: Sample) -> dict[str, Any]:
+    """Every plain field is listed. A field called `kind` is more exact than the name of the kind."""
+    values = {field.name: getattr(curve, field.name) for field in fields(curve) if field.name != "source"}
     return {
-        "kind": _kind(curve),
-        **{key: getattr(curve, key) for key in ("name", "polarity", "w", "l", "m", "temperature", *own)},
+        "kind": kind_of(curve).name,
+        "name": curve.name,
+        **{name: value for name, value in values.items() if isinstance(value, str | int | float | None)},
         "file": curve.source,
-        "points": len(next(iter(axes.values()))[0]),
-        "ranges": {name: [float(v.min()), float(v.max())] for name, (v, _) in axes.items() if len(v)},
+        "points": _point_count(curve),
+        "ranges": {
+            c.name: [float(c.values.min()), float(c.values.max())] for c in _columns(curve) if len(c.values)
+        },
         "warnings": notices_json(curve.warnings),
     }
 
 
-def _curve_text(curve: SmallSignal) -> str:
+def _curve_text(curve: Sample) -> str:
     rows = [(name.upper(), format_si(size, "m")) for name in "wl" if (size := getattr(curve, name))]
-    if not isinstance(curve, Spectrum) and _kind(curve) in ("junction", "diode"):
-        rows += [
-            ("Side", curve.side),
-            ("Area", f"{curve.area * 1e12:g} µm²"),
-            ("Perimeter", format_si(curve.perimeter, "m")),
-        ]
-    rows += [("Temperature", f"{curve.temperature:g} °C"), ("Points", str(_curve_json(curve)["points"]))]
-    for name, (values, unit) in _axes(curve).items():
+    rows += kind_of(curve).details(curve)
+    rows += [("Temperature", f"{curve.temperature:g} °C"), ("Points", str(_point_count(curve)))]
+    for name, _, unit, values, _ in _columns(curve):
         if len(values):
             # A prefix on a squared unit would be squared with it.
             ends = (
                 f"{end:.4g} {unit}" if "²" in unit else format_si(end, unit)
                 for end in (values.min(), values.max())
             )
-            rows.append((name.capitalize(), " to ".join(ends)))
+            rows.append((name.capitalize(), " to ".join(dict.fromkeys(ends))))
     return _listing(curve.name, [*rows, ("File", curve.source)])
 
 

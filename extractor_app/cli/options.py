@@ -8,15 +8,40 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from model_core import InputError
 from model_core.errors import quoted
 from model_core.readers.options import parse_list, read_answers
 from model_core.units import parse_number
 
+# The panels into which --help groups the options.
+MODEL, PARAMETERS, METHOD, OUTPUT, CHECKS = "Model", "Parameters", "Method", "Output", "Checks"
+DEVICE, READING = "Device", "Reading the files"
+_PANELS = (MODEL, PARAMETERS, METHOD, OUTPUT, CHECKS, DEVICE, READING)
 
-def text_option(flag: str, metavar: str, description: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=description, show_default=False)
+
+class PanelledCommand(TyperCommand):
+    """Groups its options in the help. Typer does so only in Rich's boxes, which a pipe or a pager spoils."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        panels: dict[str, list[tuple[str, str]]] = {title: [] for title in ("Arguments", *_PANELS)}
+        for parameter in self.get_params(ctx):
+            if record := parameter.get_help_record(ctx):
+                usual = "Arguments" if parameter.param_type_name == "argument" else "Options"
+                panels.setdefault(getattr(parameter, "rich_help_panel", None) or usual, []).append(record)
+        for title, records in panels.items():
+            if records:
+                with formatter.section(title):
+                    formatter.write_dl(records)
+
+
+def text_option(flag: str, metavar: str, description: str, panel: str | None = None) -> Any:
+    return typer.Option(flag, metavar=metavar, help=description, show_default=False, rich_help_panel=panel)
+
+
+def flag_option(flag: str, description: str, panel: str | None = None) -> Any:
+    return typer.Option(flag, help=description, rich_help_panel=panel)
 
 
 Files = Annotated[
@@ -25,43 +50,58 @@ Files = Annotated[
         metavar="FILE_OR_FOLDER...", help="Text tables, workbooks, instrument exports, or folders of them."
     ),
 ]
-Width = Annotated[str | None, text_option("--w", "W", "Channel width in metres, such as 10u.")]
-Length = Annotated[str | None, text_option("--l", "L", "Channel length in metres, such as 0.5u.")]
-Multiplier = Annotated[str | None, text_option("--m", "M", "Number of devices in parallel.")]
-Temperature = Annotated[str | None, text_option("--temp", "C", "Temperature in Celsius.")]
+Width = Annotated[str | None, text_option("--w", "W", "Channel width in metres, such as 10u.", DEVICE)]
+Length = Annotated[str | None, text_option("--l", "L", "Channel length in metres, such as 0.5u.", DEVICE)]
+Multiplier = Annotated[str | None, text_option("--m", "M", "Number of devices in parallel.", DEVICE)]
+Temperature = Annotated[str | None, text_option("--temp", "C", "Temperature in Celsius.", DEVICE)]
 Polarity = Annotated[
-    str | None, text_option("--polarity", "n|p", "With p, positive data is PMOS magnitudes.")
+    str | None, text_option("--polarity", "n|p", "With p, positive data is PMOS magnitudes.", DEVICE)
 ]
-Vgs = Annotated[str | None, text_option("--vgs", "V", "Vgs of files that have no such column.")]
-Vds = Annotated[str | None, text_option("--vds", "V", "Vds of files that have no such column.")]
-Vbs = Annotated[str | None, text_option("--vbs", "V", "Vbs of files that have no such column.")]
+Vgs = Annotated[str | None, text_option("--vgs", "V", "Vgs of files that have no such column.", READING)]
+Vds = Annotated[str | None, text_option("--vds", "V", "Vds of files that have no such column.", READING)]
+Vbs = Annotated[str | None, text_option("--vbs", "V", "Vbs of files that have no such column.", READING)]
 Columns = Annotated[
-    list[str] | None, text_option("--column", "id=NAME", "A quantity's column: name or number.")
+    list[str] | None, text_option("--column", "id=NAME", "A quantity's column: name or number.", READING)
 ]
-Vs = Annotated[str | None, text_option("--vs", "V", "The source's voltage, where it was not 0 V.")]
+Vs = Annotated[str | None, text_option("--vs", "V", "The source's voltage, where it was not 0 V.", READING)]
 Steps = Annotated[
-    list[str] | None, text_option("--steps", "vgs=1,2,3", "A bias that the file omits, for each sweep.")
+    list[str] | None,
+    text_option("--steps", "vgs=1,2,3", "A bias that the file omits, for each sweep.", READING),
 ]
-Units = Annotated[list[str] | None, text_option("--unit", "id=mA", "The unit of a quantity's column.")]
-Negated = Annotated[list[str] | None, text_option("--negate", "id", "Reverse the sign of a quantity.")]
-Sheet = Annotated[str | None, text_option("--sheet", "NAME", "Read only this sheet of a workbook.")]
+Units = Annotated[
+    list[str] | None, text_option("--unit", "id=mA", "The unit of a quantity's column.", READING)
+]
+Negated = Annotated[
+    list[str] | None, text_option("--negate", "id", "Reverse the sign of a quantity.", READING)
+]
+Sheet = Annotated[str | None, text_option("--sheet", "NAME", "Read only this sheet of a workbook.", READING)]
 Lines = Annotated[
     str | None,
-    text_option("--lines", "FIRST-LAST", "Read only these lines of each file: the header and the rows."),
+    text_option(
+        "--lines", "FIRST-LAST", "Read only these lines of each file: the header and the rows.", READING
+    ),
 ]
 Kept = Annotated[
-    list[str] | None, text_option("--keep", "CODE", "Use the points flagged with this warning, or all.")
+    list[str] | None,
+    text_option("--keep", "CODE", "Use the points flagged with this warning, or all.", READING),
 ]
-Area = Annotated[str | None, text_option("--area", "M2", "Area of a junction in a C-V file, in m².")]
-Perimeter = Annotated[str | None, text_option("--perimeter", "P", "Its perimeter in metres.")]
+Area = Annotated[str | None, text_option("--area", "M2", "Area of a junction in a C-V file, in m².", DEVICE)]
+Perimeter = Annotated[str | None, text_option("--perimeter", "P", "Its perimeter in metres.", DEVICE)]
 AnswersFile = Annotated[
-    str | None, text_option("--answers", "FILE", "Answers saved by the import dialog; flags overrule them.")
+    str | None,
+    text_option("--answers", "FILE", "Answers saved by the import dialog; flags overrule them.", READING),
 ]
-Floor = Annotated[str | None, text_option("--floor", "A", "Noise floor, instead of the estimated one.")]
-CardName = Annotated[str | None, text_option("--card-name", "NAME", "Which model, in a file with several.")]
-Section = Annotated[str | None, text_option("--section", "NAME", "Which .lib section, such as tt.")]
-Verbose = Annotated[bool, typer.Option("--verbose", help="Print every note, not only what needs attention.")]
-AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Floor = Annotated[
+    str | None, text_option("--floor", "A", "Noise floor, instead of the estimated one.", READING)
+]
+CardName = Annotated[
+    str | None, text_option("--card-name", "NAME", "Which model, in a file with several.", MODEL)
+]
+Section = Annotated[str | None, text_option("--section", "NAME", "Which .lib section, such as tt.", MODEL)]
+Verbose = Annotated[
+    bool, flag_option("--verbose", "Print every note, not only what needs attention.", OUTPUT)
+]
+AsJson = Annotated[bool, flag_option("--json", "Print JSON.", OUTPUT)]
 
 # flag: keyword of read_devices
 _NUMBER_FLAGS = {"temp": "temperature"} | {

@@ -1,11 +1,20 @@
 """What the fitting commands are asked for, from text to a request and a setup."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 from extractor_app.cli.files import card_from
-from extractor_app.cli.options import parse_assignments, split_pair, text_option
-from model_core import Device, InputError, model_names
+from extractor_app.cli.inputs import Inputs
+from extractor_app.cli.options import (
+    METHOD,
+    MODEL,
+    OUTPUT,
+    PARAMETERS,
+    parse_assignments,
+    split_pair,
+    text_option,
+)
+from model_core import InputError, Notice, model_names
 from model_core.errors import quoted
 from model_core.fitting.choice import is_auto
 from model_core.fitting.setup.recipe_file import read_recipe
@@ -13,7 +22,6 @@ from model_core.fitting.setup.request import Request
 from model_core.fitting.setup.settings import Setup
 from model_core.modelling.recipe import LOSSES, OPTIMISERS
 from model_core.models import get_model
-from model_core.project.state import Project
 from model_core.units import parse_number
 
 Text = str | None
@@ -21,30 +29,34 @@ Repeated = list[str] | None
 
 ModelName = Annotated[
     Text,
-    text_option("--model", "NAME", f"auto, the default; {', '.join(model_names())}; or a .va or .osdi file."),
+    text_option(
+        "--model", "NAME", f"auto, the default; {', '.join(model_names())}; or a .va or .osdi file.", MODEL
+    ),
 ]
-Substrate = Annotated[Text, text_option("--substrate", "sp|vdsat", "Add a substrate current.")]
-StartCard = Annotated[Text, text_option("--start", "CARD", "Take start values from a card or a project.")]
-Set = Annotated[Repeated, text_option("--set", "P=V", "Start a parameter at a value.")]
-Fix = Annotated[Repeated, text_option("--fix", "P[=V]", "Hold a parameter.")]
-Free = Annotated[Repeated, text_option("--free", "P", "Fit a held or tied parameter.")]
-Bound = Annotated[Repeated, text_option("--bound", "P=LOW:HIGH", "Set bounds; either may be empty.")]
-Tie = Annotated[Repeated, text_option("--tie", "P=EXPR", "Tie a parameter to others, as in RD=2*RS.")]
-RecipeFile = Annotated[Text, text_option("--recipe", "FILE", "Take the steps from a recipe file.")]
+Substrate = Annotated[Text, text_option("--substrate", "sp|vdsat", "Add a substrate current.", MODEL)]
+StartCard = Annotated[
+    Text, text_option("--start", "CARD", "Take start values from a card or a project.", MODEL)
+]
+Set = Annotated[Repeated, text_option("--set", "P=V", "Start a parameter at a value.", PARAMETERS)]
+Fix = Annotated[Repeated, text_option("--fix", "P[=V]", "Hold a parameter.", PARAMETERS)]
+Free = Annotated[Repeated, text_option("--free", "P", "Fit a held or tied parameter.", PARAMETERS)]
+Bound = Annotated[
+    Repeated, text_option("--bound", "P=LOW:HIGH", "Set bounds; either may be empty.", PARAMETERS)
+]
+Tie = Annotated[
+    Repeated, text_option("--tie", "P=EXPR", "Tie a parameter to others, as in RD=2*RS.", PARAMETERS)
+]
+RecipeFile = Annotated[Text, text_option("--recipe", "FILE", "Take the steps from a recipe file.", METHOD)]
 Optimiser = Annotated[
-    Text, text_option("--optimiser", "NAME", f"For the last step: {', '.join(OPTIMISERS)}.")
+    Text, text_option("--optimiser", "NAME", f"For the last step: {', '.join(OPTIMISERS)}.", METHOD)
 ]
-Loss = Annotated[Text, text_option("--loss", "NAME", f"For every step: {', '.join(LOSSES)}.")]
-Name = Annotated[Text, text_option("--name", "NAME", "The model's name in the card.")]
+Loss = Annotated[Text, text_option("--loss", "NAME", f"For every step: {', '.join(LOSSES)}.", METHOD)]
+Name = Annotated[Text, text_option("--name", "NAME", "The model's name in the card.", OUTPUT)]
 
 
 def request_from(given: Mapping[str, Any]) -> Request:
     """`given` holds the command's options. The recipe and the start card are read here."""
     start = given["start"]
-    if not start and (given["card_name"] or given["section"]):
-        raise InputError(
-            "--card-name and --section choose from the file of --start; --name names the new card"
-        )
     return Request(
         substrate=given["substrate"],
         fix=fixed_values(given["fix"]),
@@ -60,10 +72,18 @@ def request_from(given: Mapping[str, Any]) -> Request:
     )
 
 
-def setup_for(
-    devices: Sequence[Device], project: Project | None, model: str | None, request: Request
-) -> Setup | None:
+def idle_option_notices(given: Mapping[str, Any]) -> list[Notice]:
+    """Return a warning if a card is chosen from the file of --start, and there is no such file."""
+    flags = [flag for key, flag in (("card_name", "--card-name"), ("section", "--section")) if given[key]]
+    if given["start"] or not flags:
+        return []
+    message = f"without --start there is no card to choose, so {' and '.join(flags)} had no effect"
+    return [Notice("option-unused", f"{message}; --name names the new card")]
+
+
+def setup_for(inputs: Inputs, model: str | None, request: Request) -> Setup | None:
     """None if the model is to be chosen from the data. A project supplies its model, values and recipe."""
+    devices, project = inputs.devices, inputs.project
     if is_auto(model) if model else (project is None or project.auto_model):
         return None
     if project and (model or request.substrate):
@@ -71,7 +91,7 @@ def setup_for(
     if project and project.work:
         return request.setup(devices, project.work.setup.model, project.work.setup)
     assert model
-    return request.setup(devices, get_model(model, request.substrate))
+    return request.setup(devices, get_model(model, request.substrate), samples=inputs.small_signal)
 
 
 def fixed_values(texts: Repeated) -> dict[str, float | None]:

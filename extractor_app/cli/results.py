@@ -9,7 +9,9 @@ from model_core.assessment.measures import DeviceErrors, describe_errors, median
 from model_core.assessment.notices import OUTCOMES
 from model_core.errors import printable
 from model_core.fitting.result import ParameterResult
+from model_core.measurements import figure_texts
 from model_core.spice.check import NgspiceCheck
+from model_core.spice.writing.comments import NO_CURRENTS
 
 _PARAMETER_FIELDS = ("value", "unit", "stderr", "fixed", "status", "reason", "bounds", "at_bound")
 _ERROR_FIELDS = ("name", "on_error", "log_error", "ib_log_error", "gm_error", "gds_error", "off_error")
@@ -18,7 +20,6 @@ _STEP_FIELDS = ("name", "parameters", "error", "skipped")
 
 
 def result_json(result: FitResult) -> dict[str, Any]:
-    small_signal = zip(result.small_signal, result.small_signal_errors, strict=True)
     return {
         "model": result.card.model.name,
         "substrate": result.card.model.substrate,
@@ -29,20 +30,21 @@ def result_json(result: FitResult) -> dict[str, Any]:
         "correlations": result.correlations,
         "steps": [_fields(step, _STEP_FIELDS) for step in result.steps],
         "bins": len(result.card.bins),
-        "small_signal": [
-            {"name": curve.name, "file": curve.source, "error": error} for curve, error in small_signal
-        ],
         "gate_figures": result.gate_figures,
     }
 
 
 def score_json(result: FitResult) -> dict[str, Any]:
     """The part that holds for any card, fitted or not."""
+    small_signal = zip(result.small_signal, result.small_signal_errors, strict=True)
     return {
         "verdict": _fields(result.verdict, _VERDICT_FIELDS),
         "warnings": notices_json(result.warnings),
         "devices": errors_json(result.errors),
         "scatter": _scatter_json(result),
+        "small_signal": [
+            {"name": curve.name, "file": curve.source, "error": error} for curve, error in small_signal
+        ],
     }
 
 
@@ -87,7 +89,7 @@ def result_text(result: FitResult) -> str:
 
 def score_text(result: FitResult) -> str:
     """The errors of every device and curve, and their medians."""
-    lines = [errors_text(result.errors)]
+    lines = [errors_text(result.errors) if result.devices else NO_CURRENTS]
     if len(result.errors) > 2:
         lines.append(f"Median: {describe_errors(median_errors(result.errors))}")
     if result.cross_validated:
@@ -95,6 +97,8 @@ def score_text(result: FitResult) -> str:
     for curve, rms in zip(result.small_signal, result.small_signal_errors, strict=True):
         if rms is not None:
             lines.append(f"{printable(curve.name)}: RMS error {100 * rms:.2f} %")
+    if figures := figure_texts(result.gate_figures):
+        lines.append(f"Read from the curves: {', '.join(f'{name} = {text}' for name, text in figures)}")
     return "\n".join(lines)
 
 

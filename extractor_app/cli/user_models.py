@@ -3,22 +3,25 @@
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any
 
-import typer
-
-from extractor_app.cli.options import text_option
+from extractor_app.cli.options import MODEL, flag_option, text_option
 from model_core import InputError
 from model_core.compiled import build_question, is_model_file, parse_pins, watched_files
 from model_core.modelling.model import Model
 from model_core.models import get_model, load_model
 from model_core.project.storage import is_project, read_project
 
-ModelFile = Annotated[str | None, text_option("--model", "FILE.va", "The module that the card is for.")]
-Pins = Annotated[
-    str | None, text_option("--pins", "drain=a,gate=b,...", "A module's pins, where their names do not tell.")
+ModelFile = Annotated[
+    str | None, text_option("--model", "FILE.va", "The module that the card is for.", MODEL)
 ]
-Module = Annotated[str | None, text_option("--module", "NAME", "Which module, in a file with several.")]
+Pins = Annotated[
+    str | None,
+    text_option("--pins", "drain=a,gate=b,...", "A module's pins, where their names do not tell.", MODEL),
+]
+Module = Annotated[
+    str | None, text_option("--module", "NAME", "Which module, in a file with several.", MODEL)
+]
 BuildModels = Annotated[
-    bool, typer.Option("--build-models", help="Compile and run the Verilog-A model that a project holds.")
+    bool, flag_option("--build-models", "Compile and run the Verilog-A model that a project holds.", MODEL)
 ]
 
 

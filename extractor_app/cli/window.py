@@ -25,7 +25,8 @@ def open_command(
     ] = None,
     sample: Annotated[str | None, text_option("--sample", "NAME", f"One of {', '.join(SAMPLES)}.")] = None,
     model: Annotated[
-        str | None, text_option("--model", "NAME", "A model, or a .va or .osdi file; auto by default.")
+        str | None,
+        text_option("--model", "NAME", "A model, or a .va or .osdi file; auto by default.", options.MODEL),
     ] = None,
     w: options.Width = None,
     l: options.Length = None,

@@ -45,9 +45,7 @@ class Document(QObject):
     @property
     def is_modified(self) -> bool:
         controller = self._controller
-        return controller.is_fitting or (
-            bool(controller.project.devices) and controller.project is not self._kept
-        )
+        return controller.is_fitting or (controller.project.has_data and controller.project is not self._kept)
 
     def begin(self, project: Project, path: Path | None = None) -> None:
         """Drop the open work for `project`."""

@@ -9,7 +9,7 @@ from model_core import Device, FitResult, InputError, Notice
 from model_core.assessment.measures import DeviceErrors
 from model_core.assessment.notices import RankedNotice
 from model_core.assessment.scoring import measure_errors
-from model_core.data.small_signal import SmallSignal
+from model_core.data.measurement import Sample
 from model_core.modelling.card import check_channel_remains
 from model_core.project.state import Project, why_unfittable
 
@@ -26,7 +26,7 @@ class Scores:
     # Why the card does not reach the size of a device that is left out.
     beyond_card: Mapping[Device, str] = field(default_factory=dict)
     warnings: tuple[RankedNotice, ...] = ()
-    small_signal_errors: Mapping[SmallSignal, float | None] = field(default_factory=dict)
+    small_signal_errors: Mapping[Sample, float | None] = field(default_factory=dict)
     # Why the card could not be scored, as when no bin holds a device.
     failure: str = ""
 

@@ -240,7 +240,7 @@ class MainWindow(QMainWindow):
 
     def _restore_view(self, view: dict[str, Any]) -> None:
         project, index = self.controller.project, view.get("device")
-        if project.devices:
+        if project.has_data:
             if index in [
                 i for i, device in enumerate(project.devices) if device.polarity == project.polarity
             ]:

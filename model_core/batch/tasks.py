@@ -13,17 +13,18 @@ from model_core.batch.discovery.families import Family
 from model_core.batch.discovery.positions import HEAD_BYTES, die_position, wafer_of
 from model_core.batch.summary import FIGURE_PREFIX, MEASURES, OK, Row
 from model_core.data.device import Device
-from model_core.data.small_signal import Measurement, SmallSignal
+from model_core.data.measurement import Measurement, Sample
 from model_core.errors import InputError, error_at
 from model_core.files import PathLike
 from model_core.fitting.fit import fit
+from model_core.measurements import kind_of, split
 from model_core.measurements.reading import read_contents, read_data
 from model_core.modelling.recipe import Recipe
 from model_core.project.storage import SUFFIX, is_project_content, read_project
 from model_core.readers.options import Answers, ReadOptions
 from model_core.spice.writing.cards import card_text
 
-_NO_DEVICE = "C-V or noise curves, without I-V curves of like name; --beside gives them to every device"
+_NO_DEVICE = "{} data, without I-V curves of like name; --beside gives it to every device"
 
 
 @dataclass(frozen=True)
@@ -39,18 +40,15 @@ class Request:
     free: tuple[str, ...] = ()
     recipe: Recipe | None = None
     # C-V curves of the process, for every device of their polarity.
-    beside: tuple[SmallSignal, ...] = ()
+    beside: tuple[Sample, ...] = ()
 
 
-def read_beside(paths: Sequence[PathLike], answers: Answers) -> tuple[SmallSignal, ...]:
-    curves = []
-    for found in read_data(paths, **answers) if paths else ():
-        if isinstance(found, Device):
-            raise error_at(
-                found.files[0], None, "it holds I-V curves; only C-V and noise can go beside a batch"
-            )
-        curves.append(found)
-    return tuple(curves)
+def read_beside(paths: Sequence[PathLike], answers: Answers) -> tuple[Sample, ...]:
+    devices, samples = split(read_data(paths, **answers) if paths else ())
+    if devices:
+        cause = "it holds I-V curves; only other measurements, such as C-V and noise, can go beside a batch"
+        raise error_at(devices[0].files[0], None, cause)
+    return tuple(samples)
 
 
 class Outcome(NamedTuple):
@@ -63,7 +61,7 @@ class FitTask(NamedTuple):
 
     row: Row
     device: Device
-    small_signal: tuple[SmallSignal, ...]
+    small_signal: tuple[Sample, ...]
     card_file: str
     request: Request
 
@@ -101,12 +99,11 @@ def _read(task: ReadTask) -> TaskResults:
     family = task.family
     found, refused = _measurements(task)
     failures = [failed_outcome(file, [file], refused[file]) for file in family.files if file in refused]
-    devices = [each for each in found if isinstance(each, Device)]
-    curves = [each for each in found if not isinstance(each, Device)]
+    devices, curves = split(found)
     fit_tasks = [_fit_task(task, devices, index, curves) for index in range(len(devices))]
     used = {curve.source for each in fit_tasks for curve in each.small_signal}
-    unused = dict.fromkeys(curve.source for curve in curves if curve.source not in used)
-    failures += [failed_outcome(file, [file], _NO_DEVICE) for file in unused]
+    unused = {curve.source: kind_of(curve).subject for curve in curves if curve.source not in used}
+    failures += [failed_outcome(file, [file], _NO_DEVICE.format(subject)) for file, subject in unused.items()]
     return [*fit_tasks, *failures] or [failed_outcome(family.name, family.files, "it holds no curves")]
 
 
@@ -143,9 +140,7 @@ def _in_project(file: str, content: bytes) -> list[Measurement]:
     return [*project.devices, *project.small_signal]
 
 
-def _fit_task(
-    task: ReadTask, devices: Sequence[Device], index: int, curves: Sequence[SmallSignal]
-) -> FitTask:
+def _fit_task(task: ReadTask, devices: Sequence[Device], index: int, curves: Sequence[Sample]) -> FitTask:
     family, device, alone = task.family, devices[index], len(devices) == 1
     own = tuple(curve for curve in curves if curve.polarity in (None, device.polarity))
     sources = {*device.files, *(curve.source for curve in own)}

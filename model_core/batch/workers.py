@@ -1,5 +1,6 @@
 """Workers on this computer or on a Dask cluster, behind one interface."""
 
+import io
 import logging
 import os
 import pickle
@@ -10,12 +11,13 @@ import threading
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import suppress
 from functools import lru_cache
-from typing import Protocol
+from typing import Any, Protocol
 
 import cloudpickle
 
 from model_core.batch.tasks import Task, TaskResults, perform
 from model_core.errors import InputError, quoted
+from model_core.measurements import register_kind, registered_kinds, unregister_kind
 from model_core.models import register_model, registered_models
 
 MOST_WORKERS = 512
@@ -44,9 +46,9 @@ class Workers(Protocol):
     @property
     def count(self) -> int: ...
 
-    def submit(self, task: Task) -> Future[TaskResults]: ...
+    def submit(self, task: Task) -> Future[Any]: ...
 
-    def answer(self, future: Future[TaskResults]) -> TaskResults: ...
+    def answer(self, future: Future[Any]) -> TaskResults: ...
 
     def close(self) -> None: ...
 
@@ -55,23 +57,47 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
-def _packed_models() -> bytes:
-    """The models registered at run time. They hold functions that a worker may have no way to import."""
+def _packed_registries() -> bytes:
+    """The models and kinds registered at run time. They hold code that a worker may have no way to import."""
     try:
-        return bytes(cloudpickle.dumps(registered_models()))
+        return bytes(cloudpickle.dumps((registered_models(), registered_kinds())))
     except (pickle.PicklingError, TypeError) as error:
-        raise InputError(f"a registered model cannot be sent to the workers ({error})") from None
+        raise InputError(f"a registered model or kind cannot be sent to the workers ({error})") from None
 
 
 @lru_cache(maxsize=1)
-def _register(packed_models: bytes) -> None:
-    for model in pickle.loads(packed_models):
+def _register(registries: bytes) -> None:
+    models, kinds = pickle.loads(registries)
+    for model in models:
         register_model(model)
+    # A cluster's worker outlives a run, and an earlier run's kinds would go on claiming files.
+    for kind in registered_kinds():
+        unregister_kind(kind.name)
+    for kind in kinds:
+        register_kind(kind)
 
 
-def _perform_with(packed_models: bytes, task: Task) -> TaskResults:
-    _register(packed_models)
-    return perform(task)
+class _Pickler(pickle.Pickler):
+    """Names the class of a registered kind by that kind, which both ends know."""
+
+    def reducer_override(self, value: Any) -> Any:
+        kinds = registered_kinds() if isinstance(value, type) else ()
+        return next(((_class_of, (kind.name,)) for kind in kinds if kind.holds is value), NotImplemented)
+
+
+def _class_of(name: str) -> type:
+    return next(kind.holds for kind in registered_kinds() if kind.name == name)
+
+
+def _packed(value: Task | TaskResults) -> bytes:
+    stream = io.BytesIO()
+    _Pickler(stream).dump(value)
+    return stream.getvalue()
+
+
+def _perform_with(registries: bytes, task: bytes) -> bytes:
+    _register(registries)
+    return _packed(perform(pickle.loads(task)))
 
 
 def serve() -> None:
@@ -90,7 +116,7 @@ class LocalWorkers:
     """A thread tends each process. In a ProcessPoolExecutor, one death would fail every task in hand."""
 
     def __init__(self, count: int) -> None:
-        self.count, self._models = count, _packed_models()
+        self.count, self._registries = count, _packed_registries()
         self._threads = ThreadPoolExecutor(count)
         self._idle: queue.SimpleQueue[subprocess.Popen[bytes]] = queue.SimpleQueue()
         self._started: list[subprocess.Popen[bytes]] = []
@@ -122,9 +148,9 @@ class LocalWorkers:
                 if is_new:
                     pickle.load(process.stdout)
                     self._ever_ready = True
-                pickle.dump((self._models, task), process.stdin)
+                pickle.dump((self._registries, _packed(task)), process.stdin)
                 process.stdin.flush()
-                answer: TaskResults = pickle.load(process.stdout)
+                answer: TaskResults = pickle.loads(pickle.load(process.stdout))
             except (EOFError, OSError, pickle.UnpicklingError):
                 _bury(process)
             else:
@@ -160,9 +186,9 @@ def _bury(process: subprocess.Popen[bytes]) -> None:
         pass
 
 
-def _perform_on_cluster(packed_models: bytes, task: Task) -> TaskResults:
+def _perform_on_cluster(registries: bytes, task: bytes) -> bytes:
     os.environ["FETFIT_THREADS"] = "1"
-    return _perform_with(packed_models, task)
+    return _perform_with(registries, task)
 
 
 class ClusterWorkers:
@@ -173,7 +199,7 @@ class ClusterWorkers:
             raise InputError("a scheduler needs Dask: pip install 'fetfit[cluster]'") from None
         # It would print a traceback for a lost scheduler, which `_failure` reports in plain words.
         logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
-        self._address, self._models = quoted(address), _packed_models()
+        self._address, self._registries = quoted(address), _packed_registries()
         if not address.strip():
             raise InputError("the scheduler's address is empty; write it as tcp://HOST:PORT")
         try:
@@ -195,22 +221,25 @@ class ClusterWorkers:
         except Exception as error:
             raise self._failure(error) from None
 
-    def submit(self, task: Task) -> Future[TaskResults]:
+    def submit(self, task: Task) -> Future[bytes]:
         try:
-            future: Future[TaskResults] = self._executor.submit(_perform_on_cluster, self._models, task)
+            future: Future[bytes] = self._executor.submit(
+                _perform_on_cluster, self._registries, _packed(task)
+            )
         except Exception as error:
             raise self._failure(error) from None
         return future
 
-    def answer(self, future: Future[TaskResults]) -> TaskResults:
+    def answer(self, future: Future[bytes]) -> TaskResults:
         from distributed import KilledWorker
 
         try:
-            return future.result()
+            results: TaskResults = pickle.loads(future.result())
         except KilledWorker:
             raise WorkerLost from None
         except Exception as error:
             raise self._failure(error) from None
+        return results
 
     def close(self) -> None:
         self._client.close()

@@ -1,7 +1,9 @@
 """What all measurements beside a transistor's I-V curves have in common."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import PurePath
+
+import numpy as np
 
 from model_core.data.device import ROOM_CELSIUS, Device, Polarity
 from model_core.errors import Notice
@@ -26,6 +28,12 @@ class Sample:
     @property
     def name(self) -> str:
         return PurePath(self.source).name
+
+    @property
+    def content(self) -> tuple[str | bytes, ...]:
+        """All that was measured, without the file's name. It is equal for copies, and gives an order."""
+        values = (getattr(self, f.name) for f in fields(self) if f.name not in ("source", "warnings"))
+        return type(self).__name__, *(v.tobytes() if isinstance(v, np.ndarray) else repr(v) for v in values)
 
 
 Measurement = Device | Sample

@@ -1,13 +1,14 @@
 """The kinds of measurement. A new one needs its own module and one entry here."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from model_core.data.curve import Array
 from model_core.data.device import Device
 from model_core.data.measurement import Measurement, Sample
-from model_core.errors import InputError, quoted
+from model_core.errors import InputError, Notice, quoted
 from model_core.measurements.capacitance import CvKind
 from model_core.measurements.diode import DiodeKind
 from model_core.measurements.iv import IvKind
@@ -23,12 +24,16 @@ _NAME = re.compile(r"[a-z][a-z0-9-]{0,63}")
 
 
 def kind_of(measurement: M) -> Kind[M]:
-    """Return the kind that holds measurements of this class. Raises `InputError` if none is registered."""
-    for cls in type(measurement).__mro__:
-        for kind in KINDS:
-            if kind.holds is cls:
-                return kind
-    raise InputError(f"{type(measurement).__name__} is no kind of measurement that is registered")
+    """Return the description of this measurement. Raises `InputError` if its kind is not registered."""
+    return kind_holding(type(measurement))
+
+
+def kind_holding(cls: type[M]) -> Kind[M]:
+    """As `kind_of`, for a class of measurements."""
+    for kind in KINDS:
+        if kind.holds is cls:
+            return kind
+    raise InputError(f"{cls.__name__} is no kind of measurement that is registered")
 
 
 def split(measurements: Iterable[Measurement]) -> tuple[list[Device], list[Sample]]:
@@ -39,11 +44,28 @@ def split(measurements: Iterable[Measurement]) -> tuple[list[Device], list[Sampl
 
 
 def by_kind(samples: Iterable[Sample]) -> list[tuple[Kind[Any], list[Sample]]]:
-    """Return each kind that has samples, with those samples, in the order of `KINDS`."""
+    """Return each kind that has samples, with those samples, in an order that no file's name affects."""
     groups: dict[Kind[Any], list[Sample]] = {kind: [] for kind in KINDS}
-    for sample in samples:
+    for sample in sorted(samples, key=lambda each: each.content):
         groups[kind_of(sample)].append(sample)
     return [(kind, own) for kind, own in groups.items() if own]
+
+
+def without_copies(samples: Iterable[Sample]) -> list[Sample]:
+    """Return the samples without those that repeat an earlier one, which then has a warning of that."""
+    kept: dict[tuple[str | bytes, ...], Sample] = {}
+    for sample in samples:
+        first = kept.setdefault(sample.content, sample)
+        notice = Notice("duplicate-file", f"{sample.source} repeats {first.source}, so it counts once")
+        if sample.source != first.source and notice not in first.warnings:
+            kept[sample.content] = replace(first, warnings=(*first.warnings, notice))
+    return list(kept.values())
+
+
+def figure_texts(values: Mapping[str, float]) -> list[tuple[str, str]]:
+    """Return each of the kinds' `figures` as its name and its value with the unit, such as "3.45e-08 m"."""
+    units = {name: unit for kind in KINDS for name, unit in kind.figure_units.items()}
+    return [(name, f"{value:.4g} {units.get(name, '')}".rstrip()) for name, value in values.items()]
 
 
 def predicted(card: Card, measurement: Measurement) -> Array | None:

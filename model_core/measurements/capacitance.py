@@ -3,11 +3,12 @@
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import PurePath
+from types import MappingProxyType
 
 import numpy as np
 
 from model_core.data.curve import Array
-from model_core.data.device import sign_of
+from model_core.data.device import Polarity, channel_type, sign_of
 from model_core.data.small_signal import KIND_TITLES, Capacitance
 from model_core.errors import InputError, Notice
 from model_core.measurements import gate_figures
@@ -26,11 +27,14 @@ _TERMINAL = ("ciss", "coss", "crss")
 _GATE = ("gate", "gate-channel", "capacitor")
 # A long channel that is off leaves next to nothing, so errors there are relative to this share of the top.
 _CHANNEL_FLOOR = 0.1
+# A capacitor is plainly depleted at an end of its curve that is under this share of the other.
+_DEPLETED = 0.7
 
 
 class CvKind(Kind[Capacitance]):
     name, holds, subject = "capacitance", Capacitance, "capacitance"
     tests_charges = True
+    figure_units = MappingProxyType({"TOX": "m", "NSUB": "/cm³", "VFB": "V"})
 
     def read(self, block: Block, options: ReadOptions) -> list[Capacitance]:
         return capacitances_in(block, options)
@@ -96,6 +100,15 @@ class CvKind(Kind[Capacitance]):
         charges = model.charges
         return "" if curve.kind in charges.curve_kinds else f"{model.name} takes {charges.curves_taken}"
 
+    def why_unused(self, card: Card, curve: Capacitance) -> str:
+        shown = _polarity_by_shape(curve) if curve.polarity is None else None
+        if shown and shown != card.polarity:
+            return (
+                f"it is not used: by its shape, this capacitor has the body of {channel_type(shown)} "
+                f"devices, and the card is {channel_type(card.polarity)}; give --polarity {shown}"
+            )
+        return super().why_unused(card, curve)
+
     def figures(self, curves: Sequence[Capacitance], sign: int) -> Figures:
         """Return TOX in metres, NSUB per cm³ and VFB in volts, as far as the gate curves show them."""
         tox, notices = gate_figures.oxide_thickness(_gates(curves), sign)
@@ -103,7 +116,7 @@ class CvKind(Kind[Capacitance]):
             doping, flat_band = values["NSUB"], values["VFB"]
             message = f"the gate capacitance gives a doping of {doping:.2g} /cm³ and VFB = {flat_band:.3f} V"
             notices.append(Notice("gate-figures", message))
-        return Figures(values | ({"TOX": tox} if tox else {}), notices)
+        return Figures(({"TOX": tox} if tox else {}) | values, notices)
 
     def measured_values(self, card: Card, curves: Sequence[Capacitance]) -> Plan | None:
         model, gates, sign = card.model, _gates(curves), sign_of(card.polarity)
@@ -128,6 +141,14 @@ class CvKind(Kind[Capacitance]):
 
 def _gates(curves: Sequence[Capacitance]) -> list[Capacitance]:
     return [curve for curve in curves if curve.is_usable and curve.kind in _GATE]
+
+
+def _polarity_by_shape(curve: Capacitance) -> Polarity | None:
+    """A bare capacitor is highest in accumulation, which takes a negative gate over the body of an NMOS."""
+    if curve.kind != "capacitor" or not curve.is_usable:
+        return None
+    first, last = curve.farads[[0, -1]]
+    return None if min(first, last) > _DEPLETED * max(first, last) else "n" if first > last else "p"
 
 
 def _scale(curve: Capacitance) -> Array:

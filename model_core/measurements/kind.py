@@ -61,7 +61,8 @@ class Trace(NamedTuple):
 class Kind(ABC, Generic[M]):
     """One kind of measurement, whose values are of the class `M`. docs/development.md builds one.
 
-    `M` is a frozen dataclass. A project stores its fields, which may be arrays, numbers, text and None.
+    `M` is a frozen dataclass. A project stores its fields, which may be numbers, text, None and arrays
+    of one dimension.
     """
 
     # Small letters, digits and hyphens. Projects and `inspect --json` hold it, so it never changes.
@@ -77,6 +78,8 @@ class Kind(ABC, Generic[M]):
     joins_currents: bool = False
     # It tests the charges that a circuit must move, and so the delays that the card predicts.
     tests_charges: bool = False
+    # Of the values that `figures` gives, by name.
+    figure_units: Mapping[str, str] = {}
 
     # Reading and showing
 

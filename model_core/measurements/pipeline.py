@@ -5,22 +5,20 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple, TypeVar
 
-from model_core.data.small_signal import Measurement, SmallSignal
+from model_core.data.measurement import Measurement, Sample
 from model_core.errors import InputError, Notice
+from model_core.measurements import KINDS, without_copies
 from model_core.readers.block import Block, Progress
 from model_core.readers.files.names import facts_of_names
 from model_core.readers.files.vectors import is_one_quantity, joined_vectors
 from model_core.readers.meaning.steps import options_of_files, options_of_tables
 from model_core.readers.meaning.table import Table, tables_in
-from model_core.readers.measurements.capacitance import capacitances_in
-from model_core.readers.measurements.diodes import diodes_in
 from model_core.readers.measurements.grouping import group_into_devices
 from model_core.readers.measurements.recordings import Recording, recordings_in
-from model_core.readers.measurements.spectra import spectra_in
 from model_core.readers.options import ReadOptions
 from model_core.readers.recognition import blocks_in
 
-Part = Recording | SmallSignal
+Part = Recording | Sample
 Result = TypeVar("Result")
 
 
@@ -28,7 +26,7 @@ class _Contents(NamedTuple):
     """What one file holds, before its tables have their biases."""
 
     tables: list[Table]
-    curves: list[SmallSignal]
+    curves: list[Sample]
 
 
 @dataclass
@@ -124,15 +122,15 @@ def assembled(
     recordings = [part for part in parts if isinstance(part, Recording)]
     others = [part for part in parts if not isinstance(part, Recording)]
     devices = group_into_devices(recordings, options, from_folders, refuse)
-    return [*devices, *sorted(others, key=lambda other: other.source)]
+    return [*devices, *without_copies(sorted(others, key=lambda other: other.source))]
 
 
 def _contents_of(blocks: Iterable[Block], options: ReadOptions) -> _Contents:
     tables: list[Table] = []
-    curves: list[SmallSignal] = []
+    curves: list[Sample] = []
     for block in blocks:
-        found = spectra_in(block, options) or capacitances_in(block, options) or diodes_in(block, options)
-        if found:
+        # What no other kind knows is taken for I-V curves, which need all the files to be understood.
+        if found := next(filter(None, (kind.read(block, options) for kind in reversed(KINDS))), None):
             curves += found
         else:
             tables += tables_in(block, options)

@@ -9,9 +9,10 @@ from typing import NamedTuple, Unpack
 
 from model_core.data.curve import Array
 from model_core.data.device import Device
-from model_core.data.small_signal import Measurement
+from model_core.data.measurement import Measurement
 from model_core.errors import InputError, Notice, error_at
 from model_core.files import PathLike, read_bytes
+from model_core.measurements import kind_of, split
 from model_core.measurements.pipeline import Part, assembled, parts_in, read_contents, read_files
 from model_core.readers.files.folders import Listing, list_files
 from model_core.readers.meaning.biases import named_bias_notice, resolve_biases
@@ -107,7 +108,10 @@ def read_data(paths: PathLike | Iterable[PathLike], **answers: Unpack[Answers]) 
         ['n', 'p']
     """
     reading = read_paths(paths, **answers)
-    return _with_notices(reading.measurements, reading.notices)
+    devices, samples = split(reading.measurements)
+    if not devices:
+        samples[0] = replace(samples[0], warnings=(*samples[0].warnings, *reading.notices))
+    return [*_with_notices(devices, reading.notices), *samples]
 
 
 def read_devices(paths: PathLike | Iterable[PathLike], **answers: Unpack[Answers]) -> list[Device]:
@@ -146,29 +150,26 @@ def read_devices(paths: PathLike | Iterable[PathLike], **answers: Unpack[Answers
         ('n', 85.0)
     """
     reading = read_paths(paths, **answers)
-    devices = [found for found in reading.measurements if isinstance(found, Device)]
-    others = dict.fromkeys(found.source for found in reading.measurements if not isinstance(found, Device))
-    for file in others:
+    devices, samples = split(reading.measurements)
+    subjects = {sample.source: kind_of(sample).subject for sample in samples}
+    for file, subject in subjects.items():
         if not devices or file not in reading.listing.from_folders:
-            raise error_at(file, None, "it holds capacitance, noise or a junction's current; use read_data")
+            raise error_at(file, None, f"it holds {subject} and no I-V curves; use read_data")
     notices = reading.notices
-    if others:
-        message = (
-            f"left out {len(others)} file(s) of capacitance, noise or junction currents; read_data reads them"
-        )
+    if subjects:
+        listed = ", ".join(dict.fromkeys(subjects.values()))
+        message = f"left out {len(subjects)} file(s) of {listed}; read_data reads them"
         notices.append(Notice("file-skipped", message))
-    return [device for device in _with_notices(devices, notices) if isinstance(device, Device)]
+    return _with_notices(devices, notices)
 
 
-def _with_notices(measurements: Iterable[Measurement], notices: list[Notice]) -> list[Measurement]:
+def _with_notices(devices: Iterable[Device], notices: list[Notice]) -> list[Device]:
     """The first device of each polarity carries what is said of the whole reading, so any fit repeats it."""
-    found, told = list(measurements), set()
-    for index, each in enumerate(found if notices else ()):
-        if isinstance(each, Device) and each.polarity not in told:
-            found[index] = replace(each, reading_notices=(*each.reading_notices, *notices))
-            told.add(each.polarity)
-        elif index == 0 and not isinstance(each, Device):
-            found[index] = replace(each, warnings=(*each.warnings, *notices))
+    found, told = list(devices), set()
+    for index, device in enumerate(found if notices else ()):
+        if device.polarity not in told:
+            found[index] = replace(device, reading_notices=(*device.reading_notices, *notices))
+            told.add(device.polarity)
     return found
 
 

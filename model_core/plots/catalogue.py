@@ -10,17 +10,17 @@ import numpy as np
 from model_core.analysis.response import respond_at
 from model_core.data.curve import Bias
 from model_core.data.device import Device
-from model_core.data.small_signal import Capacitance, SmallSignal
+from model_core.data.measurement import Sample
 from model_core.errors import InputError
 from model_core.modelling.card import Card
 from model_core.plots.description import Plot
 from model_core.plots.families import BiasChoice, Family, family_of
 from model_core.plots.kinds import currents, errors, sizes, substrate, trends
-from model_core.plots.kinds.small_signal import group_of, small_signal_plot
+from model_core.plots.kinds.samples import lines_by_plot, sample_plot
 
 CURRENTS, SLOPES, ERRORS = "Currents", "Slopes", "Errors"
 SUBSTRATE, INSIDE = "Substrate current", "Inside the model"
-TRENDS, SMALL_SIGNAL = "Sizes and temperatures", "C–V and noise"
+TRENDS, SMALL_SIGNAL = "Sizes and temperatures", "C–V and others"
 GROUPS = (CURRENTS, SLOPES, ERRORS, SUBSTRATE, INSIDE, TRENDS, SMALL_SIGNAL)
 
 _Draw = Callable[[str, Family], Plot]
@@ -95,7 +95,7 @@ def _kinds_of(
     return kinds
 
 
-def shared_kinds(devices: Sequence[Device], small_signal: Sequence[SmallSignal]) -> dict[str, Kind]:
+def shared_kinds(devices: Sequence[Device], small_signal: Sequence[Sample]) -> dict[str, Kind]:
     """The plots that belong to no single device. `devices` are of one polarity."""
     kinds = {}
     if sizes.has_several_sizes(devices):
@@ -105,13 +105,9 @@ def shared_kinds(devices: Sequence[Device], small_signal: Sequence[SmallSignal])
             make = partial(trends.trend, devices=devices, figure=figure, condition=condition)
             against = axis.name if axis.logarithmic else axis.name.lower()
             kinds[f"{figure}-{condition}"] = Kind(f"{name} against {against}", TRENDS, make)
-    groups: dict[tuple[str, str], list[SmallSignal]] = {}
-    for curve in small_signal:
-        own = not devices or curve.polarity in (None, devices[0].polarity)
-        if own and (not isinstance(curve, Capacitance) or curve.is_usable):
-            groups.setdefault(group_of(curve), []).append(curve)
-    for (key, title), curves in groups.items():
-        kinds[key] = Kind(title, SMALL_SIGNAL, partial(small_signal_plot, every=curves))
+    own = (each for each in small_signal if not devices or each.polarity in (None, devices[0].polarity))
+    for key, lines in lines_by_plot(own).items():
+        kinds[key] = Kind(lines[0].trace.title, SMALL_SIGNAL, partial(sample_plot, every=lines))
     return kinds
 
 

@@ -23,7 +23,8 @@ from model_core.plots.scene import (
 class Tile(NamedTuple):
     # The key of its kind in the catalogue.
     kind: str
-    device: Device
+    # None in a project that has no I-V curves.
+    device: Device | None
     plot: Plot
 
 
@@ -64,7 +65,8 @@ class Overlays:
         known, self._ghost_lines = self._ghost_lines, {}
         by_device, parts = _by_device(request.tiles), SlowParts()
         # One pair of values serves every tile, so that their bands can be compared.
-        influence = influence_of(setup, request.parameter, list(by_device)) if setup and by_device else None
+        devices = [device for device in by_device if device]
+        influence = influence_of(setup, request.parameter, devices) if setup and devices else None
         for device, named in by_device.items():
             plots, layers = list(named.values()), []
             for k, (label, card) in enumerate(request.ghosts):
@@ -72,9 +74,9 @@ class Overlays:
                 lines = dict(zip(new, ghost_overlays(new, device, label, card, k), strict=True))
                 layers.append([lines[p] if p in lines else known[p, label, card, k] for p in plots])
                 self._ghost_lines |= {(p, label, card, k): o for p, o in zip(plots, layers[-1], strict=True)}
-            if influence:
+            if influence and device:
                 layers.append(influence_overlays(plots, device, influence))
-            if device in simulated:
+            if device and device in simulated:
                 layers.append([simulator_overlay(plot, simulated[device]) for plot in plots])
             for k, (name, plot) in enumerate(named.items()):
                 model = model_series([plot], request.card, device)[0] if plot.costly else None
@@ -82,8 +84,8 @@ class Overlays:
         return parts
 
 
-def _by_device(tiles: Mapping[str, Tile]) -> dict[Device, dict[str, Plot]]:
-    groups: dict[Device, dict[str, Plot]] = {}
+def _by_device(tiles: Mapping[str, Tile]) -> dict[Device | None, dict[str, Plot]]:
+    groups: dict[Device | None, dict[str, Plot]] = {}
     for name, tile in tiles.items():
         groups.setdefault(tile.device, {})[name] = tile.plot
     return groups

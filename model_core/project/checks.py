@@ -2,17 +2,18 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sized
 
 import numpy as np
 
 from model_core.data.curve import Curve
 from model_core.data.device import CONDITIONS, Device, checked
 from model_core.data.health.findings import checked_causes
-from model_core.data.small_signal import Capacitance, Diode, Spectrum
+from model_core.data.measurement import Sample
 from model_core.fitting.result import FitResult
 from model_core.fitting.setup.recipes import checked_recipe
 from model_core.fitting.setup.settings import Setup
+from model_core.measurements import kind_of
 from model_core.modelling.card import Card, checked_name
 from model_core.modelling.model import Model
 from model_core.project.state import Project
@@ -24,15 +25,18 @@ _WORD = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.]{0,63}")
 def check_objects(objects: Iterable[object]) -> None:
     """Raises `ValueError`."""
     for each in objects:
-        if isinstance(each, Curve | Capacitance | Diode | Spectrum):
-            _check_arrays(each)
+        if isinstance(each, Curve):
+            _check_columns(values for values in vars(each).values() if isinstance(values, np.ndarray))
+        elif isinstance(each, Sample):
+            for trace in kind_of(each).traces(each):
+                _check_columns((trace.x.values, trace.y.values))
         elif isinstance(each, Device):
             _check_device(each)
         elif isinstance(each, Card):
             _check_card(each)
         elif isinstance(each, Work | FitResult):
             _check_setup(each.setup)
-            _require(bool(each.devices), "a fit has no device")
+            _require(bool(each.devices or each.small_signal), "a fit has no measurement")
         elif isinstance(each, Project):
             _require(each.unused <= set(range(len(each.devices))), "a device that is left out does not exist")
 
@@ -42,9 +46,8 @@ def _require(condition: bool, fault: str) -> None:
         raise ValueError(fault)
 
 
-def _check_arrays(curve: Curve | Capacitance | Diode | Spectrum) -> None:
-    lengths = {len(values) for values in vars(curve).values() if isinstance(values, np.ndarray)}
-    _require(len(lengths) == 1, "the columns of a curve differ in length")
+def _check_columns(columns: Iterable[Sized]) -> None:
+    _require(len(set(map(len, columns))) == 1, "the columns of a curve differ in length")
 
 
 def _check_device(device: Device) -> None:

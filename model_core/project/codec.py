@@ -13,10 +13,11 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 import numpy as np
 
 from model_core.compiled import encode_model
+from model_core.data.measurement import Sample
 from model_core.fitting.result import FitResult
 from model_core.modelling.model import Model
 from model_core.models import get_model
-from model_core.project.stored_names import CARRIED, RECORDS, WORDS
+from model_core.project.stored_names import CARRIED, RECORDS, WORDS, record_of, sample_class
 from model_core.project.upgrades import with_subjects
 
 _NOT_FINITE = ("nan", "inf", "-inf")
@@ -64,13 +65,13 @@ class Encoder:
     def _record(self, value: Any) -> dict[str, Any]:
         kind: type = type(value)
         record = {}
-        for stored, attribute in RECORDS[kind].fields.items():
+        for stored, attribute in record_of(kind).fields.items():
             item = getattr(value, attribute)
             # Most fields of a curve are None, as they are by default.
             is_none_by_default = getattr(kind, attribute, 0) is None
             if item is not None or not is_none_by_default:
                 record[stored] = self.encode(item)
-        if RECORDS[kind].carries:
+        if record_of(kind).carries:
             record[CARRIED] = self.encode({**value.small_signal_values, **value.passed_through})
         return record
 
@@ -82,7 +83,7 @@ class Encoder:
                 self.arrays += value.astype(_DTYPES[kind]).tobytes()
                 self.arrays += bytes(-len(self.arrays) % 8)
             else:
-                self.objects.append({"type": RECORDS[type(value)].object_type, **self._record(value)})
+                self.objects.append({"type": record_of(type(value)).object_type, **self._record(value)})
                 reference = {"object": len(self.objects) - 1}
             self._written[id(value)] = value, reference
         return self._written[id(value)][1]
@@ -104,6 +105,8 @@ class Decoder:
             return _of_type(data, hint)
         if origin in (Union, UnionType):
             return self._one_of(data, arguments)
+        if hint is np.ndarray:
+            return self._array(data, "float64")
         if origin is np.ndarray:
             return self._array(data, "mask" if get_args(arguments[1])[0] is np.bool_ else "float64")
         if origin is Literal:
@@ -122,6 +125,8 @@ class Decoder:
                 else get_model(data["name"], data["substrate"])
             )
             return model.including(data["optional"])
+        if hint is Sample:
+            return self._shared(data, sample_class(self._records[_of_type(data["object"], int)]["type"]))
         if hint in WORDS:
             return WORDS[hint][_of_type(data, str).lower()]
         return self._shared(data, hint) if _is_shared(hint) else self._record(data, hint)
@@ -131,11 +136,6 @@ class Decoder:
             return self.decode(data, NoneType if NoneType in hints else hints[0])
         if isinstance(data, str) and str in hints:
             return data
-        if isinstance(data, dict) and "object" in data:
-            kind = self._records[data["object"]]["type"]
-            return self.decode(
-                data, {RECORDS[hint].object_type: hint for hint in hints if hint in RECORDS}[kind]
-            )
         return self.decode(data, hints[0])
 
     def _array(self, data: Any, kind: str) -> Any:
@@ -149,8 +149,8 @@ class Decoder:
 
     def _shared(self, data: Any, kind: type) -> object:
         index = _of_type(data["object"], int)
-        if self._records[index]["type"] != RECORDS[kind].object_type:
-            raise ValueError(f"object {index} is not a {RECORDS[kind].object_type}")
+        if self._records[index]["type"] != record_of(kind).object_type:
+            raise ValueError(f"object {index} is not a {record_of(kind).object_type}")
         if index not in self.objects:
             self.objects[index] = self._record(self._records[index], kind)
         return self.objects[index]
@@ -159,10 +159,12 @@ class Decoder:
         """A missing field takes its default, and an unknown one is passed over."""
         given, hints = _of_type(data, dict), _field_types(kind)
         present = {
-            attribute: given[stored] for stored, attribute in RECORDS[kind].fields.items() if stored in given
+            attribute: given[stored]
+            for stored, attribute in record_of(kind).fields.items()
+            if stored in given
         }
         values = {attribute: self.decode(item, hints[attribute]) for attribute, item in present.items()}
-        if RECORDS[kind].carries:
+        if record_of(kind).carries:
             carried = self.decode(given.get(CARRIED, {}), Mapping[str, float | str])
             values["small_signal_values"], values["passed_through"] = values["model"].split_other_values(
                 carried
@@ -184,7 +186,7 @@ def _parts(hint: Any) -> tuple[Any, tuple[Any, ...]]:
 
 
 def _is_shared(kind: type) -> bool:
-    return kind in RECORDS and bool(RECORDS[kind].object_type)
+    return issubclass(kind, Sample) or (kind in RECORDS and bool(RECORDS[kind].object_type))
 
 
 @cache

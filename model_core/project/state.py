@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 
 from model_core.data.device import Device, Polarity, channel_type
-from model_core.data.small_signal import Measurement, SmallSignal
+from model_core.data.measurement import Measurement, Sample
 from model_core.errors import InputError
 from model_core.fitting.choice import likely_model
 from model_core.fitting.result import FitResult
 from model_core.fitting.setup.settings import Setup
 from model_core.fitting.setup.starting import check_fittable, setup_from_data
+from model_core.measurements import split, without_copies
 from model_core.modelling.card import Card, check_channel_remains
 from model_core.modelling.model import Model
 from model_core.project.work import Work, devices_not_in, fitted, unfitted
@@ -44,8 +45,8 @@ class Project:
 
     model: Model
     devices: tuple[Device, ...] = ()
-    # C-V curves and noise spectra.
-    small_signal: tuple[SmallSignal, ...] = ()
+    # All the measurements that are not I-V curves.
+    small_signal: tuple[Sample, ...] = ()
     # NMOS and PMOS devices get separate cards; this is the one being worked on.
     polarity: Polarity = "n"
     # Indices of the devices that are kept out of the fit.
@@ -75,15 +76,24 @@ class Project:
         return tuple(dict.fromkeys((*of_devices, *(curve.source for curve in self.small_signal))))
 
     @property
-    def used_small_signal(self) -> tuple[SmallSignal, ...]:
+    def used_small_signal(self) -> tuple[Sample, ...]:
         """A curve whose file names no polarity serves either card."""
         return tuple(curve for curve in self.small_signal if curve.polarity in (None, self.polarity))
 
     @property
+    def has_data(self) -> bool:
+        return bool(self.devices or self.small_signal)
+
+    @property
+    def can_fit(self) -> bool:
+        """Whether a device is in the fit; or, in a project with no I-V curves, any other measurement."""
+        return bool(self.used if self.devices else self.used_small_signal)
+
+    @property
     def work(self) -> Work | None:
-        """None while there is no device to fit."""
+        """None while there is nothing to fit."""
         work = self._stored_work()
-        return work if work and work.devices == self.used else None
+        return work if work and work.devices == self.used and self.can_fit else None
 
     @property
     def models(self) -> list[Model]:
@@ -96,9 +106,15 @@ class Project:
 
     @property
     def other_polarity(self) -> Polarity | None:
-        """The polarity that is not being worked on, if it has devices to fit."""
-        ticked = (d.polarity for index, d in enumerate(self.devices) if index not in self.unused)
-        return next((polarity for polarity in ticked if polarity != self.polarity), None)
+        """The polarity that is not being worked on, if it has anything to fit."""
+        return next((polarity for polarity in self._polarities if polarity != self.polarity), None)
+
+    @property
+    def _polarities(self) -> list[Polarity]:
+        """Of each device that is ticked; or, without devices, of each measurement that states one."""
+        if self.devices:
+            return [d.polarity for index, d in enumerate(self.devices) if index not in self.unused]
+        return [sample.polarity for sample in self.small_signal if sample.polarity]
 
     @property
     def auto_choice(self) -> FitResult | None:
@@ -121,35 +137,39 @@ class Project:
 
     def with_auto_model(self) -> "Project":
         """Leave the choice to the fit. Until that has chosen, the model is the likeliest for the data."""
-        if not self.used:
+        if not self.can_fit:
             return replace(self, auto_model=True)
         chosen = self.auto_choice
-        model = chosen.setup.model if chosen else likely_model(self.used)
+        model = chosen.setup.model if chosen else likely_model(self.used, samples=self.used_small_signal)
         return replace(self, model=model, auto_model=True)._up_to_date()
 
     def with_polarity(self, polarity: Polarity) -> "Project":
         """It returns to the model that was last shown for that polarity."""
         if polarity == self.polarity:
             return self
+        if not self.devices and not replace(self, polarity=polarity).can_fit:
+            raise InputError(f"no open measurement is of {channel_type(polarity)} devices")
         models = [work.setup.model for work in self.works if work.setup.polarity == polarity]
         return replace(self, polarity=polarity, model=models[-1] if models else self.model)._up_to_date()
 
     def with_added(self, measurements: Sequence[Measurement]) -> "Project":
         """A new device that cannot be fitted, such as a dead one, is kept but not used."""
-        added = [each for each in measurements if isinstance(each, Device)]
-        others = [each for each in measurements if not isinstance(each, Device)]
-        if not (added or self.devices):
-            raise InputError(
-                "C-V curves and noise spectra complete a card; open its I-V curves first, or with them"
-            )
+        added, others = split(measurements)
         devices = _named(add_devices(self.devices, added), self.devices) if self.devices else tuple(added)
         new = range(len(self.devices), len(devices))
         unused = self.unused | {index for index in new if why_unfittable(devices[index])}
-        grown = replace(self, devices=devices, unused=unused, small_signal=(*self.small_signal, *others))
-        return grown._with_some_polarity()
+        samples = tuple(without_copies((*self.small_signal, *others)))
+        return replace(self, devices=devices, unused=unused, small_signal=samples)._with_some_polarity()
 
-    def with_small_signal(self, curves: Iterable[SmallSignal]) -> "Project":
-        return replace(self, small_signal=tuple(curves))._up_to_date()
+    def with_small_signal(self, curves: Iterable[Sample]) -> "Project":
+        changed = replace(self, small_signal=tuple(curves))
+        if self.devices:
+            return changed._up_to_date()
+        return (
+            changed._with_some_polarity()
+            if changed.has_data
+            else Project(self.model, auto_model=self.auto_model)
+        )
 
     def with_changed(self, indices: Iterable[int], change: Callable[[Device], Device]) -> "Project":
         """Edit some devices. If that turns their polarity, the project turns with them."""
@@ -167,7 +187,8 @@ class Project:
     def without_devices(self, indices: Iterable[int]) -> "Project":
         kept = sorted(set(range(len(self.devices))) - set(indices))
         if not kept:
-            return Project(self.model, auto_model=self.auto_model)
+            bare = Project(self.model, polarity=self.polarity, auto_model=self.auto_model)
+            return bare.with_small_signal(self.small_signal)
         unused = frozenset(new for new, old in enumerate(kept) if old in self.unused)
         return replace(
             self, devices=tuple(self.devices[i] for i in kept), unused=unused
@@ -195,7 +216,7 @@ class Project:
     def restarted(self) -> "Project":
         """Back to the start values and default bounds for the current model."""
         plain = self.model.base or self.model
-        setup = setup_from_data(self.used, plain)
+        setup = self._start_values(plain)
         named = setup.with_name(self.work.setup.name) if self.work else setup
         return replace(self, model=plain)._with_work(unfitted(named, self.used))
 
@@ -224,7 +245,7 @@ class Project:
         if len(self.ghosts) >= MOST_GHOSTS:
             raise InputError(f"{MOST_GHOSTS} cards are pinned already, which is the limit; unpin one first")
         devices = [device for device in self.devices if device.polarity == card.polarity]
-        if not devices:
+        if not devices and (self.devices or card.polarity != self.polarity):
             raise InputError(f"the card {card.name} is {channel_type(card.polarity)}, and no open device is")
         for device in devices:
             check_channel_remains(card.model, card.values, *device.size)
@@ -246,17 +267,17 @@ class Project:
 
     def _with_some_polarity(self) -> "Project":
         """Turn to the other polarity if this one has nothing to fit."""
-        usable = [d.polarity for index, d in enumerate(self.devices) if index not in self.unused]
-        choices = usable or [device.polarity for device in self.devices]
+        choices = self._polarities or [device.polarity for device in self.devices] or [self.polarity]
         return replace(self, polarity=self.polarity if self.polarity in choices else choices[0])._up_to_date()
 
     def _up_to_date(self) -> "Project":
         """Works that are out of sight catch up with the data only when they are shown again."""
-        if not (used := self.used):
+        if not self.can_fit:
             return self
+        used = self.used
         names = [work.setup.name for work in self.works if work.setup.polarity == self.polarity]
         if self.auto_model and self._is_untouched(used):
-            model = likely_model(used)
+            model = likely_model(used, samples=self.used_small_signal)
             if model.title != self.model.title:
                 return replace(self, model=model)._up_to_date()
         if work := self._stored_work():
@@ -269,11 +290,17 @@ class Project:
         work = self._stored_work()
         if not work:
             return not self.auto_choice
-        return bool(devices_not_in(used, work.devices)) and work.has_start_values() and not work.request.fix
+        is_new = devices_not_in(used, work.devices) if used else work.small_signal != self.used_small_signal
+        return bool(is_new) and work.has_start_values() and not work.request.fix
+
+    def _start_values(self, model: Model) -> Setup:
+        # Without devices, it is the project that knows the polarity.
+        samples = [replace(sample, polarity=self.polarity) for sample in self.used_small_signal]
+        return setup_from_data(self.used, model, samples=samples)
 
     def _first_setup(self, used: tuple[Device, ...]) -> Setup:
         """Adding or dropping substrate current keeps the values of the channel."""
-        setup = setup_from_data(used, self.model)
+        setup = self._start_values(self.model)
         for work in reversed(self.works):
             if work.setup.model.name == self.model.name and work.devices == used:
                 channel = (self.model.host or self.model).names

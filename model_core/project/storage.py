@@ -10,13 +10,14 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from model_core.compiled import build_question, build_stored, decode_model
-from model_core.errors import InputError, error_at, printable
+from model_core.errors import InputError, error_at, printable, quoted
 from model_core.files import PathLike, read_bytes, refuse_data_file, write_bytes
 from model_core.modelling.model import Model
 from model_core.models import register_model
 from model_core.project.checks import check_objects
 from model_core.project.codec import Decoder, Encoder
 from model_core.project.state import Project
+from model_core.project.stored_names import UnknownKind
 
 SUFFIX = ".fetfit"
 VERSION = 1
@@ -105,6 +106,9 @@ def read_project(path: PathLike, build_models: bool = False) -> tuple[Project, d
         return project, dict(document.get("view", {}))
     except _Refusal as refusal:
         raise error_at(name, None, str(refusal)) from None
+    except UnknownKind as unknown:
+        cause = f"it holds measurements of the kind {quoted(str(unknown))}, which is not registered here"
+        raise error_at(name, None, f"{cause}; open it in the program that registers that kind") from None
     except _DAMAGE as error:
         cause = f"{error} is missing" if type(error) is KeyError and " " not in str(error) else str(error)
         raise error_at(name, None, f"the project is damaged ({printable(cause[:200])})") from None

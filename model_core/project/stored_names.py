@@ -4,6 +4,7 @@ The names on the left are the file format, and never change. Those on the right 
 may. A new field needs a default in its class and an entry here, or it is not saved.
 """
 
+import dataclasses
 from collections.abc import Mapping
 from enum import Enum
 from typing import NamedTuple
@@ -11,11 +12,12 @@ from typing import NamedTuple
 from model_core.assessment.measures import DeviceErrors
 from model_core.data.curve import Curve
 from model_core.data.device import Device, Origin
-from model_core.data.small_signal import Capacitance, Diode, Spectrum
+from model_core.data.measurement import Sample
 from model_core.errors import Notice
 from model_core.fitting.result import FitResult, ParameterResult, StepReport
 from model_core.fitting.setup.settings import Freedom, Setting, Setup
 from model_core.fitting.uncertainty import Uncertainty
+from model_core.measurements import KINDS, kind_holding
 from model_core.modelling.card import Bin, Card, CardSource
 from model_core.modelling.recipe import Recipe, Step
 from model_core.project.state import Ghost, PastFit, Project
@@ -41,8 +43,6 @@ def _fields(unchanged: str, **renamed: str) -> dict[str, str]:
     return {name: name for name in unchanged.split()} | renamed
 
 
-_SAMPLE = "source polarity w l m temperature warnings"
-
 RECORDS: dict[type, Record] = {
     Project: Record(
         _fields("model devices small_signal polarity unused works history ghosts comparison auto_model"),
@@ -59,9 +59,6 @@ RECORDS: dict[type, Record] = {
         _fields("vgs vds vbs id ig ib swept source id_limit ig_limit at_limit bad_status excluded restored"),
         "Curve",
     ),
-    Capacitance: Record(_fields(f"{_SAMPLE} kind voltage farads area perimeter side"), "Capacitance"),
-    Diode: Record(_fields(f"{_SAMPLE} voltage current area perimeter side"), "Diode"),
-    Spectrum: Record(_fields(f"{_SAMPLE} frequency density input_referred vds vbs vgs id"), "Spectrum"),
     Work: Record(_fields("setup devices held fit small_signal original_fit"), "Work"),
     FitResult: Record(
         _fields(
@@ -107,6 +104,36 @@ RECORDS: dict[type, Record] = {
     ParameterResult: Record(_fields("value unit stderr status fixed bounds at_bound reason")),
     Notice: Record(_fields("code message device_names parameters")),
 }
+
+# The kinds of measurement that were released under another `type` than their name.
+_RELEASED_TYPES = {"capacitance": "Capacitance", "diode": "Diode", "noise": "Spectrum"}
+
+
+class UnknownKind(LookupError):
+    """The file holds measurements of a kind that is not registered. The argument is its name."""
+
+
+def record_of(cls: type) -> Record:
+    """Return how values of this class are stored. Raises `InputError` for a kind that is not registered.
+
+    A measurement beside the I-V curves stores all its fields, under the name of its kind.
+    """
+    if not issubclass(cls, Sample):
+        return RECORDS[cls]
+    name = kind_holding(cls).name
+    names = {field.name: field.name for field in dataclasses.fields(cls) if field.init}
+    return Record(names, _RELEASED_TYPES.get(name, name))
+
+
+def sample_class(object_type: str) -> type:
+    """Return the class of the measurements that are stored as this `type`. Raises `UnknownKind`."""
+    for kind in KINDS:
+        if _RELEASED_TYPES.get(kind.name, kind.name) == object_type and issubclass(kind.holds, Sample):
+            return kind.holds
+    if any(record.object_type == object_type for record in RECORDS.values()):
+        raise ValueError(f"a {object_type} stands in place of a measurement")
+    raise UnknownKind(object_type)
+
 
 # Stored word -> member.
 WORDS: dict[type, Mapping[str, Enum]] = {

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from model_core.data.device import Device
-from model_core.data.small_signal import SmallSignal
+from model_core.data.measurement import Sample
 from model_core.errors import InputError, Notice
 from model_core.fitting.adjustment import adjust, can_adjust
 from model_core.fitting.result import FitResult
@@ -16,8 +16,8 @@ from model_core.fitting.setup.reloading import with_reloaded_model
 from model_core.fitting.setup.request import Request
 from model_core.fitting.setup.settings import Freedom, Setup
 from model_core.fitting.setup.starting import carry_over, check_fittable, setup_from_data
-from model_core.fitting.small_signal.sequence import with_size
 from model_core.fitting.solving.recipe_run import Watcher
+from model_core.measurements import kind_of
 from model_core.modelling.card import Card, check_channel_remains
 from model_core.modelling.model import Model
 
@@ -32,7 +32,7 @@ class Work:
     held: Mapping[str, str]
     # The fit that gave these values, until one of them changes. It is scored on `devices`.
     fit: FitResult | None = None
-    small_signal: tuple[SmallSignal, ...] = ()
+    small_signal: tuple[Sample, ...] = ()
     # Once the data has changed: `fit` as it was made, with the devices that it saw.
     original_fit: FitResult | None = None
     # Not cached_property, whose lock would make the window wait for another thread's work.
@@ -103,10 +103,10 @@ class Work:
         """The setup, with those of `names` that the model has only on request."""
         if (model := self.setup.model.including(names)) is self.setup.model:
             return self.setup
-        fresh = setup_from_data(self.devices, model).settings
+        fresh = setup_from_data(self.devices, model, samples=self.small_signal).settings
         return replace(self.setup, model=model, settings={**fresh, **self.setup.settings})
 
-    def with_small_signal(self, curves: tuple[SmallSignal, ...]) -> "Work":
+    def with_small_signal(self, curves: tuple[Sample, ...]) -> "Work":
         """A fit keeps its values, and is scored on these curves from now on."""
         fit = self.fit
         if fit and _names(fit.small_signal) != _names(curves):
@@ -117,8 +117,8 @@ class Work:
         """The card and its fit stay, and are scored on these devices from now on.
 
         Start values are read afresh from new data. So are those of a card that was fitted for another size or
-        temperature of the same curves, or that does not reach a new size. What the user has fixed or bounded
-        is kept even then.
+        temperature of the same curves, that does not reach a new size, or that has seen no I-V curves.
+        What the user has fixed or bounded is kept even then.
         """
         if devices == self.devices:
             return self
@@ -127,7 +127,7 @@ class Work:
         if devices_not_in(devices, self.devices):
             fresh = carry_over(setup, devices)
             outdated = self.fit and not setup.bins and _conditions_differ(self.devices, devices)
-            if outdated or self.has_start_values() or not _reaches(setup, devices):
+            if outdated or not self.devices or self.has_start_values() or not _reaches(setup, devices):
                 return unfitted(fresh, devices)
             setup = _with_bounds_of(fresh, setup)
         if not self.fit:
@@ -185,15 +185,15 @@ def fitted(result: FitResult) -> Work:
     return Work(result.setup, result.devices, result.held, result)
 
 
-def _sized(curves: Sequence[SmallSignal], devices: Sequence[Device]) -> tuple[SmallSignal, ...]:
-    """Where a spectrum's size is in doubt, the fit says so; until then it stays as it is."""
+def _sized(curves: Sequence[Sample], devices: Sequence[Device]) -> tuple[Sample, ...]:
+    """Where what a file left out is in doubt, the fit says so; until then the curves stay as they are."""
     try:
-        return tuple(with_size(curve, devices) for curve in curves)
+        return tuple(kind_of(curve).completed(curve, devices) for curve in curves)
     except InputError:
         return tuple(curves)
 
 
-def _names(curves: Sequence[SmallSignal]) -> list[tuple[str, str]]:
+def _names(curves: Sequence[Sample]) -> list[tuple[str, str]]:
     return [(curve.source, curve.name) for curve in curves]
 
 

@@ -20,7 +20,7 @@ from model_core.plots.scene import Overlay, model_series, scene_of, simulator_ov
 from model_core.report import tables
 from model_core.spice.check import NgspiceCheck
 from model_core.spice.writing.cards import card_text
-from model_core.spice.writing.comments import title
+from model_core.spice.writing.comments import NO_CURRENTS, title
 
 MOST_PLOTTED_DEVICES = 8
 # What fits on the first page.
@@ -49,7 +49,9 @@ def report_html(
     if check and not check.passed and not any(notice.code == "check-failed" for notice in result.notices):
         result = replace(result, notices=(*result.notices, Notice("check-failed", check.summary())))
 
-    def pictures(kinds: Mapping[str, Kind], device: Device, currents: Currents | None = None) -> list[str]:
+    def pictures(
+        kinds: Mapping[str, Kind], device: Device | None, currents: Currents | None = None
+    ) -> list[str]:
         plots = [kind.build() for kind in kinds.values()]
         scenes = (
             scene_of(plot, model, simulator_overlay(plot, currents) if currents else Overlay())
@@ -58,14 +60,14 @@ def report_html(
         drawings = (svg_text([scene]) for scene in scenes if any(s.is_markers for s in scene.series))
         return [on_paper(svg) if on_paper else svg for svg in drawings]
 
-    worst = result.verdict.worst
+    worst = result.devices[result.verdict.worst] if result.devices else None
     shared = shared_kinds(result.devices, result.small_signal)
-    of_worst = device_kinds(result.devices[worst], result.card) | shared
+    of_worst = (device_kinds(worst, result.card) if worst else {}) | shared
     drawn_first = (
         picture
-        for key in _key_plots(result)
+        for key in (_key_plots(result) if worst else shared)
         if key in of_worst
-        for picture in pictures({key: of_worst[key]}, result.devices[worst])
+        for picture in pictures({key: of_worst[key]}, worst)
     )
     sections = []
     for k in _plotted(result):
@@ -89,8 +91,9 @@ def report_html(
         sections=sections,
         key_plots=list(islice(drawn_first, _KEY_PLOTS)),
         outcomes=OUTCOMES,
+        no_currents=NO_CURRENTS,
         first_warnings=_MOST_FIRST_WARNINGS,
-        shared=pictures(shared, result.devices[0]),
+        shared=pictures(shared, result.devices[0] if worst else None),
         card=card_text(result),
     )
 

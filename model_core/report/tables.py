@@ -15,6 +15,7 @@ from model_core.data.curve import BIASES
 from model_core.data.device import Device
 from model_core.data.health.findings import NOISE_FLOOR
 from model_core.fitting.result import FitResult
+from model_core.measurements import figure_texts
 from model_core.modelling.card import Card
 from model_core.spice.check import NgspiceCheck
 from model_core.units import format_si
@@ -167,7 +168,11 @@ def region_errors(result: FitResult) -> Table:
 def small_signal(result: FitResult) -> Table:
     pairs = zip(result.small_signal, result.small_signal_errors, strict=True)
     rows = [(curve.name, PurePath(curve.source).name, _per_cent(error)) for curve, error in pairs]
-    return Table(("Curve", "File", "RMS error"), rows)
+    return Table(("Measurement", "File", "RMS error"), rows)
+
+
+def direct_figures(result: FitResult) -> Table:
+    return Table(("Read from the curves, with no model", "Value"), figure_texts(result.gate_figures))
 
 
 def simulated(check: NgspiceCheck) -> Table:

@@ -10,20 +10,22 @@ import numpy as np
 
 from model_core.assessment.measures import DeviceErrors, effective_floor
 from model_core.assessment.scoring import score_currents
-from model_core.data.curve import Array
+from model_core.data.curve import Array, Curve
 from model_core.data.device import Device, sign_of
 from model_core.data.small_signal import Capacitance, Spectrum
 from model_core.errors import InputError
 from model_core.fitting.result import FitResult
+from model_core.measurements import predicted
 from model_core.modelling.card import Card
 from model_core.modelling.estimates import largest_gate_voltage
+from model_core.modelling.parameter import Role
 from model_core.modelling.pins import Currents
-from model_core.modelling.predictions import predicted
 from model_core.spice.benches import FINE_ABSTOL, MEASURABLE_KINDS, Bench
 from model_core.spice.ngspice import require_ngspice as require_ngspice
 from model_core.spice.ngspice import version_of
 from model_core.spice.writing.cards import at_example_size
 from model_core.spice.writing.dialects import DIALECTS, get_dialect
+from model_core.units import format_si
 
 MOST_POINTS = 100_000
 AGREEMENT = 1e-3
@@ -39,6 +41,8 @@ _GATE_SHARES = np.array([-0.9, 0.45, 0.9])
 _REVERSE_SHARES = np.array([0.1, 0.9])
 # The drain's junction is this long, in metres.
 _JUNCTION_LENGTH = 1e-6
+# Without I-V curves: how far above threshold the gate is driven, in volts, and the noise floor in amperes.
+_STAND_IN_OVERDRIVE, _STAND_IN_FLOOR = 2.0, 1e-12
 _NOISE_HERTZ = np.array([1.0, 1e4])
 # Below these, in farads and A²/Hz, there is only rounding.
 _LEAST_CAPACITANCE, _LEAST_DENSITY = 1e-18, 1e-32
@@ -98,11 +102,11 @@ def check_in_ngspice(
     """Simulate the exported card at every measured bias, in the ngspice that is installed.
 
     A sample of the biases also runs in KiCad's mode, and capacitance and noise are compared where the card
-    has them. `dialect` counts only if it names a version of ngspice. Raises `InputError` if ngspice cannot
-    run the card. `should_stop` is polled from several threads; once true, ngspice is ended and `Stopped`
-    is raised.
+    has them. Without I-V curves, the currents are compared on a grid of biases. `dialect` counts only if it
+    names a version of ngspice. Raises `InputError` if ngspice cannot run the card. `should_stop` is polled
+    from several threads; once true, ngspice is ended and `Stopped` is raised.
     """
-    program, card = require_ngspice(), at_example_size(result.card, result.devices)
+    program, card = require_ngspice(), at_example_size(result.card, result.devices, result.small_signal)
     version = version_of(program)
     if card.model.writer and version and version < card.model.writer.oldest_ngspice:
         needed = card.model.writer.oldest_ngspice
@@ -113,25 +117,36 @@ def check_in_ngspice(
     syntax = get_dialect(dialect if named and named.is_ngspice else "ngspice")
     bench = Bench(program, card, syntax, should_stop=should_stop, abstol=_abstol(card))
 
-    simulated = [_simulated_currents(bench, device) for device in result.devices]
-    pairs = list(zip(result.devices, simulated, strict=True))
-    worst = max(_largest_difference(card, device, _biases(device), theirs) for device, theirs in pairs)
-    kicad_difference = max(_difference_in_kicad_mode(bench, device) for device in result.devices)
+    devices = result.devices or (_stand_in(card),)
+    simulated = {device: _simulated_currents(bench, device) for device in devices}
+    worst = max(_largest_difference(card, device, _biases(device), simulated[device]) for device in devices)
+    kicad_difference = max(_difference_in_kicad_mode(bench, device) for device in devices)
     # A card that selects other equations of capacitance or noise than fetfit's has said so.
     is_drawn = all(notice.code != "small-signal-model" for notice in (*card.warnings, *result.warnings))
-    supply, celsius = largest_gate_voltage(result.devices), result.devices[0].temperature
+    supply, celsius = largest_gate_voltage(devices), devices[0].temperature
     capacitance_difference = _capacitance_difference(bench, supply, celsius) if is_drawn else None
     noise_difference = _noise_difference(bench, supply, celsius) if is_drawn else None
     return NgspiceCheck(
         *worst,
-        tuple(simulated),
-        tuple(score_currents(device, theirs, card.model.has_substrate_current) for device, theirs in pairs),
+        tuple(simulated[device] for device in result.devices),
+        tuple(score_currents(d, simulated[d], card.model.has_substrate_current) for d in result.devices),
         tuple(sorted(bench.complaints)[:3]),
         version,
         kicad_difference,
         capacitance_difference,
         noise_difference,
     )
+
+
+def _stand_in(card: Card) -> Device:
+    """A transistor of the card's example size, whose currents are the card's own, from off to well on."""
+    w, l, m = card.size(None, None, None)
+    supply = abs(float(card.model.value_of(Role.THRESHOLD, card.values))) + _STAND_IN_OVERDRIVE
+    volts = sign_of(card.polarity) * np.linspace(0.0, supply, 7)
+    vgs, vds = (grid.ravel() for grid in np.meshgrid(volts, volts[1:]))
+    curve = Curve(vgs, vds, np.zeros_like(vgs), card.evaluate(vgs, vds).id)
+    name = f"an unmeasured transistor, W = {format_si(w, 'm')} and L = {format_si(l, 'm')}"
+    return Device(name, card.polarity, (curve,), w, l, m, card.tnom, given_floor=_STAND_IN_FLOOR)
 
 
 def _abstol(card: Card) -> float:

@@ -30,6 +30,9 @@ class Commands:
         self._enabled: dict[Rule, bool] = {}
 
     def has_data(self) -> bool:
+        return self.controller.project.has_data
+
+    def has_devices(self) -> bool:
         return bool(self.controller.project.devices)
 
     def has_work(self) -> bool:
@@ -37,6 +40,10 @@ class Commands:
 
     def is_at_rest(self) -> bool:
         return self.has_work() and not self.controller.is_fitting
+
+    def has_currents_at_rest(self) -> bool:
+        """For the commands that work on I-V curves alone."""
+        return self.is_at_rest() and self.has_devices()
 
     def add(
         self,

@@ -20,7 +20,7 @@ from model_core.units import parse_number
 class DeviceCommands:
     def __init__(self, commands: Commands) -> None:
         self._window, self._controller = commands.window, commands.controller
-        add = partial(commands.add, when=commands.has_data)
+        add = partial(commands.add, when=commands.has_devices)
         self.next = add("&Next device", lambda: self._step(1), "Ctrl+PgDown")
         self.previous = add("&Previous device", lambda: self._step(-1), "Ctrl+PgUp")
         self.use = add("&Use in the fit", lambda: self._change("use", lambda p, rows: p.with_use(rows, True)))

@@ -20,7 +20,7 @@ from extractor_app.widgets.common.fields import (
 from extractor_app.widgets.devices.commands import DeviceCommands
 from extractor_app.widgets.devices.tree import DeviceTree
 from model_core import Device
-from model_core.data.device import CONDITIONS, Origin, channel_type
+from model_core.data.device import CONDITIONS, Origin, Polarity, channel_type
 from model_core.data.polarity import with_polarity
 from model_core.units import parse_number
 
@@ -67,9 +67,7 @@ class DevicePanel(QWidget):
 
         self.tree.customContextMenuRequested.connect(self._show_menu)
         self.search.textChanged.connect(self.tree.show_only)
-        self.polarity.activated.connect(
-            lambda i: commands.edit("polarity", lambda device: with_polarity(device, "p" if i else "n"))
-        )
+        self.polarity.activated.connect(lambda row: self._set_polarity("p" if row else "n"))
         for name, field in self.fields.items():
             field.entered.connect(partial(self._set_condition, name))
         controller.scored.connect(self._show_scores)
@@ -85,7 +83,10 @@ class DevicePanel(QWidget):
     def refresh(self) -> None:
         project, device = self._controller.project, self._controller.device
         self.tree.refresh()
+        for widget in (self.tree, self.search, *self.fields.values()):
+            widget.setEnabled(device is not None)
         if device is None:
+            self._show_no_device()
             return
         total, selected = len(project.devices), len(self._controller.selection)
         fit = f"{channel_type(project.polarity)} fit" if project.other_polarity else "fit"
@@ -101,6 +102,22 @@ class DevicePanel(QWidget):
         for name, label in self.origins.items():
             origins = {_origin_text(name, each.origins.get(name, Origin.ASSUMED)) for each in chosen}
             label.show_text(origins.pop() if len(origins) == 1 else "")
+
+    def _show_no_device(self) -> None:
+        """The polarity is then that of the card."""
+        self.count.show_text("No I-V curves")
+        self.polarity.setCurrentIndex("np".index(self._controller.project.polarity))
+        for field in self.fields.values():
+            field.setPlaceholderText("")
+            field.show_text("")
+        for label in self.origins.values():
+            label.show_text("")
+
+    def _set_polarity(self, polarity: Polarity) -> None:
+        if self._controller.device:
+            self._commands.edit("polarity", lambda device: with_polarity(device, polarity))
+        else:
+            self._controller.change(f"turn to {channel_type(polarity)}", lambda p: p.with_polarity(polarity))
 
     def _show_scores(self) -> None:
         self.tree.refresh()

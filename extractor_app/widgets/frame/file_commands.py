@@ -18,7 +18,7 @@ from extractor_app.widgets.common.commands import Commands
 from extractor_app.widgets.common.fields import counted_noun
 from extractor_app.widgets.common.prompts import Button
 from model_core import read_card, sample_files
-from model_core.data.small_signal import Measurement
+from model_core.data.measurement import Measurement
 from model_core.files import is_same_file
 from model_core.fitting.choice import is_auto
 from model_core.fitting.setup.starting import setup_from_card

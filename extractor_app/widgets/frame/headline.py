@@ -13,6 +13,7 @@ from extractor_app.widgets.common.fields import OneLine, decades, described, per
 from extractor_app.widgets.common.theme import is_dark, level_colour
 from model_core.assessment.measures import describe_errors
 from model_core.plots.kinds.sizes import short_name
+from model_core.spice.writing.comments import NO_CURRENTS
 
 _ERRORS_TIP = (
     "On error: RMS relative error where the current is at least 1 % of its largest value.\n"
@@ -67,6 +68,8 @@ def _errors_text(scores: Scores) -> tuple[str, str]:
     """The text and its tooltip. Of several devices it gives the worst, and says so."""
     if not (result := scores.result):
         return scores.failure, ""
+    if not result.devices:
+        return "No I-V curves: the currents are untested", NO_CURRENTS
     pairs = zip(result.devices, result.errors, strict=True)
     device, errors = max(pairs, key=lambda pair: np.nan_to_num(pair[1].on_error or 0.0, nan=np.inf))
     tip = f"{errors.name}: {describe_errors(errors)}\n\n{_ERRORS_TIP}"

@@ -26,10 +26,10 @@ from extractor_app.widgets.importing.preview import Preview
 from extractor_app.widgets.importing.raw_table import RawTable
 from extractor_app.widgets.importing.trial import Trial, try_answers
 from extractor_app.widgets.importing.values_form import ValuesForm
-from model_core.data.device import Device
-from model_core.data.small_signal import Capacitance, Diode, Measurement
+from model_core.data.measurement import Measurement
 from model_core.errors import InputError, error_at
 from model_core.files import is_same_file
+from model_core.measurements import kind_of, split
 from model_core.measurements.pipeline import Part
 from model_core.readers.block import Block
 from model_core.readers.meaning import choices
@@ -230,10 +230,12 @@ class ImportDialog(QDialog):
             found, self.parts = trial.measurements, trial.parts
             self._show_roles(found)
             self.preview.show_measurements(found)
-            self.form.show_junction(any(map(_is_junction, found)))
+            self.form.show_junction(any(kind_of(each).has_junction_size(each) for each in found))
             self.verdict.setText(_summary(found))
             tint(self.verdict, good_colour())
-            notices = (n for i in found for n in (i.reading_notices if isinstance(i, Device) else i.warnings))
+            devices, samples = split(found)
+            notices = [n for device in devices for n in device.reading_notices]
+            notices += [n for sample in samples for n in sample.warnings]
             self.notes.show_text("\n".join(dict.fromkeys(self._plain(notice.message) for notice in notices)))
             self._enable(True)
 
@@ -262,13 +264,9 @@ class ImportDialog(QDialog):
         self.save_button.setEnabled(ready)
 
 
-def _is_junction(found: Measurement) -> bool:
-    return isinstance(found, Diode) or (isinstance(found, Capacitance) and found.kind == "junction")
-
-
 def _summary(found: Sequence[Measurement]) -> str:
     names = ", ".join(item.name for item in found[:3])
     if len(found) > 3:
         names += f" and {len(found) - 3} more"
-    curves = [curve for item in found if isinstance(item, Device) for curve in item.curves]
+    curves = [curve for device in split(found)[0] for curve in device.curves]
     return f"{sum(map(len, curves))} points in {len(curves)} curve(s): {names}" if curves else names

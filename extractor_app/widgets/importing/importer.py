@@ -13,7 +13,7 @@ from extractor_app.state.jobs import Job, Jobs
 from extractor_app.state.memory import user_settings
 from extractor_app.widgets.importing.dialog import ImportDialog
 from extractor_app.widgets.importing.loading import Source, fitting_answers, load, measurements_of
-from model_core.data.small_signal import Measurement
+from model_core.data.measurement import Measurement
 from model_core.errors import InputError
 from model_core.files import PathLike, read_bytes
 from model_core.readers.files.folders import list_files

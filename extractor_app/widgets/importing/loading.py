@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import PurePath
 
 from extractor_app.state.jobs import Job
-from model_core.data.small_signal import Measurement
+from model_core.data.measurement import Measurement
 from model_core.errors import InputError, Notice, Stopped
 from model_core.measurements.pipeline import Part, assembled, parts_of
 from model_core.readers.block import Block, Progress

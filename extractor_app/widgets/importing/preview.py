@@ -7,8 +7,9 @@ import pyqtgraph as pg
 from PySide6.QtGui import QPalette
 
 from model_core.data.curve import Array
-from model_core.data.device import Device
-from model_core.data.small_signal import Capacitance, Diode, Measurement
+from model_core.data.measurement import Measurement
+from model_core.measurements import kind_of
+from model_core.measurements.kind import Column
 
 _MOST_CURVES, _MOST_POINTS = 60, 400
 
@@ -33,8 +34,9 @@ class Preview(pg.PlotWidget):
         self.getPlotItem().clear()
         kinds: dict[Axes, list[tuple[Array, Array]]] = {}
         for item in found:
-            for axes, x, y in _lines(item):
-                kinds.setdefault(axes, []).append((x, y))
+            for trace in kind_of(item).traces(item):
+                (x_label, x), (y_label, y) = _drawn(trace.x), _drawn(trace.y)
+                kinds.setdefault((x_label, y_label), []).append((x, y))
         if not kinds:
             return
         axes, lines = max(kinds.items(), key=lambda kind: len(kind[1]))
@@ -48,21 +50,9 @@ class Preview(pg.PlotWidget):
         self.enableAutoRange()
 
 
-def _lines(item: Measurement) -> list[tuple[Axes, Array, Array]]:
-    if isinstance(item, Device):
-        return [
-            (((bias.capitalize(), "V"), ("Id", "A")), curve.bias(bias), curve.id)
-            for curve in item.curves
-            for bias in [curve.swept or "vds"]
-        ]
-    if isinstance(item, Capacitance):
-        return [((("Voltage", "V"), ("Capacitance", "F")), item.voltage, item.farads)]
-    if isinstance(item, Diode):
-        return [((("Forward bias", "V"), ("Current", "A")), item.voltage, item.current)]
-    return [
-        (
-            (("log10 of the frequency", ""), ("log10 of the density", "")),
-            np.log10(item.frequency),
-            np.log10(item.density),
-        )
-    ]
+def _drawn(column: Column) -> tuple[tuple[str, str], Array]:
+    """The axis's label and unit, and the values along it."""
+    if not column.logarithmic:
+        return (column.label, column.unit), column.values
+    magnitudes = np.where(column.values != 0, np.abs(column.values), np.nan)
+    return (f"log10 of {column.label} in {column.unit}", ""), np.log10(magnitudes)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from extractor_app.widgets.importing.loading import Source, on_sheet
-from model_core.data.small_signal import Measurement
+from model_core.data.measurement import Measurement
 from model_core.errors import InputError
 from model_core.measurements.pipeline import Part, assembled, parts_of_files
 from model_core.readers.block import Block

@@ -40,6 +40,7 @@ class ModelCommands:
         self._window = commands.window
         self._controller = controller = commands.controller
         add, jobs, at_rest = commands.add, controller.jobs, commands.is_at_rest
+        has_currents = commands.has_currents_at_rest
         self.fit = add("&Fit", controller.start_fit, "F5", "play", at_rest, tip="Run the whole recipe")
         self.stop = add(
             "&Stop", jobs.stop, "Esc", "stop", lambda: jobs.shown, tip="Stop; a fit keeps its best point"
@@ -51,22 +52,22 @@ class ModelCommands:
         )  # fmt: skip
         self.compare = add(
             "&Compare all models", self._compare, "F6", "podium",
-            lambda: commands.has_work() and not jobs.is_running(_COMPARING),
+            lambda: commands.has_work() and commands.has_devices() and not jobs.is_running(_COMPARING),
             short="Compare", tip="Fit every model to this data and rank them",
         )  # fmt: skip
         self.bins = add(
             "Fit in &bins", lambda: controller.start_fitting("in bins", _fit_in_bins), "F7",
             "view-grid-outline",
-            lambda: at_rest() and (work := controller.project.work) and can_bin(work.setup, work.devices),
+            lambda: has_currents() and (work := controller.project.work) and can_bin(work.setup, work.devices),
             tip="For several sizes: refit each size, and join the fits into continuous bins",
         )  # fmt: skip
         self.adjust = add(
             "&Adjust the card to the data", lambda: controller.start_fitting(ADJUSTED, Work.adjusted), "F9",
-            when=lambda: at_rest() and (work := controller.project.work) and can_adjust(work.card),
+            when=lambda: has_currents() and (work := controller.project.work) and can_adjust(work.card),
             tip="Move only a few parameters, each alike in all the bins",
         )  # fmt: skip
         self.rank = add(
-            "Ran&k the parameters…", self._rank, "Shift+F5", when=at_rest,
+            "Ran&k the parameters…", self._rank, "Shift+F5", when=has_currents,
             tip="List the parameters by their effect on this data, and choose those to fit",
         )  # fmt: skip
         self.unbin = add(
@@ -76,12 +77,12 @@ class ModelCommands:
         )  # fmt: skip
         self.validate = add(
             "&Leave a size out", self._validate, "F8", "ruler-square",
-            lambda: at_rest() and not jobs.is_running(_VALIDATING),
+            lambda: has_currents() and not jobs.is_running(_VALIDATING),
             tip="Fit again without each inner size, and score the card on the size that it never saw",
         )  # fmt: skip
         self.convert = add(
             "Convert to a plain .&MODEL", self._convert, "", "swap-horizontal",
-            lambda: at_rest() and not controller.project.model.is_native,
+            lambda: has_currents() and not controller.project.model.is_native,
             short="Plain .MODEL", tip="Refit the nearest SPICE level to this model's curves, and show it",
         )  # fmt: skip
         self.models, self.substrates = QActionGroup(commands.window), QActionGroup(commands.window)

@@ -34,7 +34,9 @@ class RecipePage(Page):
         def button(
             text: str, run: Callable[[], object], icon: str, tip: str, labelled: bool = True
         ) -> QToolButton:
-            return button_for(commands.add(text, run, "", icon, commands.is_at_rest, tip=tip), labelled)
+            return button_for(
+                commands.add(text, run, "", icon, commands.has_currents_at_rest, tip=tip), labelled
+            )
 
         self.run = button("Run step", self._run, "debug-step-over", "Run the selected step alone")
         self.edit = button("Edit", self._edit, "pencil-outline", "Edit the selected step")

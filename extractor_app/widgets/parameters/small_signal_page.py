@@ -1,4 +1,4 @@
-"""The C-V curves and noise spectra, beside the capacitance and noise values of the card."""
+"""The measurements other than I-V curves, beside the capacitance and noise values of the card."""
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QPushButton, QVBoxLayout, QWidget
@@ -18,8 +18,8 @@ from extractor_app.widgets.common.fields import (
 )
 from extractor_app.widgets.results.page import Page
 from model_core.fitting.setup.settings import Setup
+from model_core.measurements import kind_of
 from model_core.modelling.parameter import Parameter
-from model_core.plots.kinds.small_signal import group_of
 from model_core.project.work import Work
 from model_core.units import parse_number
 
@@ -80,7 +80,7 @@ class SmallSignalPage(Page):
         super().__init__(controller)
         self._parameters: tuple[Parameter, ...] = ()
         self.rows: dict[str, SmallSignalRow] = {}
-        self.curves = Listing("C-V curves and noise spectra", ("Curve", "RMS error"))
+        self.curves = Listing("Measurements other than I-V curves", ("Measurement", "RMS error"))
         self.curves.setTextElideMode(Qt.TextElideMode.ElideLeft)
         self.remove = QPushButton("Remove the curve")
         self.remove.setEnabled(False)
@@ -136,7 +136,9 @@ class SmallSignalPage(Page):
     def _show_curve(self) -> None:
         curves = self.controller.project.small_signal
         if 0 <= self.curves.current_row < len(curves):
-            self.plot_wanted.emit(group_of(curves[self.curves.current_row])[0])
+            curve = curves[self.curves.current_row]
+            for trace in kind_of(curve).traces(curve)[:1]:
+                self.plot_wanted.emit(trace.key)
 
     def _remove(self) -> None:
         row = self.curves.current_row

@@ -232,13 +232,13 @@ class PlotsArea(QWidget):
 
     def _show_plots(self) -> None:
         updater = self.updater
-        if not updater.device:
+        if not updater.tiles:
             self.hidden = frozenset()
         before, self._tiles, models, old = self._tiles, updater.tiles, updater.models(), self.panels
         self.panels = {
             name: old.get(name) or self._new_panel(tile.plot) for name, tile in self._tiles.items()
         }
-        tiled_devices = [tile.device for tile in self._tiles.values()]
+        tiled_devices = [tile.device for tile in self._tiles.values() if tile.device]
         for name, panel in self.panels.items():
             _, device, plot = self._tiles[name]
             if name not in old or panel.plot is not plot:
@@ -248,7 +248,8 @@ class PlotsArea(QWidget):
                 panel.show_model(models[name])
             tiled = updater.is_tiled
             panel.show_heading(
-                short_name(device, tiled_devices) if tiled else plot.title, tiled and device is updater.device
+                short_name(device, tiled_devices) if tiled and device else plot.title,
+                tiled and device is updater.device,
             )
         self.maximise(self._alone if self._alone in self.panels.values() else None)
         for name in old.keys() - self.panels.keys():
@@ -267,7 +268,7 @@ class PlotsArea(QWidget):
         panel.canvas.device_clicked.connect(self._go_to)
         panel.canvas.pointed.connect(partial(self._read_out, panel))
         panel.canvas.boxed.connect(partial(self._on_box, panel))
-        panel.canvas.toggled.connect(lambda row: self.editor.toggle(self._tile_of(panel).device, row))
+        panel.canvas.toggled.connect(partial(self._on_toggle, panel))
         panel.canvas.menu_wanted.connect(partial(self._pop_up, panel))
         return panel
 
@@ -304,9 +305,10 @@ class PlotsArea(QWidget):
 
     def _follow(self) -> None:
         for name, panel in self.panels.items():
-            panel.show_rings(self.controller.highlight.get(self._tiles[name].device))
+            device = self._tiles[name].device
+            panel.show_rings(self.controller.highlight.get(device) if device else None)
         project = self.controller.project
-        if (state := (bool(project.devices), bool(project.work), bool(project.ghosts))) != self._pinnable:
+        if (state := (project.has_data, bool(project.work), bool(project.ghosts))) != self._pinnable:
             self._pinnable = state
             self.menu.refresh(bool(self.hidden))
 
@@ -323,9 +325,15 @@ class PlotsArea(QWidget):
         self._show_legend()
         self.menu.refresh(bool(self.hidden))
 
+    def _on_toggle(self, panel: PlotPanel, row: int) -> None:
+        if device := self._tile_of(panel).device:
+            self.editor.toggle(device, row)
+
     def _on_box(self, panel: PlotPanel, area: QRectF, tool: Tool) -> None:
         device, rows = self._tile_of(panel).device, panel.rows_in(area, self.updater.card)
-        if tool == "fit":
+        if not device:
+            self.controller.announced.emit("Only the points of I-V curves can be picked.")
+        elif tool == "fit":
             self.editor.ask_fit(self, device, rows)
         else:
             self.editor.set_counted(device, rows, tool == "include")
@@ -342,19 +350,19 @@ class PlotsArea(QWidget):
         parts = [series.curve, series.role, x, y]
         if hit.device:
             parts = [hit.device.name, series.role, y, "click to see its curves"]
-        elif hit.row is not None:
+        elif hit.row is not None and (device := self._tile_of(panel).device):
             # The description has the drain current and the error already.
             own = "" if plot.y.name in ("Id", "|Id|", "Vgs") or plot.y.unit == "%" else y
-            parts = [own, describe_point(self._tile_of(panel).device, hit.row, self.updater.card)]
+            parts = [own, describe_point(device, hit.row, self.updater.card)]
         self.read_out.emit(" · ".join(filter(None, parts)))
 
     def _pop_up(self, panel: PlotPanel, where: QPoint) -> None:
         menu = QMenu(self)
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        tile = self._tile_of(panel)
+        device = self._tile_of(panel).device
         menu.addAction("&Maximise This Plot", lambda: self.maximise(panel))
-        if self.updater.is_tiled:
-            menu.addAction("Show &Only This Device", lambda: self._go_to(tile.device))
+        if self.updater.is_tiled and device:
+            menu.addAction("Show &Only This Device", lambda: self._go_to(device))
         menu.addActions([self.menu.views[""], self.menu.choose.menuAction()])
         menu.addSeparator()
         menu.addActions(

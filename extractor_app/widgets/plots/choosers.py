@@ -12,7 +12,7 @@ _SHORT_TITLES = {
     catalogue.SUBSTRATE: "Substrate",
     catalogue.INSIDE: "Inside",
     catalogue.TRENDS: "Sizes",
-    catalogue.SMALL_SIGNAL: "C–V",
+    catalogue.SMALL_SIGNAL: "C–V, others",
 }
 _OWN_CHOICE = "Chosen"
 
@@ -55,6 +55,9 @@ class PlotChoosers(QObject):
     def _show_tabs(self) -> None:
         present, current = {kind.group for kind in self._updater.kinds.values()}, self._updater.group
         groups: list[str | None] = ["", *(group for group in catalogue.GROUPS if group in present)]
+        if not self._updater.own_kinds and current == "":
+            # The overview holds every plot already.
+            groups = [""]
         if current is None:
             groups.append(None)
         with QSignalBlocker(self.tabs):

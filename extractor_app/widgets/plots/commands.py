@@ -130,7 +130,7 @@ class PlotCommands(QObject):
 
     def refresh(self, any_hidden: bool) -> None:
         project = self._updater.controller.project
-        shown, groups = bool(project.devices), {kind.group for kind in self._updater.kinds.values()}
+        shown, groups = project.has_data, {kind.group for kind in self._updater.kinds.values()}
         for action in self.actions:
             enabled = shown
             if action in (self.unpin.menuAction(), self.unpin_all):

@@ -76,6 +76,8 @@ class PlotUpdater(QObject):
     def group(self) -> str | None:
         """The group whose plots are shown: empty for the overview, and None for any other choice."""
         shown = set(self.shown_kinds)
+        if not self.own_kinds and shown == self.kinds.keys():
+            return ""
         if shown == self.kinds.keys() & DEFAULT_PLOTS or (self.is_tiled and self.chosen == DEFAULT_PLOTS):
             return ""
         group = self.kinds[self.shown_kinds[0]].group
@@ -125,7 +127,7 @@ class PlotUpdater(QObject):
 
     def _current_card(self) -> Card | None:
         work, device = self.controller.project.work, self.controller.device
-        return work.card if work and device and device.polarity == work.setup.polarity else None
+        return work.card if work and (not device or device.polarity == work.setup.polarity) else None
 
     def _selected_devices(self) -> tuple[Device, ...]:
         """Those of the current device's polarity. If they are too many, the current one is kept."""
@@ -145,11 +147,11 @@ class PlotUpdater(QObject):
             self._own = (devices, card and card.model, self.bias), kinds
         if (shared := (project.devices, project.polarity, project.small_signal)) != self._shared[0]:
             peers = [each for each in project.devices if each.polarity == project.polarity]
-            self._shared = shared, shared_kinds(peers, project.small_signal)
+            self._shared = shared, shared_kinds(peers, project.used_small_signal)
             self._turn_to_new_data()
 
     def _turn_to_new_data(self) -> None:
-        """Files that join open ones and bring C-V, noise or the first substrate current show its plots."""
+        """Files that join open ones and bring other measurements or the first substrate current show them."""
         project, known = self.controller.project, self._known_files
         self._known_files = frozenset(project.files)
         if not known or not known < self._known_files:
@@ -170,8 +172,10 @@ class PlotUpdater(QObject):
         own = of_devices[device] if device else {}
         kinds = own | shared
         keys = [key for key in kinds if key in self.chosen] or [key for key in kinds if key in DEFAULT_PLOTS]
+        # Without I-V curves, the overview is of all the plots.
+        keys = keys or list(kinds)
         # For each tile: the key of its kind, its device, and the kind.
-        plan = {key: (key, device, kinds[key]) for key in keys if device}
+        plan = {key: (key, device, kinds[key]) for key in keys}
         if len(of_devices) > 1 and keys[0] in own:
             key = keys[0]
             plan = {
@@ -212,8 +216,9 @@ class PlotUpdater(QObject):
             self._job = self.controller.jobs.start("", lambda _: call(), deliver)
 
     def _request(self) -> Request:
-        controller, device = self.controller, self.device
-        ghosts = tuple(g for g in controller.ghosts if device and g.card.polarity == device.polarity)
+        controller = self.controller
+        polarity = (self.device or controller.project).polarity
+        ghosts = tuple(ghost for ghost in controller.ghosts if ghost.card.polarity == polarity)
         pinned = tuple((ghost.label, ghost.card) for ghost in ghosts)
         return Request(self.tiles, self.card, pinned, controller.selected_parameter, id(controller.check))
 

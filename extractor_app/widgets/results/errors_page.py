@@ -7,7 +7,7 @@ from PySide6.QtCore import QSignalBlocker
 from extractor_app.state.controller import Controller
 from extractor_app.widgets.common.fields import Listing, OneLine, button_for, decades, percent, row_of
 from extractor_app.widgets.models.commands import ModelCommands
-from extractor_app.widgets.results.page import Page
+from extractor_app.widgets.results.page import PAGE_TITLES, Page
 from model_core import Device
 from model_core.assessment.measures import DeviceErrors
 from model_core.project.work import Work
@@ -76,6 +76,10 @@ class ErrorsPage(Page):
         )
         if unseen := [e.on_error for e in left_out.values() if e.on_error is not None]:
             parts.append(f"Median where left out: {percent(statistics.median(unseen))}.")
+        if not scores.project.devices:
+            parts.append(
+                f"There are no I-V curves. The other errors are under {PAGE_TITLES['small-signal']}."
+            )
         self.summary.show_text(" ".join(parts))
 
     def _select(self) -> None:

@@ -7,6 +7,7 @@ from extractor_app.widgets.common.fields import Listing
 from extractor_app.widgets.results.page import Page
 from model_core import Device
 from model_core.analysis.figures import figure_rows
+from model_core.measurements import figure_texts
 from model_core.plots.kinds.sizes import short_name
 
 
@@ -27,7 +28,8 @@ class FiguresPage(Page):
         self._device = device
         self.table.headerItem().setText(0, f"Figure of {short_name(device)}" if device else "Figure")
         if not device:
-            self.table.show_rows([])
+            figures = figure_texts(project.work.result.gate_figures) if project.work else []
+            self.table.show_rows([(name, text, "", "", "read from the curves") for name, text in figures])
             return
         card = project.work.card if project.work and device.polarity == project.polarity else None
         if self.controller.scores.failure:

@@ -74,7 +74,9 @@ class OperatingPage(Page):
         work, device = self.controller.project.work, self.controller.device
         self._device = device
         if not (work and device):
-            self._show("There is no card yet.")
+            self._show(
+                "Without I-V curves, the card's currents are untested." if work else "There is no card yet."
+            )
             return
         by_current = self.given.currentText() == "Id"
         values: dict[str, float | str] = {}

@@ -18,7 +18,7 @@ PAGE_TITLES = {
     "correlations": "Correlations",
     "figures": "Figures",
     "operating-point": "Operating point",
-    "small-signal": "C-V, noise",
+    "small-signal": "C-V, others",
     "compare": "Compare",
     "history": "History",
 }

@@ -75,7 +75,8 @@ class VerdictPage(Page):
         self.lines.clear()
         self._subjects = []
         if result := scores.result:
-            self._add(result.verdict.text, result.verdict.level, result.devices[result.verdict.worst])
+            worst = result.devices[result.verdict.worst] if result.devices else None
+            self._add(result.verdict.text, result.verdict.level, worst)
         else:
             self._add(
                 scores.failure or "No device is in the fit. Tick one in the list of devices.", "problem", None

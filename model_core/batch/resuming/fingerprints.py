@@ -10,6 +10,7 @@ import numpy as np
 
 from model_core.batch.discovery.families import Family
 from model_core.batch.tasks import Request
+from model_core.measurements import registered_kinds
 
 # The first release hashed its own source in with the rest, and described the options by these fields, in
 # this order. Both are needed to recognise its results.
@@ -49,7 +50,9 @@ class Fingerprinter:
 
     def __init__(self, request: Request, model_version: str = "") -> None:
         self._program = _program_digest()
-        self._options = _digest(ascii([_described(request, by_name=True), model_version]).encode())
+        # A further kind of measurement changes what is read from the same files.
+        kinds = sorted(kind.name for kind in registered_kinds())
+        self._options = _digest(ascii([_described(request, by_name=True), model_version, *kinds]).encode())
         self._released_options = _digest(_FIRST_RELEASE + ascii(_described(request, by_name=False)).encode())
 
     def of(self, family: Family, contents: Sequence[bytes | str]) -> Fingerprint:

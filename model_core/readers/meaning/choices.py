@@ -8,7 +8,7 @@ from typing import Any, cast
 
 from model_core.data.curve import BIASES
 from model_core.data.device import Device, Origin
-from model_core.data.small_signal import Measurement
+from model_core.data.measurement import Measurement
 from model_core.readers.block import Block
 from model_core.readers.meaning.columns import Role, assign_roles
 from model_core.readers.meaning.headings import is_bare_current, is_bare_voltage

@@ -11,7 +11,7 @@ from model_core.errors import Notice, error_at, quoted
 from model_core.readers.block import Block
 from model_core.readers.meaning.headings import parse_heading
 from model_core.readers.meaning.quantities import Unit
-from model_core.readers.measurements.conditions import junction_geometry, sample_conditions
+from model_core.readers.measurements.conditions import in_rising_order, junction_geometry, sample_conditions
 from model_core.readers.options import ReadOptions
 from model_core.readers.text.cells import parse_column
 from model_core.units import SMALL_PREFIXES, parse_number
@@ -88,7 +88,7 @@ def _curve(
                 f"{block.file}: left out {np.sum(~sound)} row(s) without a capacitance above zero",
             )
         )
-    voltage, farads = voltage[sound], farads[sound]
+    voltage, farads = in_rising_order(voltage[sound], farads[sound])
     name = label[1].lower().replace("_", "")
     if name == "cdg":
         if not _is_gate_from_below(block):
@@ -124,12 +124,12 @@ def _curve(
         conditions |= {"w": conditions["w"] / fingers, "m": conditions.get("m", 1.0) * fingers}
         geometry = {}
     conditions |= geometry
-    order = np.argsort(voltage, kind="stable")
+    voltage, farads = in_rising_order(voltage, farads)
     return Capacitance(
         kind=kind,
         side=side,
-        voltage=voltage[order] + 0.0,
-        farads=farads[order],
+        voltage=voltage,
+        farads=farads,
         warnings=tuple(notices),
         **conditions,
     )

@@ -4,6 +4,9 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from model_core.data.curve import Array
 from model_core.data.device import CONDITIONS, ROOM_CELSIUS, Origin, Polarity, checked
 from model_core.data.small_signal import Side
 from model_core.errors import InputError, Notice, error_at, quoted
@@ -81,6 +84,13 @@ def sample_conditions(block: Block, options: ReadOptions) -> dict[str, Any]:
     except InputError as error:
         raise error_at(block.file, None, str(error)) from None
     return {"source": block.file, "polarity": polarity, **conditions}
+
+
+def in_rising_order(*columns: Array) -> list[Array]:
+    """Return the columns sorted by the first, then the second and so on, whatever the order of the rows."""
+    order = np.lexsort(columns[::-1])
+    # Adding zero turns -0.0 into 0.0, so that equal readings have equal bytes.
+    return [column[order] + 0.0 for column in columns]
 
 
 def junction_geometry(block: Block, options: ReadOptions, side: Side) -> dict[str, float]:

@@ -12,7 +12,7 @@ from model_core.errors import Notice, error_at
 from model_core.readers.block import Block
 from model_core.readers.meaning.headings import is_bare_current, is_bare_voltage, parse_heading
 from model_core.readers.meaning.quantities import VOLTAGES, parse_unit, written_unit
-from model_core.readers.measurements.conditions import junction_geometry, sample_conditions
+from model_core.readers.measurements.conditions import in_rising_order, junction_geometry, sample_conditions
 from model_core.readers.options import ReadOptions
 from model_core.readers.text.cells import parse_column
 
@@ -72,16 +72,16 @@ def _diode(
         message = f"{block.file}: left out {np.sum(~complete)} row(s) with an empty or overflowed value"
         notices.append(Notice("rows-left-out", message))
     conditions |= geometry
-    current = current[complete]
-    voltages = {name: values[complete] for name, values in voltages.items()}
+    *columns, current = in_rising_order(*(values[complete] for values in (*voltages.values(), current)))
+    voltages = dict(zip(voltages, columns, strict=True))
     forward = _forward_bias(swept, voltages, current, conditions["polarity"])
     # The meter may be on either side of the junction.
     if np.dot(forward, current) < 0:
         current = -current
-    order = np.argsort(forward, kind="stable")
+    forward, current = in_rising_order(forward, current)
     return Diode(
-        voltage=forward[order] + 0.0,
-        current=current[order] + 0.0,
+        voltage=forward,
+        current=current,
         side=side,
         warnings=tuple(notices),
         **conditions,

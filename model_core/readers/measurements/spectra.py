@@ -10,7 +10,7 @@ from model_core.errors import Notice, error_at, quoted
 from model_core.readers.block import Block
 from model_core.readers.meaning.headings import parse_heading
 from model_core.readers.meaning.quantities import Unit, parse_unit, role_of
-from model_core.readers.measurements.conditions import sample_conditions
+from model_core.readers.measurements.conditions import in_rising_order, sample_conditions
 from model_core.readers.options import ReadOptions
 from model_core.readers.text.cells import parse_column
 from model_core.units import SMALL_PREFIXES, parse_number
@@ -74,9 +74,10 @@ def spectra_in(block: Block, options: ReadOptions) -> list[Spectrum]:
             )
         for level, vds, vbs in distinct.tolist():
             rows = sound & (biases == (level, vds, vbs)).all(axis=1)
+            hertz, power = in_rising_order(frequency[rows], density[rows])
             spectra.append(
                 Spectrum(
-                    frequency=frequency[rows], density=density[rows], input_referred=input_referred,
+                    frequency=hertz, density=power, input_referred=input_referred,
                     vds=vds, vbs=vbs,
                     vgs=level if gate == "vg" else None, id=level if gate == "id" else None,
                     warnings=tuple(notices), **sample_conditions(block, options),

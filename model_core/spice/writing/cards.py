@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from model_core.data.device import Device
+from model_core.data.measurement import Sample
 from model_core.errors import InputError
 from model_core.files import PathLike, refuse_data_file, refuse_input, write_text
 from model_core.fitting.result import FitResult
@@ -37,7 +38,7 @@ def card_text(result: FitResult, dialect: str = "ngspice") -> str:
         print(card_text(result, "ltspice"))
     """
     require_finite(result.card, result.devices)
-    card = at_example_size(result.card, result.devices)
+    card = at_example_size(result.card, result.devices, result.small_signal)
     w, l, m = card.size(None, None, None)
     if dialect.strip().lower() == VERILOG_A:
         if not is_traceable(card.model):
@@ -49,11 +50,12 @@ def card_text(result: FitResult, dialect: str = "ngspice") -> str:
         ]
     else:
         syntax = get_dialect(dialect)
-        remarks = [*_pin_remarks(card, _longest(result.devices)), *remarks_on(card, syntax)]
+        remarks = [*_pin_remarks(card, result.devices), *remarks_on(card, syntax)]
+        supplies = [largest_gate_voltage(result.devices)] if result.devices else []
         lines = [
             f"{syntax.comment} {title(result)}",
             f"{syntax.comment} Instance: {instance_line(card, '1', 'd g s b', (w, l), m, syntax)}",
-            supply_line(syntax.comment, card.name, largest_gate_voltage(result.devices)),
+            *(supply_line(syntax.comment, card.name, volts) for volts in supplies),
             *temperature_lines(card, syntax),
             simulator_line(syntax),
             *syntax.preamble,
@@ -91,10 +93,15 @@ def temperature_lines(card: Card, dialect: Dialect) -> list[str]:
     return [] if celsius is None else [effective_temperature_line(dialect.comment, card.name, celsius)]
 
 
-def at_example_size(card: Card, devices: Sequence[Device]) -> Card:
-    """The card with the W, L and M of the longest device, which its instance line then shows."""
-    example = _longest(devices)
-    return replace(card, example_size=(*example.size, example.m))
+def at_example_size(card: Card, devices: Sequence[Device], samples: Sequence[Sample] = ()) -> Card:
+    """Return the card with the W, L and M that its instance line shows.
+
+    They are those of the longest device, or else of the longest sample that has a size, or else the card's.
+    """
+    sizes = [(*device.size, device.m) for device in devices]
+    sizes = sizes or [(each.w, each.l, each.m) for each in samples if each.w and each.l]
+    longest = max(sizes, key=lambda size: (size[1], size[0]), default=card.example_size)
+    return replace(card, example_size=longest)
 
 
 def simulator_line(dialect: Dialect) -> str:
@@ -187,11 +194,7 @@ def _suits(card: Card, dialect: Dialect, version: Simulator) -> bool:
         return False
 
 
-def _longest(devices: Sequence[Device]) -> Device:
-    return max(devices, key=lambda device: device.size[::-1])
-
-
-def _pin_remarks(card: Card, example: Device) -> list[str]:
+def _pin_remarks(card: Card, devices: Sequence[Device]) -> list[str]:
     model = card.model
     if model.writer and model.writer.instance_letter:
         return []
@@ -199,7 +202,8 @@ def _pin_remarks(card: Card, example: Device) -> list[str]:
         gain = None if model.sized else model.name_of(Role.GAIN)
         whole = f" {gain} is that of the whole device." if gain else ""
         return [f"The pins are drain, gate, source, in that order.{whole}"]
-    if example.three_terminal or not example.has_size:
+    example = max(devices, key=lambda device: device.size[::-1], default=None)
+    if example and (example.three_terminal or not example.has_size):
         return [
             "The pins are drain, gate, source, body. For a three-terminal part, tie the body to the source."
         ]

@@ -13,7 +13,12 @@ from model_core.data.curve import BIASES
 from model_core.data.device import channel_type
 from model_core.errors import printable
 from model_core.fitting.result import FitResult
+from model_core.measurements import figure_texts
 
+NO_CURRENTS = (
+    "There are no I-V curves, so the drain current is untested. Its parameters are defaults or given values, "
+    "except any that the other measurements determine."
+)
 _WIDTH = 100
 _STATES = {
     "converged": "fitted by fetfit",
@@ -58,6 +63,9 @@ def provenance(result: FitResult, mark: str, remarks: Iterable[str]) -> list[str
 
 def _of_devices(result: FitResult) -> Iterator[str]:
     devices = result.devices
+    if not devices:
+        yield NO_CURRENTS
+        return
     if len(devices) <= _MOST_LISTED:
         for device, errors in zip(devices, result.errors, strict=True):
             yield f"Device: {device.name}, {len(device.points)} points"
@@ -79,9 +87,11 @@ def _of_curves(result: FitResult) -> Iterator[str]:
     scored = [(error, curve.name) for curve, error in pairs if error is not None]
     if len(scored) > _MOST_LISTED:
         median = float(np.median([error for error, _ in scored]))
-        yield f"Capacitance, junctions and noise: {len(scored)} curves, median RMS error {100 * median:.2f} %"
+        yield f"Other measurements: {len(scored)}, median RMS error {100 * median:.2f} %"
         scored = [(error, f"  Worst, {name}") for error, name in [max(scored)]]
     yield from (f"{name}, RMS error {100 * error:.2f} %" for error, name in scored)
+    if figures := figure_texts(result.gate_figures):
+        yield f"Read from the curves: {', '.join(f'{name} = {text}' for name, text in figures)}"
 
 
 def _comment(mark: str, text: str) -> list[str]:

@@ -45,7 +45,7 @@ class Member:
 
 def member_of(card: Card, devices: Sequence[Device]) -> Member:
     """At the size of the longest device, as in the card's own export."""
-    return Member(at_example_size(card, devices), supply=largest_gate_voltage(devices))
+    return Member(at_example_size(card, devices), supply=largest_gate_voltage(devices) if devices else None)
 
 
 def write_library(
