@@ -7,9 +7,9 @@ import pytest
 from model_core import InputError, compare, fit, model_names, read_card, read_data, read_devices, sample_files
 from model_core.fitting.choice import choose_model, likely_model
 from model_core.fitting.fit import run_auto_fit
+from model_core.fitting.problem import Watcher
 from model_core.fitting.setup.recipes import default_recipe
 from model_core.fitting.setup.request import Request
-from model_core.fitting.solving.recipe_run import Watcher
 from model_core.measurements import kind_of, split
 from model_core.models import get_model, register_model, unregister_model
 from tests.support.cards import typical_card

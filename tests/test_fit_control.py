@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from model_core import InputError, fit, read_card, read_devices, sample_files
+from model_core.fitting.problem import Watcher
 from model_core.fitting.setup.starting import setup_from_data
-from model_core.fitting.solving.recipe_run import Watcher, run_fit
+from model_core.fitting.steps import run_fit
 from model_core.models import get_model
 from tests.support.families import with_noise, write_csv
 from tests.support.ngspice import simulate

@@ -13,9 +13,9 @@ import pytest
 from model_core import FitResult, InputError, read_card, read_devices
 from model_core.assessment.scoring import measure_errors
 from model_core.fitting.adjustment import adjust
+from model_core.fitting.problem import Watcher
 from model_core.fitting.setup.changes import change_of, changed_card
 from model_core.fitting.setup.starting import setup_from_card
-from model_core.fitting.solving.recipe_run import Watcher
 from model_core.spice.writing.adjusted_library import adjusted_library_text, write_adjusted_library
 from tests.support import sky130
 from tests.support.bsim4_bench import Bench

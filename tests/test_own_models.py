@@ -10,7 +10,7 @@ import pytest
 import model_core as ff
 from model_core.batch.run import Batch, run_batch
 from model_core.batch.tasks import Request
-from model_core.fitting.solving.bins import fit_bins
+from model_core.fitting.strategies.bins import fit_bins
 from model_core.modelling.operating_point import operating_point
 from model_core.modelling.pins import Currents, Solution
 from model_core.modelling.small_signal import Charges, Noise

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from model_core import InputError, card_text, fit, read_card, read_devices, sample_files, write_card
-from model_core.fitting.dc_fit import fit_dc
+from model_core.fitting.fit import run_complete_fit
 from model_core.fitting.setup.settings import Setting
 from model_core.fitting.setup.starting import setup_from_card, setup_from_data
-from model_core.fitting.solving.recipe_run import run_fit
+from model_core.fitting.steps import run_fit
 from model_core.models import get_model
 from model_core.project.state import project_of
 from model_core.project.storage import read_project, write_project
@@ -77,10 +77,10 @@ def test_an_estimated_bound_is_widened_and_a_users_is_not(name, setting):
     card = card_with("level1", "n", {"VTO": 0.7, "KP": 1e-4, "LAMBDA": 0.03})
     devices = [from_card(card, transfers=[(0.1, 0)], outputs=[(2, 0), (3, 0)])]
     setup = setup_from_data(devices, card.model)
-    result = fit_dc(with_setting(setup, name, setting), devices)
+    result = run_complete_fit(with_setting(setup, name, setting), devices)
     assert result.card.values[name] == pytest.approx(card.values[name], rel=1e-3)
     assert name in said(result, "bound-widened")
-    bounded = fit_dc(with_setting(setup, name, replace(setting, bounded_by_user=True)), devices)
+    bounded = run_complete_fit(with_setting(setup, name, replace(setting, bounded_by_user=True)), devices)
     assert bounded.parameters[name].at_bound
     assert not said(bounded, "bound-widened")
 

@@ -24,7 +24,7 @@ from model_core.compiled.running.solution import CompiledSolver
 from model_core.errors import InputError, ModelFailure, Stopped, error_at, printable, quoted
 from model_core.files import PathLike, write_text
 from model_core.modelling.model import Model
-from model_core.modelling.recipe import LEVENBERG_MARQUARDT, Recipe, Step
+from model_core.modelling.recipe import Recipe, Step
 
 # Raise it when a survey comes to find something else, so that cached ones are not used.
 _SURVEY_VERSION = 1
@@ -215,10 +215,10 @@ def model_of(origin: Origin, description: Description, packaged: str, may_run: b
 def _recipe(count: int) -> Recipe:
     """Each step ranks the parameters anew, and as the error falls the data determines more of them."""
     rough = Step(
-        "Strongest parameters", optimiser=LEVENBERG_MARQUARDT, points=400, tolerance=0.02, loss="soft-l1",
+        "Strongest parameters", points=400, tolerance=0.02, loss="soft-l1",
         loss_scale=0.3,
     )  # fmt: skip
-    further = Step("Further parameters", optimiser=LEVENBERG_MARQUARDT, points=1000, tolerance=0.01)
+    further = Step("Further parameters", points=1000, tolerance=0.01)
     if count <= _MOST_FOR_THOROUGH:
         polish, pull = Step("Polish", points=5000, tolerance=1e-8, thorough=True), 1e-4
     else:

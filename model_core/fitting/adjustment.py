@@ -4,76 +4,53 @@ Parameters join one at a time, the most useful first, while each still takes 3 %
 """
 
 import time
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from model_core.assessment.measures import DECADE_WEIGHT, fittable_points, on_points, per_cent
+from model_core.assessment.measures import DECADE_WEIGHT, per_cent
 from model_core.assessment.scoring import measure_errors
 from model_core.data.curve import Array
 from model_core.data.device import Device, sign_of
+from model_core.data.ordering import ordered_devices
 from model_core.errors import InputError, Notice, Stopped
+from model_core.fitting.objective import Objective, Prior
+from model_core.fitting.objective.coordinates import Axis, Coordinates
+from model_core.fitting.objective.targets import Readings, Selection
+from model_core.fitting.objective.terms import Term
+from model_core.fitting.optimise import one_blas_thread, optimise
+from model_core.fitting.problem import ROUGH, Watcher
 from model_core.fitting.result import FitResult
 from model_core.fitting.setup.changes import Change, change_of, changed_card, changed_values
 from model_core.fitting.setup.starting import setup_from_card
-from model_core.fitting.solving.recipe_run import Watcher
-from model_core.fitting.uncertainty import Uncertainty
+from model_core.fitting.uncertainty import Linearisation, Uncertainty
 from model_core.modelling.card import Card
-from model_core.modelling.channel import Quantity
+from model_core.modelling.channel import Values
 from model_core.modelling.parameter import Need, Role
+from model_core.modelling.recipe import Step
 
 MOST_PARAMETERS = 8
-_POINTS_PER_DEVICE = 150
+# In ln(Id), as a cold device may begin decades away; and with a robust loss, so that one odd device does not
+# bend the card.
+_SAMPLE = Step(
+    "Adjust", targets=("ln-id", "log-id"), loss="soft-l1", loss_scale=0.2, points=10, points_per_device=150
+)
 # A parameter must take this share off the RMS error to join, and half of it to stay.
 _WORTHWHILE = 0.03
 # Below this RMS error nothing is left that a measurement could show.
 _GOOD_ENOUGH = 1e-3
-# In the cold, large amounts are tried too: these shares of each change's reach.
-_LEAPS = np.array([-0.9, -0.6, -0.3, 0.3, 0.6, 0.9])
 _TRIALS_PER_ROUND = 3
-# The error that an amount of 1 costs, as a share of the error so far.
+# The error that an amount of 1 costs, as a share of the error that remains.
 _PULL = 0.1
-# Residuals beyond this count by their size, so that one odd device does not bend the card.
-_OUTLIER = 0.2
 # Measurements this far from TNOM, in kelvin, call on the card's temperature slopes.
 _OTHER_TEMPERATURE = 30.0
-# Below this, in Celsius, no foundry has fitted its card.
-_CRYOGENIC = -100.0
 # A size term of the threshold or the mobility needs this many sizes, or it would learn one device's scatter.
 _SIZES_FOR_A_TERM = 3
-_STEP = 1e-6
 
 Amounts = dict[Change, float]
-
-
-class _Sample:
-    """An even sample of one device's points, and the bin that holds the device."""
-
-    def __init__(self, card: Card, device: Device) -> None:
-        usable = np.flatnonzero(fittable_points(device))
-        # A seeded choice, since a fixed stride could fall in step with the sweeps.
-        rows = np.random.default_rng(0).permutation(usable)[:_POINTS_PER_DEVICE]
-        points, self._card = device.points, card.for_size(*device.size)
-        self._instance = self._card.instance_for(device)
-        self._biases = [bias[None, rows] for bias in (points.vgs, points.vds, points.vbs)]
-        self._measured, self.size = points.id[rows], device.size
-        self._weights = np.where(on_points(device)[rows], 1.0, DECADE_WEIGHT / np.log(10)) / np.sqrt(
-            len(rows)
-        )
-
-    def residuals(self, amounts: Mapping[Change, Quantity], nearby: Mapping[Change, Quantity]) -> Array:
-        """One row for each set of `amounts`; or, if there are any, for each of the `nearby` sets."""
-        with np.errstate(all="ignore"):
-            values = changed_values(self._card.values, amounts)
-            solution = self._card.model.solve(values, self._instance, *self._biases)
-            currents = solution.currents()
-            if nearby:
-                currents = solution.nearby_currents(changed_values(self._card.values, {**amounts, **nearby}))
-            ratio = currents.id.reshape(-1, len(self._measured)) / self._measured
-        count = max((np.size(amount) for amount in (nearby or amounts).values()), default=1)
-        error = np.log(np.clip(np.nan_to_num(np.broadcast_to(ratio, (count, ratio.shape[1]))), 1e-12, 1e12))
-        return np.asarray(self._weights * error * np.sqrt(2 / (1 + np.sqrt(1 + (error / _OUTLIER) ** 2))))
 
 
 class _Trial(NamedTuple):
@@ -88,17 +65,22 @@ class _Search:
     def __init__(
         self, card: Card, devices: Sequence[Device], candidates: Sequence[Change], watcher: Watcher
     ) -> None:
-        self._card, self._watcher = changed_card(card, dict.fromkeys(candidates, 0.0)), Watcher()
-        self._samples = [_Sample(self._card, device) for device in devices]
-        self._temperatures = {extreme(device.temperature for device in devices) for extreme in (min, max)}
+        self._card, self._watcher = changed_card(card, dict.fromkeys(candidates, 0.0)), watcher
+        self._devices, self._changes = devices, {change.name: change for change in candidates}
+        # Each size lies in a bin of its own values, and so is a term of its own.
+        self._terms: list[Term] = []
+        for size in sorted({device.size for device in devices}):
+            own = [device for device in ordered_devices(devices) if device.size == size]
+            setup = setup_from_card(self._card.for_size(*size), own)
+            selection = Selection(setup, [Readings(device) for device in own], _SAMPLE)
+            term = selection.term(setup, np.sqrt(len(own) / len(devices)))
+            self._terms.append(replace(term, card_values=partial(self._changed, setup.values)))
         self._doubts = self._doubts_with({})
-        self.best = _Trial({}, float(np.linalg.norm(self._residuals({}))))
-        # Only from here on is there a result to stop at.
-        self._watcher = watcher
+        self.best = _Trial({}, self._error({}))
 
     def seed(self, changes: Sequence[Change]) -> None:
         """Start from these changes together, with the first of them tried at several large amounts."""
-        for leap in (0.0, *changes[0].reach * _LEAPS[1:3]):
+        for leap in -changes[0].reach * np.arange(3) / 3:
             trial = self.fitted(dict.fromkeys(changes, 0.0) | {changes[0]: float(leap)})
             if trial.error < (1 - _WORTHWHILE) * self.best.error and self.is_sound(trial.amounts):
                 self.best = trial
@@ -126,46 +108,29 @@ class _Search:
 
     def fitted(self, start: Amounts) -> _Trial:
         """The best amounts for the changes in `start`."""
-        from scipy.optimize import least_squares  # Slow to import.
-
-        changes, pull = list(start), _PULL * self.best.error
-        reach = np.array([change.reach for change in changes])
-
-        def amounts(x: Array) -> Amounts:
-            return dict(zip(changes, x.tolist(), strict=True))
-
-        found = least_squares(
-            lambda x: np.concatenate([self._residuals(amounts(x))[0], pull * x]),
-            list(start.values()),
-            lambda x: np.vstack([self._jacobian(amounts(x), changes)[1], pull * np.eye(len(x))]),
-            bounds=(-reach, reach),
-            x_scale="jac",
-            ftol=3e-3,
-            max_nfev=40,
-        )
-        return _Trial(amounts(found.x), float(np.linalg.norm(found.fun[: -len(changes)])))
+        objective, position = self._objective(start)
+        position = optimise(objective, position, ROUGH / 3, self._watcher.check).position
+        amounts = dict(zip(start, objective.coordinates.values(position).values(), strict=True))
+        return _Trial(amounts, float(np.linalg.norm(objective.errors(position))))
 
     def is_sound(self, amounts: Amounts) -> bool:
         """Whether no bin gains a value that the simulator would warn of."""
         return self._doubts_with(amounts) <= self._doubts
 
     def standard_errors(self) -> Amounts:
-        """Of the best amounts, were the points' errors independent."""
-        changes = list(self.best.amounts)
-        residuals, jacobian = self._jacobian(self.best.amounts, changes)
-        variances = np.diag(np.linalg.pinv(jacobian.T @ jacobian)) * np.mean(residuals**2)
-        return dict(zip(changes, np.sqrt(variances).tolist(), strict=True))
+        """Of those of the best amounts that the data determines."""
+        stderr = Linearisation(*self._objective(self.best.amounts)).uncertainty().stderr
+        return {self._changes[name]: error for name, error in stderr.items()}
 
     def _prune(self) -> None:
         """Drop an earlier change whose work the later ones have taken over."""
         changes = list(self.best.amounts)
         if len(changes) < 3:
             return
-        _, jacobian = self._jacobian(self.best.amounts, changes)
+        objective, position = self._objective(self.best.amounts)
+        slopes = objective.error_slopes(position)
         # By how much the squared error would rise, to first order, with each amount at 0.
-        rises = np.array(list(self.best.amounts.values())) ** 2 / np.diag(
-            np.linalg.pinv(jacobian.T @ jacobian)
-        )
+        rises = (position - 0.5) ** 2 / np.diag(np.linalg.pinv(slopes @ slopes.T))
         if rises.min() < _WORTHWHILE * self.best.error**2:
             weakest = changes[int(rises.argmin())]
             trial = self.fitted({c: amount for c, amount in self.best.amounts.items() if c != weakest})
@@ -174,46 +139,46 @@ class _Search:
 
     def _by_promise(self, candidates: Sequence[Change]) -> list[tuple[Change, float]]:
         """Each candidate and the amount to start from, sorted by the error that it is likely to leave."""
-        chosen = list(self.best.amounts)
-        residuals, jacobian = self._jacobian(self.best.amounts, [*chosen, *candidates])
-        target = np.concatenate([residuals, np.zeros(len(chosen) + 1)])
-        outlook = {}
-        for column, change in enumerate(candidates, len(chosen)):
-            own = jacobian[:, [*range(len(chosen)), column]]
-            pulled = np.vstack([own, _PULL * self.best.error * np.eye(len(chosen) + 1)])
-            left = np.linalg.norm(target - pulled @ np.linalg.lstsq(pulled, target, rcond=None)[0])
-            outlook[change] = float(left), 0.0
-        if min(self._temperatures) < _CRYOGENIC:
-            # There slopes mislead: a current that is off by decades may not answer a small change at all.
+        self._watcher.check()
+        count = len(self.best.amounts)
+        objective, position = self._objective({**self.best.amounts, **dict.fromkeys(candidates, 0.0)})
+        residuals, slopes, outlook = objective.residuals(position), objective.slopes(position), {}
+        for row, change in enumerate(candidates, count):
+            own = slopes[[*range(count), row]].T
+            outlook[change] = float(np.linalg.norm(residuals - own @ np.linalg.lstsq(own, residuals)[0])), 0.0
+        if self.best.error > DECADE_WEIGHT / 3:
+            # Slopes mislead here: a current that is off by decades may not answer a small change at all.
             for change in (each for each in candidates if each.is_factor):
-                leaps = change.reach * _LEAPS
-                errors = np.linalg.norm(
-                    self._residuals({**self.best.amounts, change: leaps[:, None, None]}), axis=1
-                )
-                outlook[change] = min(outlook[change], (float(errors.min()), float(leaps[errors.argmin()])))
+                leaps = change.reach * np.linspace(-1, 1, 8)[1:-1]
+                errors = ((self._error({**self.best.amounts, change: leap}), float(leap)) for leap in leaps)
+                outlook[change] = min(outlook[change], *errors)
         return [(change, outlook[change][1]) for change in sorted(candidates, key=outlook.__getitem__)]
 
-    def _residuals(self, amounts: Mapping[Change, Quantity], nearby: Mapping[Change, Quantity] = {}) -> Array:
-        if self._watcher.should_stop():
-            raise Stopped
-        rows = np.hstack([sample.residuals(amounts, nearby) for sample in self._samples])
-        return np.asarray(rows / np.sqrt(len(self._samples)))
+    def _objective(self, amounts: Amounts) -> tuple[Objective, Array]:
+        """That in which just these changes vary, and the position of these amounts in it."""
+        coordinates = Coordinates({change.name: Axis(-change.reach, change.reach) for change in amounts})
+        ranges = [2 * change.reach for change in amounts]
+        objective = Objective(
+            coordinates, self._terms, Prior(_PULL * np.diag(ranges), np.full(len(ranges), 0.5))
+        )
+        return objective, coordinates.position({change.name: amount for change, amount in amounts.items()})
 
-    def _jacobian(self, amounts: Amounts, changes: Sequence[Change]) -> tuple[Array, Array]:
-        """The residuals, and their slopes with one column for each of `changes`."""
-        steps = _STEP * np.eye(len(changes) + 1)[1:, :, None, None]
-        nearby = {
-            change: amounts.get(change, 0.0) + step for change, step in zip(changes, steps, strict=True)
-        }
-        rows = self._residuals(amounts, nearby)
-        return rows[0], (rows[1:] - rows[0]).T / _STEP
+    def _error(self, amounts: Amounts) -> float:
+        named = {change.name: amount for change, amount in amounts.items()}
+        with np.errstate(all="ignore"):
+            return float(np.linalg.norm(np.concatenate([term.residuals(named) for term in self._terms])))
+
+    def _changed(self, values: Values, amounts: Values) -> Values:
+        return changed_values(values, {self._changes[name]: amount for name, amount in amounts.items()})
 
     def _doubts_with(self, amounts: Amounts) -> set[tuple[int, float, Notice]]:
         """What the model's check says of the smallest device of each bin, at the extreme temperatures."""
         card, doubts = self._card, set()
         sizes = [(each.narrowest, each.shortest) for each in card.bins if each.narrowest and each.shortest]
-        for index, (w, l) in enumerate(sizes or [sample.size for sample in self._samples]):
-            for celsius in self._temperatures:
+        for index, (w, l) in enumerate(sizes or [device.size for device in self._devices]):
+            for celsius in {
+                extreme(device.temperature for device in self._devices) for extreme in (min, max)
+            }:
                 placed, instance = card.placed(w * 1.02, l * 1.02, 1.0, celsius)
                 values = placed.model.n_channel(
                     changed_values(placed.values, amounts), sign_of(card.polarity)
@@ -222,6 +187,7 @@ class _Search:
         return doubts
 
 
+@one_blas_thread()
 def adjust(
     card: Card,
     devices: Device | Iterable[Device],
@@ -329,12 +295,13 @@ def _notices(before: Card, after: Card, amounts: Amounts, devices: Sequence[Devi
     )
     changes = ", ".join(change.describe(amount) for change, amount in amounts.items())
     where = f" in all {len(after.bins)} bins" if after.bins else ""
-    notices = [Notice("adjusted", f"{changes}{where}; the median on error went from {old} to {new}")]
+    message = f"{changes}{where}; the median on error went from {old} to {new}"
+    notices = [Notice("adjusted", message, parameters=tuple(change.name for change in amounts))]
     general = [change.name for change in amounts if change.parameter.need is not Need.TWO_TEMPERATURES]
     if general and all(_is_far(before, device) for device in devices):
         message = (
             f"moving {', '.join(general)} changes every temperature, and no data is near {before.tnom:g} °C: "
             "use the adjusted card only near the measured temperature"
         )
-        notices.append(Notice("adjusted-temperature", message))
+        notices.append(Notice("adjusted-temperature", message, parameters=tuple(general)))
     return notices

@@ -7,11 +7,11 @@ from model_core.assessment.measures import combined_error
 from model_core.data.device import Device
 from model_core.errors import InputError, Stopped, quoted
 from model_core.fitting.choice.candidates import unasked_models
-from model_core.fitting.dc_fit import fit_dc
+from model_core.fitting.fit import run_complete_fit
+from model_core.fitting.problem import Watcher
 from model_core.fitting.result import FitResult
 from model_core.fitting.setup.request import Request, with_own_oxide
 from model_core.fitting.setup.starting import check_fittable
-from model_core.fitting.solving.recipe_run import Watcher
 from model_core.modelling.parts.substrate import takes_substrate
 from model_core.models import get_model
 
@@ -56,7 +56,9 @@ def fit_all(
         on_model(model.title)
         own = {name: value for name, value in with_own_oxide(model, fix).items() if model.find(name)}
         results.append(
-            fit_dc(Request(fix=own).setup(devices, model), devices, Watcher(should_stop=should_stop))
+            run_complete_fit(
+                Request(fix=own).setup(devices, model), devices, (), Watcher(should_stop=should_stop)
+            )
         )
         if should_stop():
             raise Stopped

@@ -8,10 +8,11 @@ import numpy as np
 from model_core.assessment.measures import combined_error, describe_errors
 from model_core.data.device import Device
 from model_core.errors import Notice, Stopped
+from model_core.fitting.problem import Watcher
 from model_core.fitting.result import FitResult
 from model_core.fitting.setup.cold import cold_notices
 from model_core.fitting.setup.request import Request
-from model_core.fitting.solving.recipe_run import Watcher, run_fit
+from model_core.fitting.steps import run_fit
 from model_core.modelling.card import Card
 from model_core.modelling.parameter import Role
 from model_core.models import MODELS

@@ -7,22 +7,23 @@ from typing import NamedTuple
 import numpy as np
 
 from model_core.assessment.measures import fittable_points
-from model_core.data.curve import Array, Indices
+from model_core.data.curve import Indices
 from model_core.data.device import Device
 from model_core.errors import InputError, Notice
+from model_core.fitting.objective.targets import Readings, Selection
+from model_core.fitting.problem import Problem, Watcher
 from model_core.fitting.result import FitResult
 from model_core.fitting.setup.binned_values import with_values_at
 from model_core.fitting.setup.settings import Freedom, Setup
 from model_core.fitting.setup.starting import setup_from_card
-from model_core.fitting.solving.problem import position_of, value_at
-from model_core.fitting.solving.recipe_run import Watcher, run_fit
+from model_core.fitting.steps import run_fit
 from model_core.modelling.recipe import Recipe, Step
 
-# As shares of a parameter's range: the step that measures its effect, and the longest move that is trusted.
-_STEP, _FARTHEST = 1e-3, 0.2
-_MOST_POINTS = 150
+# The longest move for which a slope is trusted, as a share of the parameter's range.
+_FARTHEST = 0.2
 # A parameter whose whole range changes ln(Id) by less than this does not act on the points.
 _NO_EFFECT = 1e-3
+_SAMPLE = Step("Prospects", targets=("ln-id",), points=150)
 
 
 class Prospects(NamedTuple):
@@ -41,31 +42,23 @@ def usable_rows(device: Device, rows: Indices) -> Indices:
 def prospects(setup: Setup, device: Device, rows: Indices) -> Prospects:
     """Which parameters could mend the error at these rows of `device.points`, to first order."""
     setup = _unbinned(setup, device)
-    points = device.points.take(rows[:: -(-len(rows) // _MOST_POINTS)])
-
-    def errors(trial: Setup) -> Array:
-        with np.errstate(all="ignore"):
-            modelled = trial.card.currents(device, points.vgs, points.vds, points.vbs).id
-            return np.asarray(np.log(np.maximum(modelled / points.id, 1e-6)))
-
-    present, left_by = errors(setup), {}
-    for parameter in setup.model.parameters:
-        setting = setup.settings[parameter.name]
-        if parameter.choices or parameter.unfittable or setting.freedom is Freedom.TIED:
-            continue
-        here = position_of(parameter, setting, setting.value)
-        step = _STEP if here < 0.5 else -_STEP
-        moved = setup.with_values({parameter.name: float(value_at(parameter, setting, here + step))})
-        try:
-            slope = (errors(moved) - present) / step
-        except InputError:
-            continue
-        if _rms(slope) > _NO_EFFECT:
+    selection = Selection(setup, [Readings(_with_only(device, rows))], _SAMPLE, subthreshold=True)
+    # An effect that is switched off lies beyond its bounds, where it has no slope.
+    movable = [
+        p.name
+        for p in setup.model.parameters
+        if not (p.choices or p.unfittable or (p.zero_is_off and not setup.settings[p.name].value))
+    ]
+    problem = Problem(setup, [n for n in movable if setup.settings[n].freedom is not Freedom.TIED], selection)
+    present, left_by = selection.residuals(setup) / np.sqrt(len(selection)), {}
+    slopes = problem.objective.error_slopes(problem.position)
+    for name, here, slope in zip(problem.names, problem.position, slopes, strict=True):
+        if np.linalg.norm(slope) > _NO_EFFECT:
             move = np.clip(
                 -(slope @ present) / (slope @ slope), max(-here, -_FARTHEST), min(1 - here, _FARTHEST)
             )
-            left_by[parameter.name] = _rms(present + move * slope)
-    return Prospects(_rms(present), dict(sorted(left_by.items(), key=lambda item: item[1])))
+            left_by[name] = float(np.linalg.norm(present + move * slope))
+    return Prospects(float(np.linalg.norm(present)), dict(sorted(left_by.items(), key=lambda item: item[1])))
 
 
 def fit_points(
@@ -79,17 +72,16 @@ def fit_points(
     """Move just `names`, to suit just these rows of `device`. The result is scored on all of `devices`."""
     if len(rows) <= len(names):
         raise InputError(f"{len(rows)} points cannot determine {len(names)} parameters; drag a larger box")
-    others = np.ones(len(device.points), dtype=bool)
-    others[rows] = False
     trial = _unbinned(setup, device)
     for name in names:
         trial = trial.with_freedom(name, Freedom.FREE)
     step = Step("The points in the box", tuple(names), targets=("id", "log-id"))
     trial = replace(trial, recipe=Recipe((step,), from_start=True))
-    found = run_fit(trial, [device.with_excluded(others)], Watcher(should_stop=watcher.should_stop))
+    found = run_fit(trial, [_with_only(device, rows)], Watcher(should_stop=watcher.should_stop), only_step=0)
     moved = with_values_at(setup, device.size, {name: found.setup.settings[name].value for name in names})
     held = {n: "it was not ticked" for n in moved.names_with(Freedom.AUTO, Freedom.FREE) if n not in names}
-    notice = Notice("local-fit", f"{', '.join(names)} fitted to just {len(rows)} points of {device.name}")
+    message = f"{', '.join(names)} fitted to just {len(rows)} points of {device.name}"
+    notice = Notice("local-fit", message, device_names=(device.name,), parameters=tuple(names))
     return FitResult(
         moved, tuple(devices), held, found.progress, found.uncertainty, (notice,), seconds=found.seconds
     )
@@ -99,5 +91,5 @@ def _unbinned(setup: Setup, device: Device) -> Setup:
     return setup_from_card(setup.card.for_size(*device.size), [device]) if setup.bins else setup
 
 
-def _rms(values: Array) -> float:
-    return float(np.sqrt(np.mean(values**2)))
+def _with_only(device: Device, rows: Indices) -> Device:
+    return device.with_excluded(~np.isin(np.arange(len(device.points)), rows))

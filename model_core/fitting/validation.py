@@ -7,10 +7,11 @@ from model_core.assessment.measures import DeviceErrors
 from model_core.assessment.scoring import measure_errors
 from model_core.data.device import Device
 from model_core.errors import InputError, Stopped
+from model_core.fitting.problem import Watcher
+from model_core.fitting.setup.selection import inner_sizes
 from model_core.fitting.setup.settings import Setup
 from model_core.fitting.setup.starting import carry_over
-from model_core.fitting.solving.recipe_run import Watcher, run_fit
-from model_core.fitting.solving.selection import inner_sizes
+from model_core.fitting.steps import run_fit
 
 MOST_LEFT_OUT = 8
 

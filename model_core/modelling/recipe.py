@@ -28,6 +28,7 @@ REGIONS = {
 }
 TARGETS = {
     "id": "relative error of Id; beside log-id, at the on points only",
+    "ln-id": "as id, but the error of ln(Id), which still has a slope where the model is decades off",
     "log-id": "error of Id in decades; beside id, below the on points only",
     "gm": "relative error of the slope along Id-Vgs sweeps",
     "gds": "relative error of the slope along Id-Vds sweeps",
@@ -36,10 +37,9 @@ TARGETS = {
     "saturation-gds": "error of ln(gds) over each saturated quarter of an Id-Vds sweep",
     "ib": "error of the substrate current in decades",
 }
-LEVENBERG_MARQUARDT = "levenberg-marquardt"
 OPTIMISERS = {
     "least-squares": "lmfit's bounded trust-region method",
-    LEVENBERG_MARQUARDT: "bounded least squares by the normal equations: quicker with many parameters",
+    "levenberg-marquardt": "another name for least-squares",
     "nelder-mead": "lmfit's simplex search, then least squares",
     "differential-evolution": "lmfit's global search with a population, then least squares",
     "dual-annealing": "lmfit's global search by annealing, then least squares",

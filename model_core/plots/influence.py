@@ -9,9 +9,9 @@ from model_core.analysis.response import respond_at
 from model_core.assessment.measures import effective_floor
 from model_core.data.device import Device
 from model_core.errors import InputError
+from model_core.fitting.objective.coordinates import axis_of
 from model_core.fitting.setup.binned_values import keeping_bins, values_at
 from model_core.fitting.setup.settings import Freedom, Setup
-from model_core.fitting.solving.problem import position_of, value_at
 from model_core.modelling.card import Card
 from model_core.plots.families import spread
 
@@ -35,11 +35,11 @@ def influence_of(setup: Setup, name: str, devices: Sequence[Device]) -> Influenc
     if not parameter:
         return None
     name, setting = parameter.name, setup.settings[parameter.name]
-    here = position_of(parameter, setting, setting.value)
+    here = axis_of(parameter, setting).position(setting.value)
     try:
         loose = setup.with_freedom(name, Freedom.AUTO) if setting.freedom is Freedom.TIED else setup
         for step in _STEPS:
-            ends = [float(value_at(parameter, setting, np.clip(here + s, 0, 1))) for s in (-step, step)]
+            ends = [float(axis_of(parameter, setting).value(np.clip(here + s, 0, 1))) for s in (-step, step)]
             if parameter.choices:
                 ends = [min(parameter.choices), max(parameter.choices)]
             cards = [keeping_bins(setup, loose.with_values({name: value})).card for value in ends]

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from model_core import Card
+from model_core.fitting.objective.coordinates import axis_of
 from model_core.fitting.setup.settings import Setting
-from model_core.fitting.solving.problem import value_at
 from model_core.models import MODELS, get_model
 
 SUBCIRCUITS = [name for name, model in MODELS.items() if not model.is_native]
@@ -39,7 +39,9 @@ def card_inside_bounds(title, rng):
     values = {}
     for p in get_model(*title.split("+")).parameters:
         position = rng.choice([0.0, 1.0, rng.random(), rng.random(), rng.random()])
-        values[p.name] = rng.choice(p.choices) if p.choices else value_at(p, Setting(0, *p.bounds), position)
+        values[p.name] = (
+            rng.choice(p.choices) if p.choices else axis_of(p, Setting(0, *p.bounds)).value(position)
+        )
     return card_with(title, "n", {name: float(np.float64(value)) for name, value in values.items()})
 
 

@@ -19,10 +19,10 @@ from model_core.fitting.choice import AUTO
 from model_core.fitting.comparison import fit_all
 from model_core.fitting.conversion import to_native
 from model_core.fitting.fit import run_complete_fit
+from model_core.fitting.problem import Watcher
+from model_core.fitting.ranking import Rank, rank_parameters
 from model_core.fitting.setup.settings import Freedom, Setup
-from model_core.fitting.solving.bins import can_bin, fit_bins
-from model_core.fitting.solving.ranking import Rank, rank_parameters
-from model_core.fitting.solving.recipe_run import Watcher
+from model_core.fitting.strategies.bins import can_bin, fit_bins
 from model_core.fitting.validation import left_out_errors
 from model_core.modelling.model import Model
 from model_core.modelling.parts.substrate import takes_substrate

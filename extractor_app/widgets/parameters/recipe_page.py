@@ -16,7 +16,7 @@ from model_core.data.curve import BIASES
 from model_core.fitting.result import StepReport
 from model_core.fitting.setup.recipe_file import read_recipe, write_recipe
 from model_core.fitting.setup.recipes import checked_recipe, fitted_names, recipe_of
-from model_core.fitting.solving.recipe_run import run_fit
+from model_core.fitting.steps import run_fit
 from model_core.modelling.recipe import Recipe, Step
 from model_core.project.work import Work
 

@@ -19,9 +19,9 @@ from extractor_app.widgets.common.fields import (
 )
 from extractor_app.widgets.common.icons import set_icon
 from extractor_app.widgets.common.theme import is_dark, warning_colour
+from model_core.fitting.objective.coordinates import axis_of
 from model_core.fitting.setup.binned_values import values_at
 from model_core.fitting.setup.settings import Freedom, Setup
-from model_core.fitting.solving.problem import position_of, value_at
 from model_core.modelling.parameter import Parameter
 from model_core.project.work import Work
 from model_core.units import parse_number
@@ -245,7 +245,7 @@ class ParameterRow(QWidget):
     def _place_slider(self, setup: Setup) -> None:
         setting = setup.settings[self.parameter.name]
         position, width = (
-            position_of(self.parameter, setting, setting.value),
+            axis_of(self.parameter, setting).position(setting.value),
             _FINE_SPAN if self._fine else 1.0,
         )
         low = min(max(position - width / 2, 0.0), 1.0 - width)
@@ -262,14 +262,14 @@ class ParameterRow(QWidget):
             return self.parameter.choices[step]
         low, high = self._span
         position = min(low + (high - low) * step / _SLIDER_STEPS, 1.0)
-        return float(value_at(self.parameter, setup.settings[self.parameter.name], position))
+        return float(axis_of(self.parameter, setup.settings[self.parameter.name]).value(position))
 
     def _nudged(self, setup: Setup, steps: float) -> float:
         if choices := self.parameter.choices:
             return choices[min(max(self._choice_of(setup) + (1 if steps > 0 else -1), 0), len(choices) - 1)]
         setting = setup.settings[self.parameter.name]
-        position = position_of(self.parameter, setting, setting.value) + steps * _NUDGE
-        return float(value_at(self.parameter, setting, min(max(position, 0.0), 1.0)))
+        position = axis_of(self.parameter, setting).position(setting.value) + steps * _NUDGE
+        return float(axis_of(self.parameter, setting).value(min(max(position, 0.0), 1.0)))
 
     def _set_value(self, value: Callable[[Setup], float], gesture: object = None) -> None:
         # A held parameter that the user gives a value is fixed at it from then on.

@@ -8,7 +8,7 @@ from model_core.compiled.describing.parameters import Advice
 from model_core.modelling.estimates import Estimates
 from model_core.modelling.parameter import SUBSTRATE_NEEDS, Need
 from model_core.modelling.parts.physics import CM3, body_factor
-from model_core.modelling.recipe import LEVENBERG_MARQUARDT, Recipe, Step
+from model_core.modelling.recipe import Recipe, Step
 
 L, L3, W, LW, T = (
     Need.TWO_LENGTHS,
@@ -52,7 +52,7 @@ class Packaged:
         substrate = tuple(name for name in self.advice if name not in channel)
         rough = Step(
             "Threshold, gain and saturation", self.first, targets=("id", "log-id"),
-            optimiser=LEVENBERG_MARQUARDT, points=200, points_per_device=15, tolerance=0.05,
+            points=200, points_per_device=15, tolerance=0.05,
         )  # fmt: skip
         analog = (*rough.targets, "on-gm", "saturation-gds")
         effects = replace(rough, name="All effects", parameters=channel, points=300, points_per_device=25)

@@ -15,7 +15,7 @@ from model_core.fitting.setup.coverage import held_for_coverage
 from model_core.fitting.setup.request import Request
 from model_core.fitting.setup.settings import Freedom, Setup
 from model_core.fitting.setup.starting import check_fittable
-from model_core.fitting.solving.plateau import without_plateaus
+from model_core.fitting.strategies.plateau import without_plateaus
 from model_core.modelling.model import Model
 
 AUTO = "auto"

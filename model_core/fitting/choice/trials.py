@@ -12,13 +12,14 @@ from model_core.assessment.measures import FEWEST_TELLING_POINTS, combined_error
 from model_core.data.device import ROOM_CELSIUS, Device
 from model_core.data.ordering import ordered_devices, ordered_sweeps
 from model_core.errors import Notice
+from model_core.fitting.problem import Watcher
 from model_core.fitting.result import FitResult
 from model_core.fitting.setup.recipes import default_recipe
 from model_core.fitting.setup.settings import Setup
-from model_core.fitting.solving.recipe_run import Watcher, run_fit
+from model_core.fitting.steps import run_fit
 from model_core.measurements.kind import rms
 from model_core.modelling.card import Card
-from model_core.modelling.recipe import LEVENBERG_MARQUARDT, Recipe, Step
+from model_core.modelling.recipe import Recipe, Step
 
 # A trial need only tell models apart, whose errors differ by tens of per cent. So it fits this many points of
 # each device, about three for each parameter of BSIM4, and ends when a step gains less than this share.
@@ -80,7 +81,7 @@ def shortfall_notices(result: FitResult, trial: Trial) -> list[Notice]:
 def _short_recipe(setup: Setup, points: int) -> Recipe:
     recipe = default_recipe(setup.model)
     if not setup.model.recipe:
-        step = Step("Trial", optimiser=LEVENBERG_MARQUARDT, points=points, tolerance=_TOLERANCE)
+        step = Step("Trial", points=points, tolerance=_TOLERANCE)
         return replace(recipe, steps=(step,))
     # A model that brings its own steps has too many parameters to fit at once.
     steps = (

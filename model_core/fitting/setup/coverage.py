@@ -9,8 +9,8 @@ from model_core.assessment.measures import fittable_points, on_points
 from model_core.data.curve import Array
 from model_core.data.device import ROOM_CELSIUS, Device, sign_of
 from model_core.data.substrate import substrate_points
+from model_core.fitting.setup.selection import select_devices, spans_temperatures
 from model_core.fitting.setup.settings import Freedom, Setup
-from model_core.fitting.solving.selection import select_devices, spans_temperatures
 from model_core.modelling.estimates import estimate
 from model_core.modelling.parameter import Need, Role
 
@@ -21,6 +21,10 @@ _FEWEST_SUBTHRESHOLD_POINTS = 3
 
 def held_for_coverage(setup: Setup, devices: Sequence[Device]) -> dict[str, str]:
     """The reason for each parameter left to fetfit that it will not try to fit."""
+    if not devices:
+        return dict.fromkeys(
+            setup.names_with(Freedom.AUTO), "there are no I-V curves, so it keeps an untested default"
+        )
     lacking, data = _lacking(tuple(devices)), estimate(devices)
     held = {}
     for name in setup.names_with(Freedom.AUTO):

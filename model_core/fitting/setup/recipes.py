@@ -7,7 +7,7 @@ from model_core.errors import InputError, quoted
 from model_core.fitting.setup.settings import Setup
 from model_core.modelling.model import Model
 from model_core.modelling.parameter import Need, Parameter
-from model_core.modelling.recipe import LEVENBERG_MARQUARDT, Recipe, Step
+from model_core.modelling.recipe import Recipe, Step
 
 _PULL = 1e-4
 _ROUGH = 3e-2
@@ -83,12 +83,12 @@ def _generic_recipe(model: Model) -> Recipe:
         *step("Temperature", "temperature", "temperatures", "above-threshold"),
         Step("Polish", points=_POLISH_POINTS, tolerance=3e-4, thorough=True),
     ]
-    return Recipe(tuple(map(_by_normal_equations, steps)), _PULL)
+    return Recipe(tuple(map(_growing, steps)), _PULL)
 
 
-def _by_normal_equations(step: Step) -> Step:
+def _growing(step: Step) -> Step:
     """With more devices, a step also takes more points."""
-    return replace(step, optimiser=LEVENBERG_MARQUARDT, points_per_device=step.points // 4)
+    return replace(step, points_per_device=step.points // 4)
 
 
 def _stage(parameter: Parameter) -> str:

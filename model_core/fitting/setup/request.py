@@ -5,11 +5,12 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from model_core.data.device import Device, sign_of
+from model_core.data.measurement import Sample
 from model_core.errors import InputError
 from model_core.fitting.setup.imported import imported_values, with_imported
 from model_core.fitting.setup.recipes import checked_recipe, fitted_names, recipe_of
 from model_core.fitting.setup.settings import Freedom, Setup
-from model_core.fitting.setup.starting import setup_from_data
+from model_core.fitting.setup.starting import setup_from_card, setup_from_data
 from model_core.modelling.card import Card, check_channel_remains
 from model_core.modelling.model import Model
 from model_core.modelling.parameter import Role
@@ -50,7 +51,13 @@ class Request:
         """The oxide's thickness is one fact, which the models know under several names."""
         return replace(self, fix=with_own_oxide(model, self.fix), start=with_own_oxide(model, self.start))
 
-    def setup(self, devices: Sequence[Device], model: Model, base: Setup | None = None) -> Setup:
+    def setup(
+        self,
+        devices: Sequence[Device],
+        model: Model,
+        base: Setup | None = None,
+        samples: Sequence[Sample] = (),
+    ) -> Setup:
         """The start of a fit of `model`, to which the caller has added any substrate current.
 
         `base`, such as a project's setup, stands in for the model and for the start values from the data.
@@ -58,6 +65,14 @@ class Request:
         """
         own = self.in_names_of(model)
         model = model.including(own.parameter_names)
+        if not (devices or base):
+            card = own.start_card
+            base = (
+                setup_from_card(card, ())
+                if card and card.model.name == model.name
+                else setup_from_data((), model, samples=samples)
+            )
+            base = base.including(own.parameter_names)
         setup = requested_setup(
             devices, model, own.start_card, own.start, own.fix, own.free, own.bounds, base
         )

@@ -1,7 +1,7 @@
 """What the user controls before a fit: each parameter's value, bounds and freedom."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import cached_property
@@ -98,6 +98,14 @@ class Setup:
             source=self.source,
             effective_temperature=self.effective_temperature,
         )
+
+    def including(self, names: Iterable[str]) -> "Setup":
+        """The setup with those of `names` that are optional, each new one at its default and own bounds."""
+        model = self.model.including(names)
+        settings = {
+            p.name: self.settings.get(p.name) or Setting(p.default, *p.bounds) for p in model.parameters
+        }
+        return self if model is self.model else replace(self, model=model, settings=settings)
 
     def names_with(self, *freedoms: Freedom) -> list[str]:
         return [name for name, setting in self.settings.items() if setting.freedom in freedoms]

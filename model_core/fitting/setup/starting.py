@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from model_core.assessment.measures import effective_floor, fittable_points
-from model_core.data.device import ROOM_CELSIUS, Device, sign_of
+from model_core.data.device import ROOM_CELSIUS, Device, Polarity, sign_of
+from model_core.data.measurement import Measurement, Sample
 from model_core.errors import InputError
 from model_core.fitting.setup.cold import effective_temperature, needs_effective_temperature
 from model_core.fitting.setup.imported import imported_values, with_imported
@@ -25,9 +26,18 @@ _LEAST_VELOCITY = 1e3
 
 
 def setup_from_data(
-    devices: Sequence[Device], model: Model, fixed: Mapping[str, float] | None = None
+    devices: Sequence[Device],
+    model: Model,
+    fixed: Mapping[str, float] | None = None,
+    samples: Sequence[Sample] = (),
 ) -> Setup:
-    """Start values and bounds from the curves. They suit the values in `fixed`, but do not take them."""
+    """Start values and bounds from the curves. They suit the values in `fixed`, but do not take them.
+
+    Without a device they are the model's defaults, for the polarity and the temperature of the `samples`.
+    """
+    if not devices:
+        polarity = next((sample.polarity for sample in samples if sample.polarity), "n")
+        return _setup_of(model, polarity, _nominal_temperature(samples), {})
     check_fittable(devices)
     if (celsius := effective_temperature(devices)) is not None:
         warmed = _estimated_setup(devices, model, fixed or {}, celsius)
@@ -36,9 +46,13 @@ def setup_from_data(
     return _estimated_setup(devices, model, fixed or {}, None)
 
 
-def _nominal_temperature(devices: Sequence[Device]) -> float:
+def _nominal_temperature(measurements: Sequence[Measurement]) -> float:
     """The measured one nearest 27 °C."""
-    return min((device.temperature for device in devices), key=lambda t: (abs(t - ROOM_CELSIUS), t))
+    return min(
+        (each.temperature for each in measurements),
+        key=lambda t: (abs(t - ROOM_CELSIUS), t),
+        default=ROOM_CELSIUS,
+    )
 
 
 def _estimated_setup(
@@ -46,7 +60,12 @@ def _estimated_setup(
 ) -> Setup:
     polarity, coldest = devices[0].polarity, -ZERO_CELSIUS if effective is None else effective
     data = estimate(devices, coldest)
-    starts = model.start(data, fixed)
+    setup = _setup_of(model, polarity, max(_nominal_temperature(devices), coldest), model.start(data, fixed))
+    setup = replace(setup, effective_temperature=effective)
+    return setup if data.has_size else _for_an_assumed_size(setup, data)
+
+
+def _setup_of(model: Model, polarity: Polarity, tnom: float, starts: Mapping[str, Start]) -> Setup:
     settings = {}
     for parameter in model.parameters:
         start = starts.get(parameter.name, Start(parameter.default))
@@ -54,11 +73,7 @@ def _estimated_setup(
         low, high = sorted(sign * bound for bound in start.bounds or parameter.bounds)
         freedom = Freedom.TIED if parameter.tie and parameter.tie.by_default else Freedom.AUTO
         settings[parameter.name] = Setting(sign * start.value, low, high, freedom)
-    tnom = max(_nominal_temperature(devices), coldest)
-    setup = Setup(
-        model, polarity, tnom, f"{polarity}ch", settings, model.charges.fresh, effective_temperature=effective
-    ).with_values({})
-    return setup if data.has_size else _for_an_assumed_size(setup, data)
+    return Setup(model, polarity, tnom, f"{polarity}ch", settings, model.charges.fresh).with_values({})
 
 
 def _for_an_assumed_size(setup: Setup, data: Estimates) -> Setup:
@@ -105,7 +120,12 @@ def setup_from_card(card: Card, devices: Sequence[Device]) -> Setup:
     stated = imported_values(card, card.model, devices)
     for device in devices:
         check_channel_remains(card.model, card.for_size(*device.size).values, *device.size)
-    setup = with_imported(setup_from_data(devices, card.model, stated), card.values, card)
+    plain = (
+        setup_from_data(devices, card.model, stated)
+        if devices
+        else _setup_of(card.model, card.polarity, card.tnom, {})
+    )
+    setup = with_imported(plain, card.values, card)
     # A tie that the card obeys to its printed digits would still move the last of them.
     settings = {name: replace(old, value=card.values[name]) for name, old in setup.settings.items()}
     return replace(
@@ -121,7 +141,9 @@ def setup_from_card(card: Card, devices: Sequence[Device]) -> Setup:
 
 def carry_over(old: Setup, devices: Sequence[Device]) -> Setup:
     """A setup for changed data that keeps the user's name, fixed values, freedoms and bounds."""
-    if devices and devices[0].polarity != old.polarity:
+    if not devices:
+        return old
+    if devices[0].polarity != old.polarity:
         return setup_from_data(devices, old.model)
     fixed = {name: old.settings[name].value for name in old.names_with(Freedom.FIXED)}
     fresh = setup_from_data(devices, old.model, fixed)

@@ -11,7 +11,7 @@ from model_core.modelling.estimates import Estimates
 from model_core.modelling.parameter import Start
 from model_core.modelling.parts import process_parameters as process
 from model_core.modelling.parts.physics import CM2, body_factor
-from model_core.modelling.recipe import LEVENBERG_MARQUARDT, Recipe, Step
+from model_core.modelling.recipe import Recipe, Step
 from model_core.models.bsim3.scaling import OXIDE, SILICON
 
 # The simulator's defaults for these describe one old process. A fit starts without their effects.
@@ -60,7 +60,7 @@ def rough_step(
 ) -> Step:
     """A quick step that only has to bring `parameters`, named with spaces between, near their values."""
     return Step(
-        name, tuple(parameters.split()), (devices,), region, targets=targets, optimiser=LEVENBERG_MARQUARDT,
+        name, tuple(parameters.split()), (devices,), region, targets=targets,
         points=points, tolerance=0.05, pull_factor=pull_factor,
     )  # fmt: skip
 
@@ -70,11 +70,11 @@ def last_steps(
 ) -> tuple[Step, ...]:
     """All together, and the polish. The arguments name parameters, with spaces between."""
     together = Step(
-        "Together", targets=ANALOG, optimiser=LEVENBERG_MARQUARDT, points=200, points_per_device=30,
+        "Together", targets=ANALOG, points=200, points_per_device=30,
         tolerance=0.02, decade_weight=decade_weight, choose=choose,
     )  # fmt: skip
     polish = replace(
-        together, name="Polish", points=1400, points_per_device=80, tolerance=0.001, choose=(), balanced=True,
+        together, name="Polish", points=1400, points_per_device=80, tolerance=0.001, choose=(),
         size_terms=tuple(size_terms.split()), discount_odd_devices=True, mend_faults=True,
     )  # fmt: skip
     return (

@@ -1,87 +1,18 @@
-"""The devices and points that a step works on."""
+"""The devices that a step works on."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
-from model_core.assessment import chords
-from model_core.assessment.measures import effective_floor, fittable_points, on_points
-from model_core.data.curve import BIASES, Array, Indices, Mask
 from model_core.data.device import Device
-from model_core.data.ordering import ordered_sweeps
-from model_core.data.substrate import bulk_current, substrate_points
 from model_core.errors import quoted
 from model_core.modelling.abilities import Size
-from model_core.modelling.estimates import measured_overdrive
-from model_core.modelling.recipe import DEVICE_SETS, Step
+from model_core.modelling.recipe import DEVICE_SETS
 
 # Sizes within this ratio of the largest count as wide or long.
 _ALIKE = 4.0
+# A chuck holds its temperature to less than this.
 _DISTINCT_KELVINS = 5.0
-_LINEAR_VOLTS = 0.2
-_LINEAR_SHARE = 0.05
-_NEAR_THRESHOLD = 0.1
-_SAME_VOLTS = 0.01
-
-
-class Readings:
-    """One device, with what every step needs to know of its points."""
-
-    def __init__(self, device: Device) -> None:
-        self.device = device
-        # The rows of `device.points`, in an order that does not depend on the files'.
-        self.order: Indices = np.concatenate([rows for _, rows in ordered_sweeps(device)])
-        self.fittable, self.on = fittable_points(device), on_points(device)
-
-    @cached_property
-    def ionising(self) -> Mask:
-        """The points whose substrate current stands above the noise."""
-        return substrate_points(self.device)
-
-    @cached_property
-    def ib(self) -> Array:
-        return bulk_current(self.device)
-
-    @cached_property
-    def off(self) -> Mask:
-        """The points too small to be fittable, but above the bench's noise: deep subthreshold and leakage."""
-        device, points = self.device, self.device.points
-        size = np.abs(points.id)
-        small = (size >= device.floor) & (size < effective_floor(device)) & ~self.fittable
-        return np.asarray(device.counted & small & (points.id * points.vds > 0) & (np.abs(points.vds) > 1e-6))
-
-    @cached_property
-    def gm_chords(self) -> Indices:
-        return chords.gm_chords(self.device, self.on & self.fittable)
-
-    @cached_property
-    def gds_chords(self) -> Indices:
-        return chords.gds_chords(self.device, self.on & self.fittable)
-
-    def within(self, step: Step) -> Mask:
-        """The points in the step's region and ranges."""
-        inside = np.ones(len(self.order), dtype=bool)
-        for word in step.region:
-            inside &= self._regions[word]
-        for name in BIASES:
-            if limits := getattr(step, name):
-                voltage = self.device.points.bias(name)
-                inside &= (voltage >= limits[0] - 1e-9) & (voltage <= limits[1] + 1e-9)
-        return inside
-
-    @cached_property
-    def _regions(self) -> dict[str, Mask]:
-        points = self.device.points
-        drain, overdrive = np.abs(points.vds), measured_overdrive(self.device)
-        linear = drain <= max(_LINEAR_VOLTS, _LINEAR_SHARE * drain.max()) + _SAME_VOLTS
-        return {
-            "linear": linear,
-            "saturation": ~linear & (drain >= overdrive),
-            "above-threshold": overdrive > 0,
-            "subthreshold": overdrive <= _NEAR_THRESHOLD,
-            "zero-vbs": np.abs(points.vbs) <= np.abs(points.vbs[self.fittable]).min() + _SAME_VOLTS,
-        }
 
 
 def select_devices(words: Sequence[str], devices: Sequence[Device], tnom: float) -> tuple[list[Device], str]:

@@ -13,7 +13,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from model_core.data.curve import BIASES, Array, Indices
+from model_core.data.curve import BIASES, Array, Indices, Points
 from model_core.data.device import Device, sign_of
 from model_core.fitting.setup.settings import Setup
 from model_core.modelling.channel import Instance, Values
@@ -21,9 +21,10 @@ from model_core.modelling.pins import Currents, Solution
 from model_core.modelling.recording import NotRecordable, Recorded, Recording
 from model_core.units import ZERO_CELSIUS
 
-_BLOCK_POINTS = 1000
-# A recording works on one set of values at a time, so more points fit the cache.
-_RECORDED_BLOCK_POINTS = 6000
+# So many points keep the arrays of a block in the cache. A recording works on one set of values at a time,
+# and so takes more.
+_BLOCK_POINTS, _RECORDED_BLOCK_POINTS = 1000, 6000
+# Just under the largest block that glibc will keep.
 _WARM_BYTES = 30_000_000
 # What the terms of one row cost, counted in points.
 _ROW_OVERHEAD = 8
@@ -51,13 +52,13 @@ def _keep_memory_warm() -> None:
 class _Block:
     """Some rows of the layout, which one call of the model evaluates."""
 
-    def __init__(self, setup: Setup, rows: Sequence[tuple[Device, Indices]]) -> None:
+    def __init__(self, setup: Setup, rows: Sequence[tuple[Device, Array]]) -> None:
         def column(read: Callable[[Device], float]) -> Array | float:
             values = [read(device) for device, _ in rows]
             return values[0] if len(set(values)) == 1 else np.array(values)[:, None]
 
         self._model = setup.model
-        self._biases = [np.array([d.points.bias(name)[part] for d, part in rows]) for name in BIASES]
+        self._biases = list(np.stack([biases for _, biases in rows], axis=1))
         self.shape = self._biases[0].shape
         self._instance = Instance(
             w=column(lambda device: device.size[0]),
@@ -92,20 +93,23 @@ class _Block:
 
 
 class Evaluation:
-    """`parts` gives each device and the rows of its points. Currents come back in that order."""
+    """`parts` gives each device and the points at which to evaluate it. Currents come in that order."""
 
-    def __init__(self, setup: Setup, parts: Sequence[tuple[Device, Indices]], with_ib: bool) -> None:
+    def __init__(self, setup: Setup, parts: Sequence[tuple[Device, Points]], with_ib: bool) -> None:
         _keep_memory_warm()
         self._setup, self._with_ib = setup, with_ib
         self._width = width = _row_width([len(part) for _, part in parts])
-        self._rows: list[tuple[Device, Indices]] = []
+        self._rows: list[tuple[Device, Array]] = []
         kept = []
         for device, part in parts:
             kept.append(len(self._rows) * width + np.arange(len(part)))
-            padded = np.resize(part, (math.ceil(len(part) / width), width))
-            self._rows += [(device, row) for row in padded]
+            padded = np.resize(np.arange(len(part)), (math.ceil(len(part) / width), width))
+            biases = np.array([part.bias(name) for name in BIASES])
+            self._rows += [(device, biases[:, row]) for row in padded]
         # Where the wanted points lie among the padded rows.
         self._kept = np.concatenate(kept)
+        # The last recording, and the values that are constants in it.
+        self._recorded: tuple[Values, RecordedEvaluation | None] | None = None
 
     def currents(self, values: Values) -> Currents:
         together = self._joined([block.currents(values, None, 1) for block in self._blocks])
@@ -117,8 +121,18 @@ class Evaluation:
             return self._joined([block.currents(values, batch, count) for block in self._blocks])
         return self._joined(list(_pool().map(lambda b: b.currents(values, batch, count), self._blocks)))
 
-    def recorded(self, values: Values, varied: Sequence[str]) -> "RecordedEvaluation | None":
-        """None for a model that iterates, as one with inner nodes does, or that is compiled."""
+    def recorded(self, batch: Values) -> "RecordedEvaluation | None":
+        """Return a recording in which those values vary that are arrays in `batch`.
+
+        None for a model that iterates, as one with inner nodes does, or that is compiled.
+        """
+        constants = {name: value for name, value in batch.items() if not isinstance(value, np.ndarray)}
+        if self._recorded is None or self._recorded[0] != constants:
+            varied = [name for name in batch if name not in constants]
+            self._recorded = constants, self._record(constants, varied) if varied else None
+        return self._recorded[1]
+
+    def _record(self, values: Values, varied: Sequence[str]) -> "RecordedEvaluation | None":
         blocks, output_count = self._blocks_of(_RECORDED_BLOCK_POINTS), 2 if self._with_ib else 1
         try:
             recordings = [(block.shape, block.recording(values, varied, output_count)) for block in blocks]
@@ -152,12 +166,12 @@ class RecordedEvaluation:
         output_count: int,
     ) -> None:
         """`recordings` has the shape of each block's biases, and its recording."""
-        self._recordings, self._varied, self._kept = recordings, varied, kept
+        self._recordings, self.varied, self._kept = recordings, varied, kept
         self._output_count = output_count
         self._last: tuple[list[float], Currents] | None = None
 
     def currents(self, values: Values) -> Currents:
-        inputs = [values[name] for name in self._varied]
+        inputs = [values[name] for name in self.varied]
         if self._last is None or self._last[0] != inputs:
             with np.errstate(all="ignore"):
                 outputs = self._gathered(lambda recording: recording.replay(inputs), self._output_count)
@@ -169,7 +183,7 @@ class RecordedEvaluation:
         self.currents(values)
 
         def of_output(index: int) -> Array:
-            return self._gathered(lambda recording: recording.derivatives(index), len(self._varied))
+            return self._gathered(lambda recording: recording.derivatives(index), len(self.varied))
 
         with np.errstate(all="ignore"):
             outputs = [of_output(index) for index in range(self._output_count)]

@@ -6,20 +6,44 @@ current to come nearer.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from model_core.assessment.measures import fittable_points, on_points
 from model_core.data.curve import Array, Mask
 from model_core.data.device import Device, sign_of
+from model_core.errors import Notice
+from model_core.fitting.objective.targets import Readings, Selection
+from model_core.fitting.problem import DECISIVE, Outcome, Problem, Solver
+from model_core.fitting.strategies.multistart import best_start
 
 # A shorter run of readings does not count as a plateau.
 _FEWEST_POINTS = 4
 # An exponential doubles at an even pace. A curve has a plateau if its first doubling, from the smallest
 # current, takes at least this many times as many readings as its second.
 _FLATNESS = 3
-# Readings up to this multiple of the smallest current still hold much leakage, and are left out too.
-_LEAKY_MULTIPLE = 8.0
+
+
+def without_plateau(problem: Problem, solve: Solver) -> Outcome:
+    """Fit again without the plateaus, and keep that card if its on current is decisively better."""
+    selection = problem.selection
+    if not (devices := without_plateaus(selection.devices)):
+        return solve(problem, rough=len(selection.devices) > 1)
+    outcome = solve(problem)
+    trimmed = Selection(problem.setup, [Readings(device) for device in devices], selection.step)
+    rival = solve(best_start(replace(outcome.problem, selection=trimmed), solve).problem)
+    before, after = (
+        np.sum(selection.residuals(each.problem.setup)[selection.groups == 0] ** 2)
+        for each in (outcome, rival)
+    )
+    message = (
+        f"the transfer curves end on a plateau of leakage that {problem.setup.model.title} cannot follow, so the "
+        "fit left it out; the card's off current is too low, and the log error still counts those points"
+    )
+    return (
+        rival._replace(notices=[Notice("leakage-plateau", message)]) if after < DECISIVE * before else outcome
+    )
 
 
 def without_plateaus(devices: Sequence[Device]) -> list[Device] | None:
@@ -65,6 +89,7 @@ def _plateau_length(current: Array) -> int:
     first_doubling = readings_until(2.0)
     second_doubling = readings_until(4.0) - first_doubling
     is_flat = first_doubling >= max(_FEWEST_POINTS, _FLATNESS * second_doubling)
-    leaky = readings_until(_LEAKY_MULTIPLE)
+    # Up to the third doubling a reading still holds much leakage, and is left out too.
+    leaky = readings_until(8.0)
     # A curve that never rises clear of its floor shows no transistor to fit instead.
     return leaky if is_flat and leaky < len(current) else 0

@@ -1,0 +1,189 @@
+"""The one place that calls an optimiser: lmfit, given the objective's Jacobian."""
+
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from model_core.data.curve import Array
+from model_core.fitting.objective import Objective
+
+_MOST_EVALUATIONS, _MOST_SEARCH_EVALUATIONS = 300, 6000
+# Seeded, so that the same input gives the same card.
+SEARCHES: dict[str, dict[str, Any]] = {
+    "nelder-mead": {"method": "nelder"},
+    "differential-evolution": {"method": "differential_evolution", "popsize": 8, "polish": False},
+    "dual-annealing": {"method": "dual_annealing"},
+    "basin-hopping": {"method": "basinhopping"},
+}
+# A descent starts this share of the range inside a bound. On the bound a derivative may say nothing of
+# what lies beyond it, as that of Level 3's current by XJ at 0.
+_BOUND_MARGIN = 1e-3
+# The length of the first step, as a share of the range. A leap could land in another valley, and which
+# one would then depend on the noise.
+_FIRST_STEP = 0.1
+
+
+class Optimum(NamedTuple):
+    """The best point of a descent in the objective's coordinates, and the sum of squares there."""
+
+    position: Array
+    cost: float
+    converged: bool
+
+
+def optimise(
+    objective: Objective,
+    start: Array,
+    tolerance: float,
+    watch: Callable[[Array, float], None] = lambda *_: None,
+    optimiser: str = "",
+) -> Optimum:
+    """Return the best point found from `start`, by lmfit's bounded trust-region least squares.
+
+    It ends when two iterations in a row each lower the cost by less than the share `tolerance`. If
+    `optimiser` names one of lmfit's searches, that goes first. `watch` sees each point tried and its cost,
+    and may raise to end the descent.
+    """
+    descent = _Descent(objective, tolerance, watch)
+    descent.visit(start)
+    if not (len(start) and np.isfinite(descent.best.cost)):
+        return descent.best._replace(position=start, converged=not len(start))
+    if search := SEARCHES.get(optimiser):
+        seed = {} if search["method"] == "nelder" else {"seed": 0}
+        descent.run(descent.visit, max_nfev=_MOST_SEARCH_EVALUATIONS, **search, **seed)
+    converged = descent.run(
+        descent.turned_residuals, method="least_squares", jac=descent.turned_jacobian, x_scale=_FIRST_STEP,
+        ftol=tolerance**2 + np.finfo(float).eps, xtol=None, gtol=None, max_nfev=_MOST_EVALUATIONS,
+    )  # fmt: skip
+    return descent.on_active_bounds()._replace(converged=converged)
+
+
+class _Converged(Exception):
+    """Ends lmfit's run, and spares the Jacobian and the error bars that it would still work out."""
+
+
+class _Descent:
+    """What lmfit calls. It keeps the best point, since lmfit returns the last one if it is cut short.
+
+    A Gauss-Newton step depends on the residuals r and the Jacobian J only through rᵀr, Jᵀr and JᵀJ. So lmfit
+    is given both in a turned frame: R of [r J] = Q·R. That has n + 1 rows for n parameters, and its first
+    column is (|r|, 0, ..., 0). lmfit takes the same steps, at a cost that does not grow with the points.
+    """
+
+    def __init__(self, objective: Objective, tolerance: float, watch: Callable[[Array, float], None]) -> None:
+        self._objective, self._tolerance, self._watch = objective, tolerance, watch
+        self.best = Optimum(np.empty(0), np.inf, False)
+        self._last = np.empty(0), np.empty(0)
+        # The cost after each iteration, and [r J]ᵀ[r J] at the last Jacobian.
+        self._costs: list[float] = []
+        self._products = np.empty((0, 0))
+
+    def visit(self, position: Array) -> Array:
+        """Return the residuals there."""
+        if not np.array_equal(position, self._last[0]):
+            self._last = position, self._objective.residuals(position)
+        residuals = self._last[1]
+        cost = float(residuals @ residuals)
+        if cost < self.best.cost:
+            self.best = Optimum(position, cost, False)
+        self._watch(position, cost)
+        return residuals
+
+    def run(self, function: Callable[[Array], Array], **options: Any) -> bool:
+        """Let lmfit minimise `function` from the best point. Return whether it ended before its limit."""
+        lmfit = _lmfit()
+        # lmfit moves offsets from the start, since its first step would otherwise grow with the coordinates.
+        origin = np.clip(self.best.position, _BOUND_MARGIN, 1 - _BOUND_MARGIN)
+        # Numbered, because lmfit refuses names such as lambda and is.
+        offsets = lmfit.Parameters()
+        offsets.add_many(*((f"u{k}", 0.0, True, -start, 1 - start) for k, start in enumerate(origin)))
+
+        def at_offsets(trial: Any) -> Array:
+            return function(np.clip(origin + [offset.value for offset in trial.values()], 0.0, 1.0))
+
+        # lmfit's own error bars fail noisily when one parameter has no effect; ours do not use them.
+        with suppress(_Converged), warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")
+            return not lmfit.minimize(at_offsets, offsets, calc_covar=False, **options).aborted
+        return True
+
+    def turned_residuals(self, position: Array) -> Array:
+        length = np.nan_to_num(np.linalg.norm(self.visit(position)), nan=_HUGE, posinf=_HUGE)
+        return np.append(length, np.zeros(len(position)))
+
+    def turned_jacobian(self, _: Any) -> Array:
+        """At the point visited last, which lmfit has just accepted."""
+        position, residuals = self._last
+        self._costs.append(cost := float(residuals @ residuals))
+        gains = -np.diff(self._costs[-3:])
+        if not _EXACT < cost < _HUGE or (len(gains) == 2 and gains.max() < self._tolerance * cost):
+            raise _Converged
+        rows = np.vstack([residuals, self._objective.slopes(position)])
+        self._products = rows @ rows.T
+        if not self._products[0, 1:].any():
+            raise _Converged
+        # As much as rounding may have taken away, so that idle or alike parameters leave it positive.
+        rounding = len(residuals) * np.finfo(float).eps * (np.diag(self._products) + cost)
+        return np.ascontiguousarray(np.linalg.cholesky(self._products + np.diag(rounding))[1:].T)
+
+    def on_active_bounds(self) -> Optimum:
+        """The best point, with each coordinate on the bound that it would cross if it alone moved on.
+
+        The trust-region method only ever nears a bound.
+        """
+        position = self.best.position
+        if len(self._products):
+            with np.errstate(all="ignore"):
+                wanted = position - self._products[0, 1:] / np.diag(self._products)[1:]
+            near = np.minimum(position, 1 - position) < _FIRST_STEP**2
+            snapped = np.where(near & (wanted <= 0), 0.0, np.where(near & (wanted >= 1), 1.0, position))
+            if (snapped != position).any():
+                cost = self._objective.cost(snapped)
+                if cost <= (1 + self._tolerance) * self.best.cost:
+                    return Optimum(snapped, cost, False)
+        return self.best
+
+
+# Costs below this are rounding errors, and those above this stand for one that is not finite.
+_EXACT, _HUGE = 1e-20, 1e100
+
+
+@cache
+def _lmfit() -> Any:
+    import lmfit  # Takes longer to import than all of Qt, so the window must not wait for it.
+
+    return lmfit
+
+
+@cache
+def _blas() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    # lmfit loads scipy's own copy of the library.
+    _lmfit()
+    return ThreadpoolController().select(user_api="blas")
+
+
+_lock = threading.Lock()
+# One for each fit that is running. The first holds the limits to go back to.
+_limits: list[Any] = []
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Keep numpy's and scipy's linear algebra to one thread while any fit runs.
+
+    On matrices this small further threads only spin, and beside a busy program they double a fit's time.
+    """
+    with _lock:
+        _limits.append(_blas().limit(limits=1))
+    try:
+        yield
+    finally:
+        with _lock:
+            _limits.pop().restore_original_limits()

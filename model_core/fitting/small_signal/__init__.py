@@ -1,1 +1,0 @@
-"""Fitting capacitance curves and noise spectra."""
