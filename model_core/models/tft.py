@@ -105,8 +105,7 @@ def channel(p: Values, instance: Instance) -> Channel:
         overdrive = node("overdrive", vgs - threshold + p["DIBL"] * vds)
         source = effective("source_end", overdrive)
         knee = node("contact_knee", p["VCON"] * source ** p["CEXP"] + _LEAST_KNEE, _LEAST_KNEE)
-        # knee·tanh(Vds / knee), in operations that every simulator has.
-        contact_drop = p["CSHARE"] * knee * (2 / (1 + np.exp(-2 * vds / knee)) - 1)
+        contact_drop = p["CSHARE"] * knee * np.tanh(vds / knee)
         drain = effective("drain_end", node("at_drain", overdrive - (vds - contact_drop) / p["ALPHASAT"]))
         drift = beta * p["ALPHASAT"] * p["VREF"] ** 2 * (source**power - drain**power) / power
         conductance = beta * p["VREF"] * ((source + drain) / 2) ** (power - 1)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from model_core.modelling.channel import Quantity
+from model_core.modelling.operations import Placeholder
 
 TINY = 1e-30
 
@@ -19,7 +20,7 @@ def node(name: str, value: Quantity, low: Quantity = -np.inf, high: float = np.i
     But a trial value is only a step along a tangent, and that of an exponential overshoots zero. So let the
     current be a steep function of nearly linear nodes, times factors that change slowly.
     """
-    return value.as_node(name, low, high) if hasattr(value, "as_node") else value
+    return value.as_node(name, low, high) if isinstance(value, Placeholder) else value
 
 
 def in_subcircuit(value: Quantity) -> bool:
@@ -45,7 +46,7 @@ def may_hold(condition: Quantity) -> bool:
     """False only if the condition is known to fail everywhere, so that work can be skipped."""
     if isinstance(condition, np.ndarray):
         return bool(condition.any())
-    return hasattr(condition, "as_node") or bool(condition)
+    return isinstance(condition, Placeholder) or bool(condition)
 
 
 def reciprocal(value: Quantity) -> Quantity:

@@ -3,9 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from model_core.spice.behavioural.symbolic import OPERATORS, Expression
-
-_PRECEDENCE = {"+": 2, "-": 2, "*": 3, "/": 3}
+from model_core.spice.behavioural.symbolic import Expression
 
 
 class Syntax(NamedTuple):
@@ -29,21 +27,23 @@ def render(
     symbols: Mapping[str, str],
     outer: int = 0,
 ) -> str:
-    """`known` has the text of expressions that were named earlier, by id, and `symbols` that of symbols."""
+    """Return the text of an expression, in brackets if it binds less tightly than `outer`.
+
+    `known` has the text of expressions that were named earlier, by id, and `symbols` that of symbols.
+    """
     if not isinstance(node, Expression):
         return literal(node)
     if id(node) in known:
         return known[id(node)]
     if not node.operands:
-        return symbols.get(node.operation, node.operation)
-    is_square = node.operation == "*" and node.operands[0] is node.operands[1]
+        return symbols.get(node.name, node.name)
+    is_square = node.name == "*" and node.operands[0] is node.operands[1]
     if is_square and syntax.squares_with_pow and node.varies:
         return f"pow({render(node.operands[0], syntax, known, symbols)},2.0)"
-    if node.operation in OPERATORS.values():
-        rank = _PRECEDENCE.get(node.operation, 1)
+    if rank := node.binding:
         left, right = (render(o, syntax, known, symbols, rank + side) for side, o in enumerate(node.operands))
-        return f"({left}{node.operation}{right})" if rank < outer else f"{left}{node.operation}{right}"
+        return f"({left}{node.name}{right})" if rank < outer else f"{left}{node.name}{right}"
     operands = [render(operand, syntax, known, symbols) for operand in node.operands]
-    if node.operation == "if":
+    if node.name == "if":
         return syntax.conditional.format(*operands)
-    return f"{syntax.functions.get(node.operation, node.operation)}({','.join(operands)})"
+    return f"{syntax.functions.get(node.name, node.name)}({','.join(operands)})"

@@ -5,29 +5,19 @@ equations that the fit used.
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
-
-import numpy as np
-from numpy.lib.mixins import NDArrayOperatorsMixin
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple
 
 from model_core.data.device import sign_of
+from model_core.errors import InputError
 from model_core.modelling.card import Card
-from model_core.modelling.channel import Instance
+from model_core.modelling.channel import Instance, Quantity
 from model_core.modelling.model import Model
+from model_core.modelling.operations import COMPARISON, OPERATIONS, NotRecordable, Operation, Placeholder
 from model_core.modelling.parameter import Parameter, Role
 from model_core.modelling.parts.noise import ChannelNoise, subcircuit_conductance
 from model_core.units import ZERO_CELSIUS
-
-OPERATORS = {
-    np.add: "+", np.subtract: "-", np.multiply: "*", np.true_divide: "/",
-    np.greater: ">", np.greater_equal: ">=", np.less: "<", np.less_equal: "<=",
-}  # fmt: skip
-FUNCTIONS = {
-    np.sqrt: "sqrt", np.exp: "exp", np.log: "ln", np.absolute: "abs",
-    np.minimum: "min", np.maximum: "max", np.power: "pow",
-}  # fmt: skip
-_NEUTRAL = {"+": 0.0, "-": 0.0, "*": 1.0, "/": 1.0}
 
 
 class Mark(NamedTuple):
@@ -38,11 +28,14 @@ class Mark(NamedTuple):
     high: float
 
 
-class Expression(NDArrayOperatorsMixin):
-    """A node of a graph: a named symbol, or an operation on expressions and numbers."""
+class Expression(Placeholder):
+    """A node of a graph: a named symbol, or an operation on expressions and numbers.
 
-    def __init__(self, operation: str, operands: tuple["Expression | float", ...] = ()) -> None:
-        self.operation, self.operands = operation, operands
+    `name` is that of the symbol, or the operation's in a netlist. `binding` is as in `Operation`.
+    """
+
+    def __init__(self, name: str, operands: tuple["Expression | float", ...] = (), binding: int = 0) -> None:
+        self.name, self.operands, self.binding = name, operands, binding
         self.mark: Mark | None = None
         # Of the root of an implicit equation: the symbol that stands for it in its own operands.
         self.unknown: Expression | None = None
@@ -53,13 +46,13 @@ class Expression(NDArrayOperatorsMixin):
 
     @property
     def is_comparison(self) -> bool:
-        return self.operation[0] in "<>"
+        return self.binding == COMPARISON
 
     def as_node(self, name: str, low: "Expression | float", high: float) -> "Expression":
         """A marked copy; see `modelling.parts.arithmetic.node`."""
         if self.mark or not (self.operands and self.varies):
             return self
-        marked = Expression(self.operation, self.operands)
+        marked = Expression(self.name, self.operands, self.binding)
         marked.mark = Mark(name, low, high)
         return marked
 
@@ -72,26 +65,14 @@ class Expression(NDArrayOperatorsMixin):
         root.unknown = unknown
         return root
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **kwargs: Any) -> Any:
-        x = inputs[0]
-        if ufunc is np.negative:
-            return -1.0 * x
-        if ufunc is np.log1p:
-            return np.log(1 + x)
-        if ufunc is np.expm1:
-            return np.exp(x) - 1
-        # Simulators disagree on the power of a negative number.
-        if ufunc is np.power and isinstance(inputs[1], int):
-            return x if inputs[1] == 1 else x * x ** (inputs[1] - 1)
-        return _operation((OPERATORS | FUNCTIONS)[ufunc], *inputs)
-
-    def __array_function__(self, function: Callable[..., Any], types: Any, args: Any, kwargs: Any) -> Any:
-        if function is not np.where:
-            return NotImplemented
-        return _operation("if", *args) if isinstance(args[0], Expression) else args[1 if args[0] else 2]
-
-    def __bool__(self) -> bool:
-        raise TypeError("an exported equation cannot branch in Python; use np.where")
+    def apply(self, operation: Operation, operands: Sequence[Quantity]) -> Quantity:
+        """The expression for the result."""
+        plain = tuple(each if isinstance(each, Expression) else float(each) for each in operands)
+        if (same := operation.unchanged_operand(plain)) is not None:
+            return same
+        if operation.rewritten and (rewritten := operation.rewritten(*plain)) is not None:
+            return rewritten
+        return Expression(operation.symbol, plain, operation.binding)
 
 
 def variable(name: str, for_subcircuit: bool = False) -> Expression:
@@ -101,14 +82,18 @@ def variable(name: str, for_subcircuit: bool = False) -> Expression:
     return symbol
 
 
-def _operation(name: str, *inputs: Any) -> Expression:
-    operands = tuple(value if isinstance(value, Expression) else float(value) for value in inputs)
-    # Adding 0 or multiplying by 1 changes nothing, on either side where the operation commutes.
-    orders = [operands, operands[::-1]] if name in ("+", "*") else [operands]
-    for kept, other in orders if name in _NEUTRAL else ():
-        if isinstance(kept, Expression) and isinstance(other, float) and other == _NEUTRAL[name]:
-            return kept
-    return Expression(name, operands)
+@contextmanager
+def exporting(model: Model) -> Iterator[None]:
+    """Turn a failure of the model's equations to run on expressions into an `InputError` with its cause."""
+    try:
+        yield
+    except (NotRecordable, TypeError, AttributeError) as error:
+        cause = f"use {error}" if isinstance(error, NotRecordable) else f"work only on numbers ({error})"
+        allowed = ", ".join(sorted(function.__name__ for function in OPERATIONS))
+        raise InputError(
+            f"{model.title} cannot be exported, because its equations {cause}. "
+            f"They may use only these operations of numpy: {allowed}"
+        ) from error
 
 
 class Equations(NamedTuple):
@@ -141,15 +126,18 @@ def parameter_symbols(model: Model) -> dict[str, Expression]:
 
 
 def trace(card: Card, multiplier: Expression | float, for_subcircuit: bool = False) -> Equations:
-    """The model's equations as expressions. The parameters stay symbols, named as in a netlist."""
+    """The model's equations as expressions. The parameters stay symbols, named as in a netlist.
+
+    Raises `InputError` if the equations use an operation that is not in the table.
+    """
     sign = sign_of(card.polarity)
     vgs, vds, vbs = (variable(name, for_subcircuit) for name in ("vgs", "vds", "vbs"))
     kelvin, w, l = variable("kelvin"), Expression("w"), Expression("l")
     instance = Instance(w, l, multiplier, kelvin, Expression("TNOM") + ZERO_CELSIUS, sign)
     assert card.model.channel
-    state = card.model.channel(card.model.n_channel(parameter_symbols(card.model), sign), instance)(
-        vgs, vds, vbs
-    )
+    with exporting(card.model):
+        channel = card.model.channel(card.model.n_channel(parameter_symbols(card.model), sign), instance)
+        state = channel(vgs, vds, vbs)
     return Equations(
         state.current, state.ionisation if card.model.substrate else None, instance, state.overdrive
     )
@@ -168,11 +156,11 @@ def noise_densities(card: Card, equations: Equations, current: Expression) -> tu
     return subcircuit_conductance(current, equations.overdrive, instance.kelvin), flicker
 
 
-def in_order(roots: Iterable[Expression]) -> tuple[list[Expression], Counter[int]]:
+def in_order(roots: Iterable[Expression | float]) -> tuple[list[Expression], Counter[int]]:
     """Every operation, each after those it depends on; and how often each is used, by id."""
     uses: Counter[int] = Counter()
     order: list[Expression] = []
-    pending = [(root, False) for root in roots][::-1]
+    pending = [(root, False) for root in roots if isinstance(root, Expression)][::-1]
     while pending:
         node, inputs_done = pending.pop()
         if inputs_done:

@@ -15,6 +15,7 @@ from model_core.spice.behavioural.reserved_words import RESERVED_WORDS
 from model_core.spice.behavioural.symbolic import (
     Expression,
     exported_parameters,
+    exporting,
     in_order,
     parameter_symbols,
     symbol_for,
@@ -73,12 +74,14 @@ def module_lines(card: Card, w: float, l: float) -> list[str]:
     """`w` and `l`, in metres, serve an instance that gives none. The simulator applies the multiplier."""
     pins = "d, g, s" if card.model.three_terminal else "d, g, s, b"
     equations = trace(card, example_multiplier(card))
+    with exporting(card.model):
+        capacitances = _capacitances(card, equations.instance)
     outputs = {
         "ids": equations.current,
         "isub": 0.0 if equations.ionisation is None else equations.current * equations.ionisation,
         "isat_scale": junction_scale(equations.instance),
         "vtherm": thermal_voltage(equations.instance.kelvin),
-        **_capacitances(card, equations.instance),
+        **capacitances,
     }
     steps, names = _assignments(outputs)
     variables = [
@@ -171,7 +174,7 @@ def _assignments(outputs: Mapping[str, Quantity]) -> tuple[list[str], list[str]]
     """The statements that work `outputs` out, with each shared value once, and the variables they set."""
     known: dict[int, str] = {}
     steps: list[str] = []
-    order, uses = in_order(output for output in outputs.values() if isinstance(output, Expression))
+    order, uses = in_order(outputs.values())
     for node in order:
         if (node.mark or uses[id(node)] > 1) and not node.is_comparison:
             name = f"x{len(steps) + 1}" + (f"_{node.mark.name}" if node.mark else "")
