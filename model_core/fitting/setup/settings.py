@@ -11,7 +11,7 @@ import numpy as np
 
 from model_core.data.device import Polarity
 from model_core.errors import InputError
-from model_core.fitting.setup.expression import evaluate, names_in
+from model_core.expressions import names_in_tie, tie_value
 from model_core.modelling.card import Bin, Card, CardSource, checked_name
 from model_core.modelling.channel import Quantity, Values
 from model_core.modelling.model import Model
@@ -123,7 +123,7 @@ class Setup:
         if name not in self._tied:
             return [name]
         tie, expression = self._tied[name].tie, self.settings[name].expression
-        direct = names_in(expression) if expression else [tie.leader] if tie else []
+        direct = names_in_tie(expression) if expression else [tie.leader] if tie else []
         return [leader for other in direct for leader in self.leaders(self.model.parameter(other).name)]
 
     def with_tie(self, name: str, expression: str) -> "Setup":
@@ -132,7 +132,7 @@ class Setup:
         if parameter.choices:
             raise InputError(f"{parameter.name} cannot be tied: {parameter.unfittable}")
         try:
-            named = [self.model.parameter(other) for other in names_in(expression.strip())]
+            named = [self.model.parameter(other) for other in names_in_tie(expression.strip())]
             setup = self.with_freedom(name, Freedom.AUTO)
             # A parameter that follows this one by the model's own tie takes the lead instead.
             for other in named:
@@ -288,7 +288,7 @@ class _Following(Mapping[str, Quantity]):
         self._pending.append(name)
         model, tie = self._setup.model, self._setup._tied[name].tie
         if expression := self._setup.settings[name].expression:
-            value = evaluate(expression, lambda other: self.on_card(model.parameter(other).name))
+            value = tie_value(expression, lambda other: self.on_card(model.parameter(other).name))
         else:
             assert tie
             value = self._sign(name) * tie.value(self)

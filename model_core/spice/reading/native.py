@@ -9,12 +9,12 @@ from typing import NamedTuple
 from model_core.compiled import packaged_name_for
 from model_core.data.device import ROOM_CELSIUS, checked
 from model_core.errors import InputError, Notice, quoted
+from model_core.expressions import spice_number
 from model_core.modelling.card import Bin, Card, CardSource
 from model_core.modelling.card_reading import CardReader, Given, as_number, level_of, take_tnom
 from model_core.modelling.model import Model
 from model_core.models import MODELS, get_model
 from model_core.spice.reading.circuit import Block, model_name
-from model_core.spice.reading.expressions import spice_number
 from model_core.spice.reading.scope import Evaluator
 from model_core.spice.reading.statements import Statement, assignments
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from model_core.errors import InputError, quoted
+from model_core.expressions import spice_number, spice_value
 from model_core.modelling.card_reading import Given
-from model_core.spice.reading.expressions import evaluate, spice_number
 from model_core.spice.reading.statements import Statement, split_at_assignments
 
 # Each call can start others, so a short file could otherwise take for ever.
@@ -90,7 +90,7 @@ class Evaluator:
                 return self._call(scope, name, values)
             return arguments[name] if name in arguments else self._parameter(scope, name)
 
-        return evaluate(text, lookup)
+        return spice_value(text, lookup)
 
     def _parameter(self, scope: Scope, name: str) -> float:
         owner = scope.owner_of(name, is_function=False)

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from model_core.errors import InputError, quoted
-from model_core.spice.reading.expressions import spice_number
+from model_core.expressions import spice_number
 
 # The first line inside a subcircuit that fetfit wrote.
 MARKER = "* fetfit-model"

@@ -12,13 +12,13 @@ from pathlib import PurePath
 from typing import NamedTuple
 
 from model_core.errors import InputError, printable, quoted
+from model_core.expressions import spice_number
 from model_core.files import MAX_FILE_BYTES, PathLike, as_text, read_bytes, refuse_data_file, write_text
 from model_core.fitting.result import FitResult
 from model_core.fitting.setup.changes import TERM_LETTERS
 from model_core.modelling.card import Card, CardSource
 from model_core.modelling.card_reading import Given, as_number
 from model_core.spice.reading.circuit import Block, sort_statements
-from model_core.spice.reading.expressions import spice_number
 from model_core.spice.reading.native import head_of, native_card
 from model_core.spice.reading.scope import Evaluator
 from model_core.spice.reading.sources import Library, open_library
