@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import PurePath
 
 import numpy as np
@@ -15,11 +14,10 @@ from model_core.compiled.running.solution import CompiledSolver
 from model_core.data.device import ROOM_CELSIUS, Polarity, checked, sign_of
 from model_core.errors import InputError, Notice, printable, quoted
 from model_core.modelling.abilities import Size
-from model_core.modelling.card import Card
-from model_core.modelling.card_reading import CardReader, Given, as_number
+from model_core.modelling.card_reading import CardReader, Given, Reading, as_number
 from model_core.modelling.card_syntax import Assignments, CardWriter, ModelText, by_group
-from model_core.modelling.model import Model
 from model_core.modelling.simulators import Simulator
+from model_core.modelling.views import CardView, ModelView
 from model_core.units import ZERO_CELSIUS
 
 # ngspice's commands would act on these in a file's name.
@@ -31,7 +29,7 @@ class CompiledReader(CardReader):
         self._solver = solver
         self.kinds = (solver.module.name.lower(),)
 
-    def read(self, model: Model, kind: str, given: Given, name: str) -> Card:
+    def read(self, model: ModelView, kind: str, given: Given) -> Reading:
         module = self._solver.module
         aliases = {alias.upper(): own for own, p in module.declared.items() for alias in p.aliases}
         given = {
@@ -54,8 +52,8 @@ class CompiledReader(CardReader):
                 )
         unknown = [key for key in given if key not in module.declared]
         size = (w, l, 1.0) if w and l else None
-        card = Card(model, polarity, values, name, tnom, stated=frozenset(numbers), example_size=size)
-        return replace(card, warnings=(*self._of_unknown(unknown), *self._of_stated_defaults(card, numbers)))
+        notices = [*self._of_unknown(unknown), *self._of_stated_defaults(sign_of(polarity), values, numbers)]
+        return Reading(polarity, numbers, tnom, {}, notices, example_size=size)
 
     def _number(self, name: str, value: float | str) -> float:
         number = as_number(name, value)
@@ -82,13 +80,14 @@ class CompiledReader(CardReader):
         listed = ", ".join(map(quoted, names[:10])) + (", ..." if len(names) > 10 else "")
         return [Notice("unknown-parameter", f"{self._solver.module.name} has no {listed}; left out")]
 
-    def _of_stated_defaults(self, card: Card, numbers: Mapping[str, float]) -> list[Notice]:
+    def _of_stated_defaults(
+        self, sign: int, values: Mapping[str, float], numbers: Mapping[str, float]
+    ) -> list[Notice]:
         """fetfit leaves out a value that equals its default, and a module can tell the difference."""
-        kept, module = self._solver.stated(card.values), self._solver.module
+        kept, module = self._solver.stated(values), self._solver.module
         dropped = [name for name in numbers if name not in kept]
         if not dropped:
             return []
-        sign = sign_of(card.polarity)
         instance, gate = usual_instance(module, sign), sign * np.array([0.3, 1.0, 3.0])
         ours, theirs = (
             module.evaluate(g, instance, (gate, sign, -sign)).current(DRAIN) for g in (kept, numbers)
@@ -111,7 +110,7 @@ class CompiledWriter(CardWriter):
     def __init__(self, solver: CompiledSolver) -> None:
         self._solver, self._module = solver, solver.module
 
-    def text(self, card: Card, simulator: Simulator, size: Size, edges: Assignments) -> ModelText:
+    def text(self, card: CardView, simulator: Simulator, size: Size, edges: Assignments) -> ModelText:
         module = self._module
         if simulator.title != "ngspice":
             raise InputError(
@@ -129,7 +128,7 @@ class CompiledWriter(CardWriter):
         wiring = self._module.wiring
         return {name: value for name, value in zip((wiring.width, wiring.length), size, strict=True) if name}
 
-    def loading_lines(self, card: Card, simulator: Simulator) -> list[str]:
+    def loading_lines(self, card: CardView, simulator: Simulator) -> list[str]:
         path = self._module.library().as_posix()
         if _UNSAFE_IN_PATH.search(path):
             raise InputError(
@@ -145,7 +144,7 @@ class CompiledWriter(CardWriter):
         is_left_out = wiring.roles[-1] == "thermal" and not wiring.thermal_is_grounded
         return ordered[:-1] if is_left_out else ordered
 
-    def instance_values(self, card: Card, values: Mapping[str, float]) -> dict[str, float]:
+    def instance_values(self, card: CardView, values: Mapping[str, float]) -> dict[str, float]:
         wiring = self._module.wiring
         own = {
             {"w": wiring.width, "l": wiring.length}.get(key, key).lower(): value
@@ -157,7 +156,7 @@ class CompiledWriter(CardWriter):
             if key == "m" or self._module.takes_on_instance(key.upper())
         }
 
-    def remarks(self, card: Card, simulator: Simulator) -> list[str]:
+    def remarks(self, card: CardView, simulator: Simulator) -> list[str]:
         module, wiring = self._module, self._module.wiring
         file = printable(PurePath(module.origin.path).name)
         elsewhere = f"the library that OpenVAF makes of {file}" if module.origin.kind == "source" else file

@@ -1,13 +1,9 @@
 """What only some models can do: be fitted in bins, and take figures of the process in place of parameters."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from model_core.modelling.model import Model
+from model_core.modelling.views import ModelView
 
 # Drawn W and L, in metres.
 Size = tuple[float, float]
@@ -33,16 +29,21 @@ class Binning(ABC):
 class ProcessInputs:
     """Figures such as a doping, from which the simulator derives parameters. By default there are none."""
 
-    def name_of(self, model: Model, name: str) -> str | None:
+    def name_of(self, model: ModelView, name: str) -> str | None:
         """The spelling of such a figure, if `name` is one and no equation of the model uses it."""
         return None
 
     def implied_values(
-        self, model: Model, named: Mapping[str, float], known: Mapping[str, float], sign: int, kelvin: float
+        self,
+        model: ModelView,
+        named: Mapping[str, float],
+        known: Mapping[str, float],
+        sign: int,
+        kelvin: float,
     ) -> dict[str, float]:
         """The parameters that follow from the figures in `named`, at TNOM = `kelvin`. `known` fills gaps."""
         return {}
 
-    def pinned_by(self, model: Model, fixed: Collection[str]) -> list[str]:
+    def pinned_by(self, model: ModelView, fixed: Collection[str]) -> list[str]:
         """The parameters to hold so that the figures among `fixed` stay true."""
         return []

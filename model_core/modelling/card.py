@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from model_core.data.curve import Array
 from model_core.data.device import ASSUMED_SIZE, ROOM_CELSIUS, Device, Polarity, checked, sign_of
 from model_core.errors import InputError, Notice, quoted
+from model_core.modelling.card_reading import Given
 from model_core.modelling.channel import Instance
 from model_core.modelling.model import Model
 from model_core.modelling.parameter import Role
@@ -71,9 +72,25 @@ def complete_card(
     others: Mapping[str, float | str],
 ) -> "Card":
     """The card of an imported statement: defaults fill in what `given` lacks. `others` are not DC values."""
-    values = {p.name: p.check(given.get(p.name, p.default)) for p in model.parameters}
+    values = {
+        p.name: p.check(given[p.name]) if p.name in given else float(p.default) for p in model.parameters
+    }
     return Card(
         model, polarity, values, name, tnom, *model.split_other_values(others), stated=frozenset(given)
+    )
+
+
+def statement_card(model: Model, kind: str, given: Given, name: str) -> "Card":
+    """Return the card of a `.MODEL name kind` statement, for a model with a reader. Raises `InputError`."""
+    assert model.reader
+    read = model.reader.read(model, kind, given)
+    model = model.including(read.values)
+    return replace(
+        complete_card(model, read.polarity, read.values, name, read.tnom, read.others),
+        stated=frozenset(model.names if read.states_defaults else read.values),
+        per_square=read.per_square,
+        example_size=read.example_size,
+        warnings=tuple(read.warnings),
     )
 
 

@@ -1,21 +1,36 @@
 """How a model that simulators have built in reads its `.MODEL` statement."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from model_core.data.device import ROOM_CELSIUS, Polarity, checked
+from model_core.errors import Notice
+from model_core.modelling.views import ModelView
 from model_core.units import parse_number
-
-if TYPE_CHECKING:
-    from model_core.modelling.card import Card
-    from model_core.modelling.model import Model
 
 # A statement's values, by upper-case name.
 Given = dict[str, float | str]
 # The code of a warning that simulators, or versions of one, take a statement to mean different things.
 SIMULATORS_DIFFER = "simulators-differ"
+
+
+class Reading(NamedTuple):
+    """What a statement says, in fetfit's names and units. `card.statement_card` makes a card of it."""
+
+    polarity: Polarity
+    # The DC values that it gives or implies.
+    values: Mapping[str, float]
+    # In Celsius.
+    tnom: float
+    # The values that are not DC parameters.
+    others: Mapping[str, float | str]
+    warnings: Sequence[Notice]
+    # Whether the defaults count as stated too, because they are a part of what the card draws.
+    states_defaults: bool = False
+    # These two are as in `Card`.
+    per_square: tuple[str, ...] = ()
+    example_size: tuple[float, float, float] | None = None
 
 
 class CardReader(ABC):
@@ -39,8 +54,8 @@ class CardReader(ABC):
         return False
 
     @abstractmethod
-    def read(self, model: Model, kind: str, given: Given, name: str) -> Card:
-        """The card, with what the simulator derives or assumes filled in. Raises `InputError`."""
+    def read(self, model: ModelView, kind: str, given: Given) -> Reading:
+        """The values, with what the simulator derives or assumes filled in. Raises `InputError`."""
 
 
 def as_number(name: str, value: float | str) -> float:

@@ -1,17 +1,14 @@
 """How a model that simulators have built in words its `.MODEL` statement."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from model_core.data.device import channel_type
+from model_core.modelling.abilities import Size
+from model_core.modelling.channel import Values
 from model_core.modelling.simulators import Simulator as Simulator
-
-if TYPE_CHECKING:
-    from model_core.modelling.abilities import Size
-    from model_core.modelling.card import Card
+from model_core.modelling.views import CardView
 
 Assignments = Mapping[str, float | str]
 
@@ -40,17 +37,20 @@ class CardWriter(ABC):
     least_abstol: float = 0.0
 
     @abstractmethod
-    def text(self, card: Card, simulator: Simulator, size: Size, edges: Assignments) -> ModelText:
+    def text(self, card: CardView, simulator: Simulator, size: Size, edges: Assignments) -> ModelText:
         """The statement of one card or one bin. Raises `InputError` if the simulator lacks the model.
 
         `size` is that of the example instance. `edges` holds a bin's LMIN, LMAX, WMIN and WMAX.
         """
 
-    def restored(self, card: Card, simulator: Simulator) -> Card:
-        """Undo the conversions that `text` made for `simulator`, on the card that was read back from it."""
-        return card
+    def restored(self, card: CardView, simulator: Simulator) -> tuple[Values, Values]:
+        """Return the DC and the small-signal values of a card that was read back, as they were before `text`.
 
-    def loading_lines(self, card: Card, simulator: Simulator) -> list[str]:
+        That undoes the conversions which `text` makes for `simulator`.
+        """
+        return card.values, card.small_signal_values
+
+    def loading_lines(self, card: CardView, simulator: Simulator) -> list[str]:
         """What must stand before the statement, for the simulator to know the model."""
         return []
 
@@ -58,15 +58,15 @@ class CardWriter(ABC):
         """The nodes of the instance `name`, given its drain, gate, source and any body."""
         return list(nodes)
 
-    def instance_values(self, card: Card, values: Mapping[str, float]) -> dict[str, float]:
+    def instance_values(self, card: CardView, values: Mapping[str, float]) -> dict[str, float]:
         """What an instance line states, given its `w`, `l`, `m` and layout, by lower-case name."""
         return dict(values)
 
-    def instance_size(self, card: Card, simulator: Simulator, size: Size) -> Size:
+    def instance_size(self, card: CardView, simulator: Simulator, size: Size) -> Size:
         """The W and L that an instance line must state for a device drawn at `size`."""
         return size
 
-    def remarks(self, card: Card, simulator: Simulator) -> list[str]:
+    def remarks(self, card: CardView, simulator: Simulator) -> list[str]:
         """Sentences for the card's comments, on what was changed or left out for this simulator."""
         return []
 
@@ -75,19 +75,19 @@ class CardWriter(ABC):
         return ""
 
 
-def mos_kind(card: Card, simulator: Simulator, level: int, spectre_name: str) -> str:
+def mos_kind(card: CardView, simulator: Simulator, level: int, spectre_name: str) -> str:
     """`ModelText.kind` for a model that SPICE selects by LEVEL, and Spectre by name."""
     if simulator.names_models:
         return f"{spectre_name} type={card.polarity}"
     return f"{channel_type(card.polarity)} LEVEL={level}"
 
 
-def example_multiplier(card: Card) -> float:
+def example_multiplier(card: CardView) -> float:
     """The M of the instance line that is written with the card."""
     return card.example_size[2] if card.example_size else 1.0
 
 
-def by_group(card: Card, values: Mapping[str, float]) -> list[dict[str, float | str]]:
+def by_group(card: CardView, values: Mapping[str, float]) -> list[dict[str, float | str]]:
     """`values` in the groups of the model's parameters, without the zeros that switch an effect off.
 
     A simulator would take such a zero at its word, and refuse NSUB=0 as a doping.

@@ -7,7 +7,7 @@ are applied here, once for all models.
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,9 +16,7 @@ from model_core.modelling.channel import Conduction, Instance, Parasitics, Quant
 from model_core.modelling.parameter import Role
 from model_core.modelling.parts.physics import junction_scale, thermal_voltage
 from model_core.modelling.pins import ChannelState, Currents, Solution
-
-if TYPE_CHECKING:
-    from model_core.modelling.model import Model
+from model_core.modelling.views import ModelView
 
 # The conductance across each junction, as with `.options gmin=1e-15`.
 GMIN = 1e-15
@@ -39,7 +37,13 @@ class Circuit:
     """A device between its lead resistances. Values, sizes and biases all broadcast."""
 
     def __init__(
-        self, model: "Model", values: Values, instance: Instance, vgs: Quantity, vds: Quantity, vbs: Quantity
+        self,
+        model: ModelView,
+        values: Values,
+        instance: Instance,
+        vgs: Quantity,
+        vds: Quantity,
+        vbs: Quantity,
     ) -> None:
         self._model, self._instance, sign = model, instance, instance.sign
         p = model.n_channel(values, sign)
@@ -160,7 +164,13 @@ class LeadSolution(Solution):
     """The solution of a model that gives its channel's equations."""
 
     def __init__(
-        self, model: "Model", values: Values, instance: Instance, vgs: Quantity, vds: Quantity, vbs: Quantity
+        self,
+        model: ModelView,
+        values: Values,
+        instance: Instance,
+        vgs: Quantity,
+        vds: Quantity,
+        vbs: Quantity,
     ) -> None:
         super().__init__(instance, vgs, vds, vbs)
         self._model = model
@@ -179,7 +189,7 @@ class LeadSolution(Solution):
         return ChannelState(*biases, exchanged, self.circuit.channel(*biases))
 
 
-def _spice_parasitics(model: "Model", p: Values, instance: Instance) -> Parasitics:
+def _spice_parasitics(model: ModelView, p: Values, instance: Instance) -> Parasitics:
     """Leads and junctions as in Levels 1 to 3. What the model has no parameter for is left out."""
     saturation = instance.junction_currents or (model.value_of(Role.JUNCTION_CURRENT, p),) * 2
     drain, source = (junction_scale(instance) * each for each in saturation)

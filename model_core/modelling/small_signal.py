@@ -1,9 +1,7 @@
 """How a model describes its capacitances and its noise. The base classes stand for a model without them."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,9 +10,7 @@ from model_core.data.small_signal import Capacitance, CapacitanceKind, Diode, Si
 from model_core.modelling.channel import Instance
 from model_core.modelling.parameter import Parameter
 from model_core.modelling.plan import Plan
-
-if TYPE_CHECKING:
-    from model_core.modelling.card import Card
+from model_core.modelling.views import CardView
 
 JUNCTION_GROUP, GATE_GROUP, NOISE_GROUP = "Junction capacitance", "Gate capacitance", "Noise"
 # The gate voltage at which a transistor's junction is read, so that the channel stays out of it.
@@ -61,24 +57,26 @@ class Charges:
         """Between models of one family, a card's values beside the DC ones keep their meaning."""
         return type(self)
 
-    def gate(self, card: Card, instance: Instance, vgs: Array, vds: Array, vbs: Array) -> GateCapacitances:
+    def gate(
+        self, card: CardView, instance: Instance, vgs: Array, vds: Array, vbs: Array
+    ) -> GateCapacitances:
         """For a `vds` of either sign; `source` is always the capacitance to the source pin's end."""
         zero = np.zeros(np.broadcast(vgs, vds, vbs).shape)
         return GateCapacitances(zero, zero, zero, zero)
 
     def junction(
-        self, card: Card, instance: Instance, area: float, perimeter: float, forward: Array
+        self, card: CardView, instance: Instance, area: float, perimeter: float, forward: Array
     ) -> Array:
         """In farads, for one junction of this area (m²) and perimeter (m) at the forward bias `forward`."""
         return np.zeros(np.shape(forward))
 
     def source_junction(
-        self, card: Card, instance: Instance, area: float, perimeter: float, forward: Array
+        self, card: CardView, instance: Instance, area: float, perimeter: float, forward: Array
     ) -> Array:
         """As `junction`, which is the drain's, for a model whose two junctions differ."""
         return self.junction(card, instance, area, perimeter, forward)
 
-    def terminal(self, card: Card, instance: Instance, kind: CapacitanceKind, vds: Array) -> Array:
+    def terminal(self, card: CardView, instance: Instance, kind: CapacitanceKind, vds: Array) -> Array:
         """A data sheet's Ciss, Coss or Crss in farads, with the gate and any body at the source."""
         zero = np.zeros(np.shape(vds))
         gate = self.gate(card, instance, zero, vds, zero)
@@ -87,7 +85,7 @@ class Charges:
         return gate.total if kind == "ciss" else gate.drain
 
     def junction_current(
-        self, card: Card, instance: Instance, side: Side, area: float, perimeter: float, forward: Array
+        self, card: CardView, instance: Instance, side: Side, area: float, perimeter: float, forward: Array
     ) -> Array | None:
         """In amperes, forward, for one junction without a gate; None for a model that cannot say."""
         return None
@@ -118,11 +116,11 @@ class Noise:
     coefficient: str = ""
     current_exponent: str = ""
 
-    def drain(self, card: Card, instance: Instance, vgs: Array, vds: Array, vbs: Array) -> DrainNoise:
+    def drain(self, card: CardView, instance: Instance, vgs: Array, vds: Array, vbs: Array) -> DrainNoise:
         """At these pin voltages, in volts with physical signs."""
         zero = np.zeros(np.broadcast(vgs, vds, vbs).shape)
         return DrainNoise(zero, zero)
 
-    def frequency_exponent(self, card: Card) -> float:
+    def frequency_exponent(self, card: CardView) -> float:
         """Flicker noise falls as this power of the frequency."""
         return 1.0

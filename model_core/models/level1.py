@@ -37,6 +37,7 @@ def channel(p: Values, instance: Instance) -> Channel:
     return conduct
 
 
+_PROCESS = LevelProcess()
 MODEL = Model(
     name="level1",
     summary="SPICE Level 1: the square law, for long channels and hand calculation.",
@@ -49,7 +50,7 @@ MODEL = Model(
     has_subthreshold=lambda _: False,
     charges=MeyerCharges(),
     noise=LevelNoise(),
-    process_inputs=LevelProcess(),
-    reader=LevelReader(1),
+    process_inputs=_PROCESS,
+    reader=LevelReader(1, _PROCESS),
     writer=LevelWriter(1, portable=True),
 )  # fmt: skip

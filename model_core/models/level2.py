@@ -247,6 +247,7 @@ def _check(p: Values, has_size: bool) -> list[Notice]:
     return notices
 
 
+_PROCESS = LevelProcess()
 MODEL = Model(
     name="level2",
     summary="SPICE Level 2: exact bulk charge, mobility loss, velocity saturation and subthreshold current.",
@@ -258,8 +259,8 @@ MODEL = Model(
     check=_check,
     charges=MeyerCharges(default_mjsw=0.33),
     noise=LevelNoise(),
-    process_inputs=LevelProcess(),
-    reader=LevelReader(2),
+    process_inputs=_PROCESS,
+    reader=LevelReader(2, _PROCESS),
     writer=LevelWriter(2),
     conversion_target=True,
     slow=True,

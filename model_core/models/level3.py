@@ -146,6 +146,7 @@ def _start(data: Estimates, given: Mapping[str, float]) -> dict[str, Start]:
     }
 
 
+_PROCESS = LevelProcess(intrinsic_follows_tnom=True)
 MODEL = Model(
     name="level3",
     summary="SPICE Level 3: short-channel effects, velocity saturation and subthreshold current.",
@@ -159,8 +160,8 @@ MODEL = Model(
     check=process.check_mobility,
     charges=MeyerCharges(default_mjsw=0.33),
     noise=Level3Noise(),
-    process_inputs=LevelProcess(intrinsic_follows_tnom=True),
-    reader=LevelReader(3, has_offsets=True),
+    process_inputs=_PROCESS,
+    reader=LevelReader(3, _PROCESS, has_offsets=True),
     writer=LevelWriter(3),
     conversion_target=True,
 )

@@ -13,11 +13,11 @@ from model_core.compiled.running.solution import CompiledSolver
 from model_core.data.curve import Array
 from model_core.data.device import sign_of
 from model_core.data.small_signal import Capacitance, CapacitanceKind
-from model_core.modelling.card import Card
 from model_core.modelling.channel import Instance, Values
 from model_core.modelling.independence import independent_columns
 from model_core.modelling.plan import Plan
 from model_core.modelling.small_signal import GATE_OFF_VOLTS, Charges, DrainNoise, GateCapacitances, Noise
+from model_core.modelling.views import CardView
 
 # That of the usual C-V meter. It matters only where inner nodes are slow.
 _METER_HERTZ = 1e6
@@ -75,20 +75,22 @@ class CompiledCharges(Charges):
             self.curves_taken = f"junction and {self.curves_taken}"
         self.curve_kinds = tuple(kinds)
 
-    def gate(self, card: Card, instance: Instance, vgs: Array, vds: Array, vbs: Array) -> GateCapacitances:
+    def gate(
+        self, card: CardView, instance: Instance, vgs: Array, vds: Array, vbs: Array
+    ) -> GateCapacitances:
         return self._gate(card.values, instance, vgs, vds, vbs)
 
     def junction(
-        self, card: Card, instance: Instance, area: float, perimeter: float, forward: Array
+        self, card: CardView, instance: Instance, area: float, perimeter: float, forward: Array
     ) -> Array:
         return self._junction(card.values, instance, DRAIN, (area, perimeter), forward)
 
     def source_junction(
-        self, card: Card, instance: Instance, area: float, perimeter: float, forward: Array
+        self, card: CardView, instance: Instance, area: float, perimeter: float, forward: Array
     ) -> Array:
         return self._junction(card.values, instance, SOURCE, (area, perimeter), forward)
 
-    def terminal(self, card: Card, instance: Instance, kind: CapacitanceKind, vds: Array) -> Array:
+    def terminal(self, card: CardView, instance: Instance, kind: CapacitanceKind, vds: Array) -> Array:
         return self._terminal(card.values, instance, kind, vds)
 
     def _terminal(self, values: Values, instance: Instance, kind: CapacitanceKind, vds: Array) -> Array:
@@ -207,7 +209,7 @@ class CompiledNoise(Noise):
     def __init__(self, solver: CompiledSolver) -> None:
         self._solver = solver
 
-    def drain(self, card: Card, instance: Instance, vgs: Array, vds: Array, vbs: Array) -> DrainNoise:
+    def drain(self, card: CardView, instance: Instance, vgs: Array, vds: Array, vbs: Array) -> DrainNoise:
         answer, linear = _linearised(self._solver, card.values, replace(instance, m=1.0), (vgs, vds, vbs))
         reaching = np.zeros(linear.conductances.shape[:2])
         reaching[:, DRAIN] = 1.0
@@ -217,5 +219,5 @@ class CompiledNoise(Noise):
         flicker = np.maximum(at_one_hertz - white, 0.0)
         return DrainNoise(*(instance.m * part.reshape(answer.shape) for part in (white, flicker)))
 
-    def frequency_exponent(self, card: Card) -> float:
+    def frequency_exponent(self, card: CardView) -> float:
         return next((card.values[name] for name in ("EFO", "EF") if name in card.values), 1.0)

@@ -5,7 +5,6 @@ from collections.abc import Collection, Mapping
 
 from model_core.errors import InputError
 from model_core.modelling.abilities import ProcessInputs
-from model_core.modelling.model import Model
 from model_core.modelling.parts.physics import (
     CHARGE,
     CM2,
@@ -14,6 +13,7 @@ from model_core.modelling.parts.physics import (
     oxide_capacitance,
     thermal_voltage,
 )
+from model_core.modelling.views import ModelView
 
 # Parameters that only feed the derivations.
 PROCESS_PARAMETERS = ("UO", "NSUB", "NSS", "TPG", "RSH")
@@ -39,12 +39,17 @@ class LevelProcess(ProcessInputs):
     def __init__(self, intrinsic_follows_tnom: bool = False) -> None:
         self._intrinsic_follows_tnom = intrinsic_follows_tnom
 
-    def name_of(self, model: Model, name: str) -> str | None:
+    def name_of(self, model: ModelView, name: str) -> str | None:
         key = name.strip().upper().replace("U0", "UO")
         return key if key in PROCESS_PARAMETERS and not model.find(key) else None
 
     def implied_values(
-        self, model: Model, named: Mapping[str, float], known: Mapping[str, float], sign: int, kelvin: float
+        self,
+        model: ModelView,
+        named: Mapping[str, float],
+        known: Mapping[str, float],
+        sign: int,
+        kelvin: float,
     ) -> dict[str, float]:
         """What SPICE would derive from the process parameters in `named`. `known` supplies TOX and NSUB."""
         sources = [name for name in _IMPLIED if name in named]
@@ -64,14 +69,14 @@ class LevelProcess(ProcessInputs):
         ]
         return {name: derived[name] for name in names if name not in named}
 
-    def pinned_by(self, model: Model, fixed: Collection[str]) -> list[str]:
+    def pinned_by(self, model: ModelView, fixed: Collection[str]) -> list[str]:
         """A process parameter that the model lacks is held by holding what follows from it."""
         pinned = [implied for name in fixed if self.name_of(model, name) for implied in _IMPLIED[name]]
         # The doping alone leaves the threshold open: it is also set by charge in the oxide.
         return [name for name in pinned if name != "VTO" or {"NSS", "TPG"} & set(fixed)]
 
     def with_derived(
-        self, model: Model, given: Mapping[str, float], sign: int, kelvin: float
+        self, model: ModelView, given: Mapping[str, float], sign: int, kelvin: float
     ) -> dict[str, float]:
         """`given`, and what follows from it at the nominal temperature `kelvin`."""
         values = dict(given)

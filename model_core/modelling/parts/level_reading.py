@@ -1,20 +1,18 @@
 """Reading a Level 1, 2 or 3 `.MODEL`, with the values that the simulator would derive."""
 
-from dataclasses import replace
-
 from model_core.data.device import sign_of
 from model_core.errors import InputError, Notice
-from model_core.modelling.card import Card, complete_card
 from model_core.modelling.card_reading import (
     SIMULATORS_DIFFER,
     CardReader,
     Given,
+    Reading,
     as_number,
     polarity_of,
     take_tnom,
 )
-from model_core.modelling.model import Model
 from model_core.modelling.parts.level_derivation import PROCESS_PARAMETERS, LevelProcess
+from model_core.modelling.views import ModelView
 from model_core.units import ZERO_CELSIUS
 
 _ALIASES = {"U0": "UO", "TREF": "TNOM", "DELVT0": "DELVTO"}
@@ -49,11 +47,11 @@ class LevelReader(CardReader):
 
     other_names = _OTHER_NAMES
 
-    def __init__(self, level: int, has_offsets: bool = False) -> None:
-        self.levels = (level,)
+    def __init__(self, level: int, process: LevelProcess, has_offsets: bool = False) -> None:
+        self.levels, self._process = (level,), process
         self._folded = _OFFSETS if has_offsets else ()
 
-    def read(self, model: Model, kind: str, given: Given, name: str) -> Card:
+    def read(self, model: ModelView, kind: str, given: Given) -> Reading:
         given = {_ALIASES.get(key, key): value for key, value in given.items() if key != "LEVEL"}
         polarity, tnom = polarity_of(kind), take_tnom(given)
         known: dict[str, float] = {}
@@ -69,15 +67,13 @@ class LevelReader(CardReader):
         if not known.get("NSUB", True):
             # PSpice's cards state an absent doping as 0.
             del known["NSUB"]
-        assert isinstance(model.process_inputs, LevelProcess)
-        values = model.process_inputs.with_derived(model, known, sign_of(polarity), tnom + ZERO_CELSIUS)
+        values = self._process.with_derived(model, known, sign_of(polarity), tnom + ZERO_CELSIUS)
         notices = _fold_offsets(values)
         if others.get("KF") and "NLEV" not in others:
             message = "without NLEV, KF is taken as up to ngspice 42; later versions give it another meaning"
             notices += (Notice(SIMULATORS_DIFFER, message),)
         per_square = tuple(lead for lead in ("RD", "RS") if known.get("RSH") and lead not in known)
-        card = complete_card(model, polarity, values, name, tnom, others)
-        return replace(card, per_square=per_square, warnings=notices)
+        return Reading(polarity, values, tnom, others, notices, per_square=per_square)
 
 
 def _fold_offsets(values: dict[str, float]) -> tuple[Notice, ...]:

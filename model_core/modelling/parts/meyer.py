@@ -11,7 +11,6 @@ import numpy as np
 
 from model_core.data.curve import Array
 from model_core.data.small_signal import Capacitance, CapacitanceKind
-from model_core.modelling.card import Card
 from model_core.modelling.channel import Conduction, Instance, Quantity, Values
 from model_core.modelling.parameter import Parameter, Role
 from model_core.modelling.parts import basic_parameters as common
@@ -29,6 +28,7 @@ from model_core.modelling.parts.junctions import (
 from model_core.modelling.parts.physics import OXIDE_PERMITTIVITY, at_temperature, tangent_root
 from model_core.modelling.plan import Plan
 from model_core.modelling.small_signal import GATE_GROUP, Charges, GateCapacitances
+from model_core.modelling.views import CardView
 
 # ngspice lets Vdsat fall no lower in Meyer's formulas, in volts.
 _LEAST_VDSAT = 0.025
@@ -63,7 +63,9 @@ class MeyerCharges(IntegratedCharges):
     def family(self) -> type:
         return MeyerCharges
 
-    def gate(self, card: Card, instance: Instance, vgs: Array, vds: Array, vbs: Array) -> GateCapacitances:
+    def gate(
+        self, card: CardView, instance: Instance, vgs: Array, vds: Array, vbs: Array
+    ) -> GateCapacitances:
         p = self._values(card, instance)
         width, length = self._width(card, instance), instance.l - 2 * p["LD"]
         total = OXIDE_PERMITTIVITY * reciprocal(p["TOX"]) * (width * length)
@@ -77,12 +79,12 @@ class MeyerCharges(IntegratedCharges):
         )
 
     def junction(
-        self, card: Card, instance: Instance, area: Quantity, perimeter: Quantity, forward: Quantity
+        self, card: CardView, instance: Instance, area: Quantity, perimeter: Quantity, forward: Quantity
     ) -> Quantity:
         return _junction(card.all_numbers(), "CBD", instance, area, perimeter, forward)
 
     def source_junction(
-        self, card: Card, instance: Instance, area: Quantity, perimeter: Quantity, forward: Quantity
+        self, card: CardView, instance: Instance, area: Quantity, perimeter: Quantity, forward: Quantity
     ) -> Quantity:
         return _junction(card.all_numbers(), "CBS", instance, area, perimeter, forward)
 
@@ -100,14 +102,14 @@ class MeyerCharges(IntegratedCharges):
         *others, potential = fit.starts.items()
         return [replace(fit, starts=dict([*others, ("FC", 0.4), potential]))]
 
-    def _values(self, card: Card, instance: Instance) -> dict[str, Quantity]:
+    def _values(self, card: CardView, instance: Instance) -> dict[str, Quantity]:
         return card.all_numbers() | card.model.n_channel(card.values, instance.sign)
 
-    def _width(self, card: Card, instance: Instance) -> Quantity:
+    def _width(self, card: CardView, instance: Instance) -> Quantity:
         return instance.w - 2 * card.model.value_of(Role.WIDTH_OFFSET, card.values)
 
     def _conduction(
-        self, card: Card, p: Values, instance: Instance, vgs: Array, vds: Array, vbs: Array
+        self, card: CardView, p: Values, instance: Instance, vgs: Array, vds: Array, vbs: Array
     ) -> Conduction:
         assert card.model.channel
         return card.model.channel(p, instance)(vgs, vds, vbs)
@@ -116,12 +118,14 @@ class MeyerCharges(IntegratedCharges):
 class SubcircuitCharges(MeyerCharges):
     """Those of a Level 1 transistor with the model's threshold."""
 
-    def gate(self, card: Card, instance: Instance, vgs: Array, vds: Array, vbs: Array) -> GateCapacitances:
+    def gate(
+        self, card: CardView, instance: Instance, vgs: Array, vds: Array, vbs: Array
+    ) -> GateCapacitances:
         source, drain, body, channel = super().gate(card, instance, vgs, vds, vbs)
         # Without a body pin, that transistor's body is the source.
         return GateCapacitances(source, drain, body, channel + body if card.model.three_terminal else channel)
 
-    def _values(self, card: Card, instance: Instance) -> dict[str, Quantity]:
+    def _values(self, card: CardView, instance: Instance) -> dict[str, Quantity]:
         p = super()._values(card, instance)
         return p | {
             shared.name: card.model.value_of(shared.role, p, shared.default)
@@ -129,11 +133,11 @@ class SubcircuitCharges(MeyerCharges):
             if shared.role
         }
 
-    def _width(self, card: Card, instance: Instance) -> Quantity:
+    def _width(self, card: CardView, instance: Instance) -> Quantity:
         return instance.w
 
     def _conduction(
-        self, card: Card, p: Values, instance: Instance, vgs: Array, vds: Array, vbs: Array
+        self, card: CardView, p: Values, instance: Instance, vgs: Array, vds: Array, vbs: Array
     ) -> Conduction:
         hot = at_temperature(p, instance)
         overdrive = vgs - hot.vbi - p["GAMMA"] * tangent_root(hot.phi, vbs)

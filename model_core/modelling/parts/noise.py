@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from model_core.data.curve import Array
-from model_core.modelling.card import DERIVATIVE_STEP, Card
+from model_core.modelling.card import DERIVATIVE_STEP
 from model_core.modelling.channel import Instance, Quantity, Values
 from model_core.modelling.leads import LeadSolution
 from model_core.modelling.parameter import Parameter, Role
 from model_core.modelling.parts.physics import BOLTZMANN, oxide_capacitance, thermal_voltage
 from model_core.modelling.simulators import FlickerLaw
 from model_core.modelling.small_signal import NOISE_GROUP, DrainNoise, Noise
+from model_core.modelling.views import CardView
 
 # The oxide that ngspice assumes for noise where a card gives none, in metres.
 DEFAULT_TOX = 1e-7
@@ -47,10 +48,10 @@ class ChannelNoise(Noise, ABC):
     coefficient, current_exponent = "KF", "AF"
 
     @abstractmethod
-    def flicker_divisor(self, card: Card, w: Quantity, l: Quantity, m: Quantity, p: Values) -> Quantity:
+    def flicker_divisor(self, card: CardView, w: Quantity, l: Quantity, m: Quantity, p: Values) -> Quantity:
         """The channel's flicker noise is KF·Id^AF / (f · this), for the current Id of all M devices."""
 
-    def flicker_drive(self, card: Card, channel: SmallSignalChannel, p: Values) -> Array:
+    def flicker_drive(self, card: CardView, channel: SmallSignalChannel, p: Values) -> Array:
         """What KF multiplies: Id^AF, for the current of all M devices in amperes."""
         return np.asarray(np.abs(channel.current) ** p["AF"])
 
@@ -58,12 +59,12 @@ class ChannelNoise(Noise, ABC):
         """The slope, in siemens, two thirds of which give the channel's thermal noise."""
         return channel.gm
 
-    def conductance(self, card: Card, instance: Instance, channel: SmallSignalChannel) -> Array:
+    def conductance(self, card: CardView, instance: Instance, channel: SmallSignalChannel) -> Array:
         """In siemens: the one whose thermal noise equals that of the channel and the leads together."""
         own = 2 / 3 * np.abs(self.noisy_slope(channel))
         return np.asarray(own + channel.near_lead * channel.total**2 + channel.far_lead * channel.gds**2)
 
-    def drain(self, card: Card, instance: Instance, vgs: Array, vds: Array, vbs: Array) -> DrainNoise:
+    def drain(self, card: CardView, instance: Instance, vgs: Array, vds: Array, vbs: Array) -> DrainNoise:
         p, channel = card.all_numbers(), small_signal_channel(card, instance, vgs, vds, vbs)
         # The leads feed back on what the channel makes.
         share = (1 + channel.near_lead * channel.total + channel.far_lead * channel.gds) ** -2.0
@@ -78,12 +79,19 @@ class LevelNoise(ChannelNoise):
 
     selectors = ("NLEV",)
 
-    def flicker_divisor(self, card: Card, w: Quantity, l: Quantity, m: Quantity, p: Values) -> Quantity:
+    def flicker_divisor(self, card: CardView, w: Quantity, l: Quantity, m: Quantity, p: Values) -> Quantity:
         law = flicker_law(card)
         return self.divisor_by_law(card, law, law is not FlickerLaw.SPICE3, w, l, m, p)
 
     def divisor_by_law(
-        self, card: Card, law: FlickerLaw, per_device: bool, w: Quantity, l: Quantity, m: Quantity, p: Values
+        self,
+        card: CardView,
+        law: FlickerLaw,
+        per_device: bool,
+        w: Quantity,
+        l: Quantity,
+        m: Quantity,
+        p: Values,
     ) -> Quantity:
         """As `flicker_divisor`, for any law. `per_device` gives M devices M times the noise of one."""
         cox, leff = noise_oxide_capacitance(card, p), l - 2 * card.model.value_of(Role.LENGTH_OFFSET, p)
@@ -93,12 +101,12 @@ class LevelNoise(ChannelNoise):
         power = 2.0 if law is FlickerLaw.BY_GM else p["AF"]
         return of_one * m ** (power - 1) if per_device else of_one
 
-    def flicker_drive(self, card: Card, channel: SmallSignalChannel, p: Values) -> Array:
+    def flicker_drive(self, card: CardView, channel: SmallSignalChannel, p: Values) -> Array:
         if flicker_law(card) is FlickerLaw.BY_GM:
             return channel.gm**2
         return super().flicker_drive(card, channel, p)
 
-    def frequency_exponent(self, card: Card) -> float:
+    def frequency_exponent(self, card: CardView) -> float:
         return card.all_numbers()["AF"] if flicker_law(card) is FlickerLaw.BY_GM else 1.0
 
     def _width(self, w: Quantity, p: Values) -> Quantity:
@@ -122,13 +130,13 @@ class Level3Noise(LevelNoise):
 class SubcircuitNoise(LevelNoise):
     """A subcircuit has noise sources only if its card states KF. Its leads are noiseless."""
 
-    def conductance(self, card: Card, instance: Instance, channel: SmallSignalChannel) -> Array:
+    def conductance(self, card: CardView, instance: Instance, channel: SmallSignalChannel) -> Array:
         if "KF" not in card.small_signal_values:
             return np.zeros_like(channel.current)
         return np.asarray(subcircuit_conductance(channel.current, channel.overdrive, instance.kelvin))
 
 
-def flicker_law(card: Card) -> FlickerLaw:
+def flicker_law(card: CardView) -> FlickerLaw:
     """The law that a `.MODEL` of Level 1, 2 or 3 selects. A subcircuit always has SPICE3's."""
     nlev = card.other_values.get("NLEV") if card.model.is_native else None
     if nlev is None:
@@ -136,17 +144,17 @@ def flicker_law(card: Card) -> FlickerLaw:
     return FlickerLaw(nlev) if nlev in (0, 1) else FlickerLaw.BY_GM
 
 
-def noise_oxide_capacitance(card: Card, p: Values) -> Quantity:
+def noise_oxide_capacitance(card: CardView, p: Values) -> Quantity:
     """In F/m². `p` supplies TOX, which may be a symbol."""
     return oxide_capacitance(p["TOX"] if states_oxide(card) else DEFAULT_TOX)
 
 
-def states_oxide(card: Card) -> bool:
+def states_oxide(card: CardView) -> bool:
     return bool(card.values.get("TOX") or card.other_values.get("TOX"))
 
 
 def small_signal_channel(
-    card: Card, instance: Instance, vgs: Array, vds: Array, vbs: Array
+    card: CardView, instance: Instance, vgs: Array, vds: Array, vbs: Array
 ) -> SmallSignalChannel:
     """For a model with a `channel`, at these pin voltages."""
     solution, m = LeadSolution(card.model, card.values, instance, vgs, vds, vbs), instance.m

@@ -23,6 +23,7 @@ from model_core.modelling.parts.junctions import depletion_capacitance
 from model_core.modelling.parts.physics import thermal_voltage
 from model_core.modelling.pins import ChannelState, Currents, Solution
 from model_core.modelling.small_signal import GATE_GROUP, JUNCTION_GROUP, Charges, GateCapacitances
+from model_core.modelling.views import CardView
 from model_core.units import ZERO_CELSIUS
 
 # The model of a part is named after that of its core, with this added.
@@ -101,10 +102,9 @@ def part_model(core: Model) -> Model:
     )
 
 
-def core_card(card: Card) -> Card:
+def core_card(core: Model, card: CardView) -> Card:
     """The card of a part's transistor alone."""
-    assert card.model.core
-    model = card.model.core.including(card.values)
+    model = core.including(card.values)
     others = {
         name: value for name, value in card.other_values.items() if not name.startswith(("PART_", DIODE))
     }
@@ -189,19 +189,21 @@ class _PartCharges(Charges):
         self.parameters = (*core.charges.parameters, *_REACTANCES)
         self.selectors = core.charges.selectors
 
-    def gate(self, card: Card, instance: Instance, vgs: Array, vds: Array, vbs: Array) -> GateCapacitances:
+    def gate(
+        self, card: CardView, instance: Instance, vgs: Array, vds: Array, vbs: Array
+    ) -> GateCapacitances:
         p, inner = card.all_numbers(), core_instance(card.values, instance)
-        own = self._core.charges.gate(core_card(card), inner, vgs, vds, vbs)
+        own = self._core.charges.gate(core_card(self._core, card), inner, vgs, vds, vbs)
         source, drain = inner.m * (own.source + own.body) + p["PART_CGS"], inner.m * own.drain + p["PART_CGD"]
         return GateCapacitances(source, drain, np.zeros_like(source), source + drain)
 
     def junction(
-        self, card: Card, instance: Instance, area: float, perimeter: float, forward: Array
+        self, card: CardView, instance: Instance, area: float, perimeter: float, forward: Array
     ) -> Array:
         p, inner = card.all_numbers(), core_instance(card.values, instance)
         of_diode = replace(instance, nominal_kelvin=_NOMINAL_KELVIN)
         diode = depletion_capacitance(
             p["DIODE_CJO"], p["DIODE_VJ"], p["DIODE_M"], p["DIODE_FC"], of_diode, forward
         )
-        own = self._core.charges.junction(core_card(card), inner, 0.0, 0.0, forward)
+        own = self._core.charges.junction(core_card(self._core, card), inner, 0.0, 0.0, forward)
         return np.asarray(inner.m * own + diode + p["PART_CDS"])

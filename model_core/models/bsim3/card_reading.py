@@ -1,21 +1,20 @@
 """Reading a BSIM3 `.MODEL`."""
 
 import re
-from dataclasses import replace
 
 from model_core.data.device import Polarity, sign_of
 from model_core.errors import InputError, Notice, quoted
-from model_core.modelling.card import Card, complete_card
 from model_core.modelling.card_reading import (
     SIMULATORS_DIFFER,
     CardReader,
     Given,
+    Reading,
     as_number,
     level_of,
     polarity_of,
     take_tnom,
 )
-from model_core.modelling.model import Model
+from model_core.modelling.views import ModelView
 from model_core.models.bsim3.derivation import (
     DOPING_PROFILE,
     in_microns,
@@ -60,11 +59,11 @@ class Bsim3Reader(CardReader):
     def recognises(self, given: Given) -> bool:
         return super().recognises(given) or (level_of(given) == _XYCE_LEVEL and "VERSION" in given)
 
-    def read(self, model: Model, kind: str, given: Given, name: str) -> Card:
-        return _read(model, polarity_of(kind), given, name)
+    def read(self, model: ModelView, kind: str, given: Given) -> Reading:
+        return _read(model, polarity_of(kind), given)
 
 
-def _read(model: Model, polarity: Polarity, given: Given, name: str) -> Card:
+def _read(model: ModelView, polarity: Polarity, given: Given) -> Reading:
     level = level_of(given)
     given = {_ALIASES.get(key, key): value for key, value in given.items() if key != "LEVEL"}
     version = str(given.pop("VERSION", "3.3"))
@@ -99,10 +98,7 @@ def _read(model: Model, polarity: Polarity, given: Given, name: str) -> Card:
             "fetfit shows the capacitances of CAPMOD=2 and the noise of NOIMOD=1; this card's own may differ"
         )
         notices.append(Notice("small-signal-model", message))
-    model = model.including(values)
-    # Every value counts as stated: the simulator's defaults are a part of what the card draws.
-    card = complete_card(model, polarity, values, name, tnom, others)
-    return replace(card, stated=frozenset(model.names), warnings=tuple(notices))
+    return Reading(polarity, values, tnom, others, notices, states_defaults=True)
 
 
 def _offset_notices(version: str, values: dict[str, float]) -> list[Notice]:
@@ -126,7 +122,7 @@ def _version_notices(text: str) -> list[Notice]:
     ]
 
 
-def _apply_check(model: Model, values: dict[str, float]) -> list[Notice]:
+def _apply_check(model: ModelView, values: dict[str, float]) -> list[Notice]:
     """With PARAMCHK=1, ngspice replaces values that it otherwise takes as they are."""
     a2 = values.get("A2", 1.0)
     changes: dict[str, float] = {}

@@ -1,15 +1,15 @@
 """Writing a BSIM3 `.MODEL`."""
 
 from model_core.modelling.abilities import Size
-from model_core.modelling.card import Card
 from model_core.modelling.card_syntax import Assignments, CardWriter, ModelText, by_group, mos_kind
 from model_core.modelling.simulators import Simulator
+from model_core.modelling.views import CardView
 
 _SIZE_OFFSETS = (("XL", "LINT"), ("XW", "WINT"))
 
 
 class Bsim3Writer(CardWriter):
-    def text(self, card: Card, simulator: Simulator, size: Size, edges: Assignments) -> ModelText:
+    def text(self, card: CardView, simulator: Simulator, size: Size, edges: Assignments) -> ModelText:
         values = dict(card.values)
         for offset, loss in _SIZE_OFFSETS:
             # Not every simulator has them, and the current is the same.

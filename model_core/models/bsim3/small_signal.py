@@ -6,7 +6,6 @@ from functools import partial
 
 from model_core.data.curve import Array
 from model_core.data.small_signal import Capacitance
-from model_core.modelling.card import Card
 from model_core.modelling.channel import Instance, Quantity, Values
 from model_core.modelling.parameter import Parameter
 from model_core.modelling.parts.junctions import CJ, CJSW, MJ, MJSW, PB, junction_fit
@@ -14,6 +13,7 @@ from model_core.modelling.parts.meyer import OVERLAPS, IntegratedCharges, with_o
 from model_core.modelling.parts.noise import ChannelNoise, SmallSignalChannel, noise_oxide_capacitance
 from model_core.modelling.plan import Plan
 from model_core.modelling.small_signal import GATE_GROUP, JUNCTION_GROUP, GateCapacitances
+from model_core.modelling.views import CardView
 from model_core.models.bsim3 import charge
 
 _PARAMETERS = (
@@ -59,14 +59,16 @@ class Bsim3Charges(IntegratedCharges):
     selectors = ("CAPMOD",)
     fresh = _FRESH
 
-    def gate(self, card: Card, instance: Instance, vgs: Array, vds: Array, vbs: Array) -> GateCapacitances:
+    def gate(
+        self, card: CardView, instance: Instance, vgs: Array, vds: Array, vbs: Array
+    ) -> GateCapacitances:
         numbers = card.all_numbers() | card.model.n_channel(card.values, instance.sign)
         p = charge.with_defaults(numbers, card.other_values)
         overlaps = charge.overlaps(p, instance, vgs, vgs - vds)
         return with_overlaps(partial(charge.intrinsic, p, instance), overlaps, vgs, vds, vbs)
 
     def junction(
-        self, card: Card, instance: Instance, area: float, perimeter: float, forward: Array
+        self, card: CardView, instance: Instance, area: float, perimeter: float, forward: Array
     ) -> Array:
         return charge.junction(card.all_numbers(), instance, area, perimeter, forward)
 
@@ -99,12 +101,12 @@ class Bsim3Charges(IntegratedCharges):
 class Bsim3Noise(ChannelNoise):
     """NOIMOD = 1."""
 
-    def flicker_divisor(self, card: Card, w: Quantity, l: Quantity, m: Quantity, p: Values) -> Quantity:
+    def flicker_divisor(self, card: CardView, w: Quantity, l: Quantity, m: Quantity, p: Values) -> Quantity:
         leff = l + p.get("XL", 0.0) - 2 * p["LINT"]
         return m ** (p["AF"] - 1) * noise_oxide_capacitance(card, p) * leff**2
 
     def noisy_slope(self, channel: SmallSignalChannel) -> Array:
         return channel.total
 
-    def frequency_exponent(self, card: Card) -> float:
+    def frequency_exponent(self, card: CardView) -> float:
         return card.all_numbers().get("EF", 1.0)

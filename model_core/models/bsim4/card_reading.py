@@ -1,19 +1,17 @@
 """Reading a BSIM4 `.MODEL`."""
 
-from dataclasses import replace
-
 from model_core.data.device import sign_of
 from model_core.errors import Notice
-from model_core.modelling.card import Card, complete_card
 from model_core.modelling.card_reading import (
     SIMULATORS_DIFFER,
     CardReader,
     Given,
+    Reading,
     as_number,
     polarity_of,
     take_tnom,
 )
-from model_core.modelling.model import Model
+from model_core.modelling.views import ModelView
 from model_core.models.bsim3.derivation import DOPING_PROFILE, in_microns, with_terms
 from model_core.models.bsim4 import versions
 from model_core.models.bsim4.defaults import is_redundant
@@ -50,7 +48,7 @@ class Bsim4Reader(CardReader):
     takes_bins = True
     other_names = frozenset((*_OTHER_NAMES, *with_terms(*SCALABLE_CHARGE, *_SCALABLE_UNUSED)))
 
-    def read(self, model: Model, kind: str, given: Given, name: str) -> Card:
+    def read(self, model: ModelView, kind: str, given: Given) -> Reading:
         given = {_ALIASES.get(key, key): value for key, value in given.items() if key != "LEVEL"}
         polarity, tnom = polarity_of(kind), take_tnom(given)
         version = given["VERSION"] = versions.version_of(given.get("VERSION", 4.8))
@@ -82,7 +80,4 @@ class Bsim4Reader(CardReader):
             for key, value in derived.items()
             if key not in others and not (key in model.optional and is_redundant(derived, key))
         }
-        model = model.including(values)
-        # Every value counts as stated: the simulator's defaults are a part of what the card draws.
-        card = complete_card(model, polarity, values, name, tnom, others)
-        return replace(card, stated=frozenset(model.names), warnings=tuple(notices))
+        return Reading(polarity, values, tnom, others, notices, states_defaults=True)

@@ -2,16 +2,16 @@
 
 from model_core.errors import InputError
 from model_core.modelling.abilities import Size
-from model_core.modelling.card import Card
 from model_core.modelling.card_syntax import Assignments, CardWriter, ModelText, by_group, mos_kind
 from model_core.modelling.simulators import Simulator
+from model_core.modelling.views import CardView
 from model_core.models.bsim3.derivation import with_terms
 from model_core.models.bsim4 import versions
 from model_core.models.bsim4.defaults import FOLLOWS, stated
 
 
 class Bsim4Writer(CardWriter):
-    def text(self, card: Card, simulator: Simulator, size: Size, edges: Assignments) -> ModelText:
+    def text(self, card: CardView, simulator: Simulator, size: Size, edges: Assignments) -> ModelText:
         values = _with_one_overlap_law(dict(card.values))
         version = _version(card, simulator)
         del values["VERSION"]
@@ -32,7 +32,7 @@ class Bsim4Writer(CardWriter):
         written = "4.8.3" if version == versions.LATEST else version
         return ModelText(kind, [{"VERSION": written, "BINUNIT": 1}, edges, *rest, explicit, others])
 
-    def remarks(self, card: Card, simulator: Simulator) -> list[str]:
+    def remarks(self, card: CardView, simulator: Simulator) -> list[str]:
         remarks, version = ["W is the total width of all NF fingers."], _version(card, simulator)
         if version != card.values["VERSION"]:
             remarks.append("VERSION=4.7 has the same equations here, and one gate current in every ngspice.")
@@ -45,7 +45,7 @@ class Bsim4Writer(CardWriter):
         return remarks
 
 
-def _version(card: Card, simulator: Simulator) -> float:
+def _version(card: CardView, simulator: Simulator) -> float:
     version = card.values["VERSION"]
     if simulator.version is None:
         return version

@@ -7,11 +7,11 @@ import numpy as np
 
 from model_core.data.curve import Array
 from model_core.data.small_signal import Capacitance, Diode
-from model_core.modelling.card import Card
 from model_core.modelling.channel import Instance, Quantity
 from model_core.modelling.parts.meyer import IntegratedCharges, with_overlaps
 from model_core.modelling.plan import Plan
 from model_core.modelling.small_signal import DrainNoise, GateCapacitances, Noise
+from model_core.modelling.views import CardView
 from model_core.models.bsim4 import capacitance_fits, charge, noise
 from model_core.models.bsim4.circuit import Circuit, n_channel
 from model_core.models.bsim4.current import Transistor
@@ -25,7 +25,7 @@ from model_core.models.bsim4.small_signal_parameters import CAPACITANCE, NOISE
 _FRESH = {"CJSWS": 0.0, "CGSO": 0.0, "CGDO": 0.0, "CGBO": 0.0, "FNOIMOD": 0.0}
 
 
-def _stated_numbers(card: Card) -> dict[str, Quantity]:
+def _stated_numbers(card: CardView) -> dict[str, Quantity]:
     """Only what the card states: several of BSIM4's defaults follow other values."""
     others = {name: value for name, value in card.other_values.items() if not isinstance(value, str)}
     return others | dict(card.values)
@@ -36,7 +36,9 @@ class Bsim4Charges(IntegratedCharges):
     selectors = ("CAPMOD", "CVCHARGEMOD")
     fresh = _FRESH
 
-    def gate(self, card: Card, instance: Instance, vgs: Array, vds: Array, vbs: Array) -> GateCapacitances:
+    def gate(
+        self, card: CardView, instance: Instance, vgs: Array, vds: Array, vbs: Array
+    ) -> GateCapacitances:
         device = Transistor(n_channel(_stated_numbers(card), instance.sign), instance)
 
         def intrinsic(vgs: Array, vds: Array, vbs: Array) -> Sequence[Array]:
@@ -51,17 +53,17 @@ class Bsim4Charges(IntegratedCharges):
         return with_overlaps(intrinsic, overlaps, vgs, vds, vbs)
 
     def junction(
-        self, card: Card, instance: Instance, area: float, perimeter: float, forward: Array
+        self, card: CardView, instance: Instance, area: float, perimeter: float, forward: Array
     ) -> Array:
         return _junction(card, instance, "D", area, perimeter).capacitance(forward)
 
     def source_junction(
-        self, card: Card, instance: Instance, area: float, perimeter: float, forward: Array
+        self, card: CardView, instance: Instance, area: float, perimeter: float, forward: Array
     ) -> Array:
         return _junction(card, instance, "S", area, perimeter).capacitance(forward)
 
     def junction_current(
-        self, card: Card, instance: Instance, side: str, area: float, perimeter: float, forward: Array
+        self, card: CardView, instance: Instance, side: str, area: float, perimeter: float, forward: Array
     ) -> Array:
         letter: Side = "S" if side == "source" else "D"
         diode = bare_diode(
@@ -84,7 +86,7 @@ class Bsim4Charges(IntegratedCharges):
         return [capacitance_fits.of_gates(gates, known, found)] if gates else []
 
 
-def _junction(card: Card, instance: Instance, side: Side, area: float, perimeter: float) -> Junction:
+def _junction(card: CardView, instance: Instance, side: Side, area: float, perimeter: float) -> Junction:
     """That of the instance; or a test diode, which stands as an instance whose offset leaves it no width."""
     values = _stated_numbers(card)
     if instance.w <= 2 * values["WINT"]:
@@ -97,8 +99,8 @@ class Bsim4Noise(Noise):
     parameters = NOISE
     coefficient, current_exponent = "KF", "AF"
 
-    def drain(self, card: Card, instance: Instance, vgs: Array, vds: Array, vbs: Array) -> DrainNoise:
+    def drain(self, card: CardView, instance: Instance, vgs: Array, vds: Array, vbs: Array) -> DrainNoise:
         return DrainNoise(*noise.drain_noise(Circuit(_stated_numbers(card), instance, vgs, vds, vbs)))
 
-    def frequency_exponent(self, card: Card) -> float:
+    def frequency_exponent(self, card: CardView) -> float:
         return card.small_signal_values.get("EF", 1.0)

@@ -1,11 +1,15 @@
 """Reading a VDMOS `.MODEL`."""
 
-from dataclasses import replace
-
 from model_core.errors import Notice
-from model_core.modelling.card import Card, complete_card
-from model_core.modelling.card_reading import SIMULATORS_DIFFER, CardReader, Given, as_number, take_tnom
-from model_core.modelling.model import Model
+from model_core.modelling.card_reading import (
+    SIMULATORS_DIFFER,
+    CardReader,
+    Given,
+    Reading,
+    as_number,
+    take_tnom,
+)
+from model_core.modelling.views import ModelView
 
 # They change the DC current, and fetfit's equations lack them.
 _NOT_MODELLED = ("RQ", "RDS", "BV", "TEXP0", "TRD2", "TRS2", "TRB1", "TRB2", "TKSUBTHRES2", "SUBTHRES")
@@ -37,7 +41,7 @@ class VdmosReader(CardReader):
         given[_STATED_SLOPE] = as_number(name, given.get(_STATED_SLOPE, 0.0)) + per_kelvin
         return True
 
-    def read(self, model: Model, kind: str, given: Given, name: str) -> Card:
+    def read(self, model: ModelView, kind: str, given: Given) -> Reading:
         given = {
             "VTO" if key in _THRESHOLD_NAMES else key: value for key, value in given.items() if key != "NCHAN"
         }
@@ -57,8 +61,7 @@ class VdmosReader(CardReader):
         notices += [
             Notice("parameter-ignored", message.format(key)) for key in _NOT_MODELLED if others.get(key)
         ]
-        card = complete_card(model, "p" if is_p else "n", known, name, tnom, others)
-        return replace(card, warnings=tuple(notices))
+        return Reading("p" if is_p else "n", known, tnom, others, notices)
 
 
 def _differences(given: Given, is_p: bool) -> list[str]:

@@ -4,14 +4,13 @@ A card in fetfit has the meaning that ngspice 39 gives it: TCVTH is the fall of 
 THETA multiplies Vgs.
 """
 
-from dataclasses import replace
-
 from model_core.data.device import sign_of
 from model_core.errors import InputError
 from model_core.modelling.abilities import Size
-from model_core.modelling.card import Card
 from model_core.modelling.card_syntax import Assignments, CardWriter, ModelText, example_multiplier, number
+from model_core.modelling.channel import Values
 from model_core.modelling.simulators import Simulator, Vdmos
+from model_core.modelling.views import CardView
 
 _ALWAYS_WRITTEN = ("VTO", "KP", "KSUBTHRES", "RD", "RS", "LAMBDA", "MTRIODE")
 _GATE_CAPACITANCES = ("CGS", "CGDMAX", "CGDMIN")
@@ -21,7 +20,7 @@ _SHAPES = {"CGDMAX": ("A",), "CJO": ("VJ", "M", "FC")}
 
 
 class VdmosWriter(CardWriter):
-    def text(self, card: Card, simulator: Simulator, size: Size, edges: Assignments) -> ModelText:
+    def text(self, card: CardView, simulator: Simulator, size: Size, edges: Assignments) -> ModelText:
         """A DC value at its default is left out, as the simulators do not share all the names."""
         vdmos = _vdmos_of(simulator)
         values: dict[str, float | str] = {**card.values, **_threshold(card, simulator)}
@@ -33,14 +32,14 @@ class VdmosWriter(CardWriter):
         others = {**_small_signal_values(card, vdmos), **card.passed_through}
         return ModelText(f"VDMOS {card.polarity.upper()}CHAN", [*groups.values(), others])
 
-    def restored(self, card: Card, simulator: Simulator) -> Card:
+    def restored(self, card: CardView, simulator: Simulator) -> tuple[Values, Values]:
         values, factors = dict(card.values), _multiplier_factors(card, _vdmos_of(simulator))
         if values["THETA"] and not values["VTO"]:
             values |= {"VTO": sign_of(card.polarity) * values["SUBSHIFT"], "SUBSHIFT": 0.0}
         stated = {name: value / factors.get(name, 1.0) for name, value in card.small_signal_values.items()}
-        return replace(card, values=values, small_signal_values=stated)
+        return values, stated
 
-    def remarks(self, card: Card, simulator: Simulator) -> list[str]:
+    def remarks(self, card: CardView, simulator: Simulator) -> list[str]:
         vdmos, numbers, remarks = _vdmos_of(simulator), card.all_numbers(), []
         if not any(numbers[name] for name in _CAPACITANCES):
             remarks.append("The card has no capacitances, so it switches at once. Fit Ciss, Coss and Crss.")
@@ -80,19 +79,19 @@ def _writes_signed_slope(simulator: Simulator) -> bool:
     return _vdmos_of(simulator).signed_threshold_slope and not _suits_all_versions(simulator)
 
 
-def _moves_threshold_to_subshift(card: Card, simulator: Simulator) -> bool:
+def _moves_threshold_to_subshift(card: CardView, simulator: Simulator) -> bool:
     """With VTO = 0, a THETA that multiplies Vgs - VTO multiplies Vgs."""
     differs = _suits_all_versions(simulator) or _vdmos_of(simulator).theta_on_overdrive
     return bool(card.values["THETA"]) and differs
 
 
-def _follows_temper(card: Card, simulator: Simulator) -> bool:
+def _follows_temper(card: CardView, simulator: Simulator) -> bool:
     """For a p channel, both meanings of TCVTH come to the same."""
     is_ambiguous = _suits_all_versions(simulator) and card.polarity == "n"
     return bool(card.values["TCVTH"]) and (is_ambiguous or _moves_threshold_to_subshift(card, simulator))
 
 
-def _threshold(card: Card, simulator: Simulator) -> dict[str, float | str]:
+def _threshold(card: CardView, simulator: Simulator) -> dict[str, float | str]:
     """VTO, SUBSHIFT and TCVTH, such that the simulator arrives at the card's threshold."""
     sign = sign_of(card.polarity)
     vto, shift, fall = (card.values[name] for name in ("VTO", "SUBSHIFT", "TCVTH"))
@@ -107,7 +106,7 @@ def _threshold(card: Card, simulator: Simulator) -> dict[str, float | str]:
     return {"VTO": vto, "SUBSHIFT": shift, "TCVTH": -sign * fall if _writes_signed_slope(simulator) else fall}
 
 
-def _small_signal_values(card: Card, vdmos: Vdmos) -> dict[str, float]:
+def _small_signal_values(card: CardView, vdmos: Vdmos) -> dict[str, float]:
     """A capacitance that is left out would be that of a power part, from ngspice 40 on."""
     numbers, factors = card.all_numbers(), _multiplier_factors(card, vdmos)
     shapes = [shape for name, shapes in _SHAPES.items() if numbers[name] for shape in shapes]
@@ -115,7 +114,7 @@ def _small_signal_values(card: Card, vdmos: Vdmos) -> dict[str, float]:
     return {name: numbers[name] * factors.get(name, 1.0) for name in names}
 
 
-def _multiplier_factors(card: Card, vdmos: Vdmos) -> dict[str, float]:
+def _multiplier_factors(card: CardView, vdmos: Vdmos) -> dict[str, float]:
     """What makes up for the simulator's treatment of the example instance's M."""
     m = example_multiplier(card)
     return {"KF": 1 / m} if vdmos.scales_with_m else dict.fromkeys(_GATE_CAPACITANCES, m)

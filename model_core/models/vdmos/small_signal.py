@@ -8,13 +8,13 @@ import numpy as np
 from model_core.data.curve import Array
 from model_core.data.small_signal import Capacitance
 from model_core.errors import InputError
-from model_core.modelling.card import Card
 from model_core.modelling.channel import Instance, Quantity, Values
 from model_core.modelling.parameter import Parameter
 from model_core.modelling.parts.junctions import FC, depletion_capacitance
 from model_core.modelling.parts.noise import ChannelNoise, noise_oxide_capacitance
 from model_core.modelling.plan import Plan
 from model_core.modelling.small_signal import GATE_GROUP, JUNCTION_GROUP, Charges, GateCapacitances
+from model_core.modelling.views import CardView
 
 _PARAMETERS = (
     Parameter("CGS", "F", 0.0, (1e-15, 1e-6), GATE_GROUP, "Gate-source capacitance.", logarithmic=True),
@@ -44,13 +44,15 @@ class VdmosCharges(Charges):
     curve_kinds = ("ciss", "coss", "crss")
     curves_taken = "Ciss, Coss and Crss, not gate and junction curves"
 
-    def gate(self, card: Card, instance: Instance, vgs: Array, vds: Array, vbs: Array) -> GateCapacitances:
+    def gate(
+        self, card: CardView, instance: Instance, vgs: Array, vds: Array, vbs: Array
+    ) -> GateCapacitances:
         p = card.all_numbers()
         source, drain = np.full(np.shape(vgs - vds), p["CGS"]), _gate_drain(p, vgs - vds)
         return GateCapacitances(source, drain, np.zeros_like(drain), source + drain)
 
     def junction(
-        self, card: Card, instance: Instance, area: float, perimeter: float, forward: Array
+        self, card: CardView, instance: Instance, area: float, perimeter: float, forward: Array
     ) -> Array:
         """That of the body diode, whatever the area and the perimeter."""
         p = card.all_numbers()
@@ -71,7 +73,7 @@ class VdmosCharges(Charges):
 
 
 class VdmosNoise(ChannelNoise):
-    def flicker_divisor(self, card: Card, w: Quantity, l: Quantity, m: Quantity, p: Values) -> Quantity:
+    def flicker_divisor(self, card: CardView, w: Quantity, l: Quantity, m: Quantity, p: Values) -> Quantity:
         cox = noise_oxide_capacitance(card, p)
         return m * cox * cox
 

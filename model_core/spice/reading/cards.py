@@ -216,7 +216,10 @@ def _as_written_for(card: Card, simulator: Simulator) -> Card:
     card = replace(
         card, warnings=tuple(notice for notice in card.warnings if notice.code != SIMULATORS_DIFFER)
     )
-    return card.model.writer.restored(card, simulator) if card.model.writer else card
+    if not card.model.writer:
+        return card
+    values, small_signal_values = card.model.writer.restored(card, simulator)
+    return replace(card, values=values, small_signal_values=small_signal_values)
 
 
 def _read(entry: _Entry, entries: Sequence[_Entry], name: str) -> Card:

@@ -10,7 +10,7 @@ from model_core.compiled import packaged_name_for
 from model_core.data.device import ROOM_CELSIUS, checked
 from model_core.errors import InputError, Notice, quoted
 from model_core.expressions import spice_number
-from model_core.modelling.card import Bin, Card, CardSource
+from model_core.modelling.card import Bin, Card, CardSource, statement_card
 from model_core.modelling.card_reading import CardReader, Given, as_number, level_of, take_tnom
 from model_core.modelling.model import Model
 from model_core.models import MODELS, get_model
@@ -114,7 +114,7 @@ class _Reading:
 
     def card(self, name: str) -> Card:
         notices = [*self._follow_temperature(), *self._size_notices()]
-        card = self.reader.read(self.model, self.kind, self.given, name)
+        card = statement_card(self.model, self.kind, self.given, name)
         return replace(card, warnings=(*notices, *card.warnings, *_unknown_parameters(card, self.reader)))
 
     def _changed_by(self, celsius: float, given: Mapping[str, float]) -> Given:

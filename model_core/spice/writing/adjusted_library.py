@@ -16,7 +16,7 @@ from model_core.expressions import spice_number
 from model_core.files import MAX_FILE_BYTES, PathLike, as_text, read_bytes, refuse_data_file, write_text
 from model_core.fitting.result import FitResult
 from model_core.fitting.setup.changes import TERM_LETTERS
-from model_core.modelling.card import Card, CardSource
+from model_core.modelling.card import Card, CardSource, statement_card
 from model_core.modelling.card_reading import Given, as_number
 from model_core.spice.reading.circuit import Block, sort_statements
 from model_core.spice.reading.native import head_of, native_card
@@ -180,12 +180,11 @@ def _in_the_files_units(card: Card, kind: str, given: Given, wanted: Mapping[str
     A file may give mobility in m²/Vs and size terms for metres. Only the model's reader knows which.
     """
     model = card.model.base or card.model
-    assert model.reader
-    reader, known = model.reader, _numbers(card)
+    known = _numbers(card)
     start = {name: as_number(name, given.get(name, known.get(name, 0.0))) for name in wanted}
     steps = {name: _PROBE_SHARE * abs(value) or _PROBE_FROM_ZERO for name, value in start.items()}
     here, moved = (
-        _numbers(reader.read(model, kind, {**given, **values}, card.name))
+        _numbers(statement_card(model, kind, {**given, **values}, card.name))
         for values in (start, {name: start[name] + steps[name] for name in wanted})
     )
     stated = {}

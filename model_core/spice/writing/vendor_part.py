@@ -14,7 +14,8 @@ def part_lines(card: Card, dialect: Dialect) -> list[str]:
     """`.SUBCKT name d g s`, which takes a multiplier. Elements whose value is 0 are left out."""
     if dialect.comment != "*":
         raise InputError(f"a vendor's part is written in SPICE syntax; {dialect.title} can include that")
-    p, core = card.all_numbers(), replace(core_card(card), name=f"{card.name}_core")
+    assert card.model.core
+    p, core = card.all_numbers(), replace(core_card(card.model.core, card), name=f"{card.name}_core")
     size = p.get("CORE_W", 0.0), p.get("CORE_L", 0.0)
 
     def times(value: float, operation: str = "*") -> str:
