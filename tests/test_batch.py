@@ -134,7 +134,7 @@ def test_every_file_of_an_untidy_folder_has_a_fate(batch, tmp_path):
         assert read_card(data / "results" / row["card"]).values["KP"] == float(row["KP"])
 
     # The first run's output now lies among the data.
-    assert "9 kept" in batch("--area", "1e-8", out=data / "results").out
+    assert "9 were kept" in batch("--area", "1e-8", out=data / "results").out
     assert summary_rows(data / "results") == rows
 
 
@@ -164,7 +164,7 @@ def test_only_what_has_changed_is_fitted_again(batch, tmp_path):
     before = cards_in(out)
     write_device(data, "b", 0.8)
     (out / "cards" / "c.lib").unlink()
-    assert "2 kept from an earlier run. 1 earlier" in batch().out
+    assert "2 were kept from an earlier run. 1 earlier" in batch().out
     assert cards_in(out).keys() == before.keys() and cards_in(out)["a.lib"] == before["a.lib"]
     assert read_card(out / "cards" / "b.lib").values["VTO"] == pytest.approx(0.8, abs=1e-3)
     assert "3 earlier result(s) replaced" in batch("--fix", "RS=0").out
@@ -233,8 +233,8 @@ def test_one_table_of_many_dies_is_shared_out_and_survives_a_lost_worker(batch, 
 
     with monkeypatch.context() as patch:
         patch.setattr(InProcess, "answer", dies_on_the_second)
-        assert "2 ok, 1 not." in batch().out
-    assert "3 ok, 0 not. 2 kept" in batch().out
+        assert "2 devices were fitted, and 1 failed." in batch().out
+    assert "3 devices were fitted. 2 were kept" in batch().out
     rows = summary_rows(tmp_path / "out").values()
     assert [(row["die_x"], round(float(row["VTO"]), 2)) for row in rows] == [
         ("0", 0.5),
@@ -386,7 +386,7 @@ def test_a_verilog_a_model_is_fitted_by_the_workers_until_its_file_changes(cli, 
 
     try:
         assert run("1")[1] == pytest.approx([10 * GAIN] * 3, rel=0.1)
-        assert "3 kept" in run("1")[0]
+        assert "3 were kept" in run("1")[0]
         out, gains = run("2")
         assert "3 earlier result(s) replaced" in out and gains == pytest.approx([5 * GAIN] * 3, rel=0.1)
         assert "N1 d shifted_gate s nch M={m*gain_factor}" in (tmp_path / "out" / "corners.lib").read_text()

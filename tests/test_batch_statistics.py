@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt
 
 from extractor_app.widgets.batch.panel import BatchPanel
 from model_core import read_card
-from model_core.batch import charts
+from model_core.batch import pictures
 from model_core.batch.page import write_statistics
 from model_core.batch.statistics import read_lot
 from model_core.batch.summary import write_summary
@@ -91,7 +91,9 @@ def test_each_wafer_has_its_map_with_dies_in_place(tmp_path):
         "A": {(0, 0): 0.1, (1, 2): 0.2},
         "B": {(0, 0): 0.3, (1, 2): 0.4},
     }
-    boxes = ElementTree.fromstring(charts.wafer_maps(repeats, "data_vth")["A"]).iterfind("{*}rect[{*}title]")
+    boxes = ElementTree.fromstring(pictures.wafer_maps(repeats, "data_vth")["A"]).iterfind(
+        ".//{*}rect[{*}title]"
+    )
     places = {box[0].text: (float(box.get("x")), float(box.get("y"))) for box in boxes}
     (left, lower), (right, upper) = places["x 0, y 0: 0.1"], places["x 1, y 2: 0.2"]
     assert lower - upper == pytest.approx(2 * (right - left), abs=0.3) and right > left
@@ -134,11 +136,14 @@ def test_the_panel_runs_cancels_resumes_and_shows_the_statistics(panel, qtbot, t
 
     qtbot.mouseClick(panel.start_button, Qt.MouseButton.LeftButton)
     qtbot.waitUntil(lambda: not panel.is_running, timeout=20000)
-    assert panel.message.text().startswith("26 ok, 1 not.") and "kept" in panel.message.text()
+    assert (
+        panel.message.text().startswith("26 devices were fitted, and 1 failed.")
+        and "kept" in panel.message.text()
+    )
     assert panel.table.model().rowCount() == panel.progress.value() == len(summary_rows(out)) == 27
     view = panel.statistics
     assert {item.text(0) for item in view.outliers.rows} == {"odd_x3_y0"}
-    assert view.map.svg.count("<title>") == 26
+    assert view.map.svg.count("<title>x ") == 26
     assert all(
         picture.renderer().isValid() for picture in (view.histogram, view.scatter, view.map, view.matrix)
     )

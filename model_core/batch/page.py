@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import jinja2
 
-from model_core.batch import charts, outputs
+from model_core.batch import outputs, pictures
 from model_core.batch.corners import corner_members
 from model_core.batch.statistics import FEWEST_FOR_OUTLIERS, ON_CURRENT, THRESHOLD, Lot, read_lot
 from model_core.errors import Notice
@@ -48,28 +48,28 @@ Names in capitals are fitted parameters; the other figures are read from the dat
 <h2 id="set{{ loop.index }}">{{ repeats.title }}</h2>
 {% if not repeats.quantities %}<p>These devices are identical.</p>{% else %}
 <table><tr><th>Quantity<th>Devices<th>Median<th>Mean<th>σ<th>Lowest<th>Highest</tr>
-{% for row in repeats.descriptions %}<tr><td>{{ charts.heading(row.quantity) }}<td>{{ row.devices }}
+{% for row in repeats.descriptions %}<tr><td>{{ pictures.heading(row.quantity) }}<td>{{ row.devices }}
 {% for value in row[2:] %}<td>{{ "%.4g" % value }}{% endfor %}</tr>
 {% endfor %}</table>
 <p>The mean, σ, histograms, correlations and corners leave the outliers out.</p>
 <h3>Outliers</h3>
 {% if repeats.outliers %}<table><tr><th>Device<th>Figure<th>Value<th>Robust σ from the median</tr>
-{% for outlier in repeats.outliers %}<tr><td>{{ outlier.device }}<td>{{ charts.heading(outlier.quantity) }}
+{% for outlier in repeats.outliers %}<tr><td>{{ outlier.device }}<td>{{ pictures.heading(outlier.quantity) }}
 <td>{{ "%.4g" % outlier.value }}<td>{{ "%+.1f" % outlier.sigmas }}</tr>
 {% endfor %}</table>
 {% elif repeats | length < fewest %}<p>Finding them takes {{ fewest }} devices.</p>
 {% else %}<p>None.</p>{% endif %}
 <h3>Wafer maps</h3>
 {% for column in main if column in repeats.quantities %}
-{% for picture in charts.wafer_maps(repeats, column).values() %}{{ picture | safe }}
+{% for picture in pictures.wafer_maps(repeats, column).values() %}{{ picture | safe }}
 {% else %}{% if column == main[0] %}<p>The files give no die positions.</p>{% endif %}{% endfor %}{% endfor %}
 <h3>Histograms</h3>
-{% for column in repeats.quantities %}{{ charts.histogram(repeats, column) | safe }}
+{% for column in repeats.quantities %}{{ pictures.histogram(repeats, column) | safe }}
 {% endfor %}
 <h3>Correlations</h3>
-{{ charts.correlation_matrix(repeats) | safe }}
+{{ pictures.correlation_matrix(repeats) | safe }}
 {% if main[0] in repeats.quantities and main[1] in repeats.quantities %}
-{{ charts.scatter(repeats, *main) | safe }}{% endif %}
+{{ pictures.scatter(repeats, *main) | safe }}{% endif %}
 {% endif %}{% endfor %}
 </body></html>
 """
@@ -77,13 +77,18 @@ _MOST_SETS = 50
 
 
 class Findings(NamedTuple):
+    """The statistics of a batch, the files that were written of them, and the warnings."""
+
     lot: Lot
     written: list[Path]
     notices: list[Notice]
 
 
 def write_statistics(out: Path) -> Findings:
-    """Without repeated devices there is nothing to write, and what an earlier run wrote is removed."""
+    """Write the statistics and the corners of the batch in the folder `out`, and return the findings.
+
+    Both need repeated devices. If this batch has none, the files of an earlier run are removed.
+    """
     lot = read_lot(out)
     members, notices = corner_members(lot, out)
     if parts := [repeats.title for repeats in lot.repeats if repeats.is_part]:
@@ -95,7 +100,7 @@ def write_statistics(out: Path) -> Findings:
     if lot.repeats:
         page = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined).from_string(_TEMPLATE)
         text = page.render(
-            lot=lot, shown=lot.repeats[:_MOST_SETS], members=members, notices=notices, charts=charts,
+            lot=lot, shown=lot.repeats[:_MOST_SETS], members=members, notices=notices, pictures=pictures,
             main=(THRESHOLD, ON_CURRENT), fewest=FEWEST_FOR_OUTLIERS,
         )  # fmt: skip
         write_text(out / outputs.PAGE, text)

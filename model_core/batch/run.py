@@ -57,10 +57,18 @@ class Tally(NamedTuple):
     def done(self) -> int:
         return self.ok + self.failed
 
+    def progress_sentence(self) -> str:
+        """Return one sentence on how many devices have been fitted, and how many have failed."""
+        fitted = "1 device was fitted" if self.ok == 1 else f"{self.ok} devices were fitted"
+        return f"{fitted}, and {self.failed} failed." if self.failed else f"{fitted}."
+
     def sentence(self) -> str:
-        sentences = [f"{self.ok} ok, {self.failed} not."]
+        """Return the counts, what was kept from an earlier run, and the verdicts, in a few sentences."""
+        sentences = [self.progress_sentence()]
         if self.reused:
-            sentences.append(f"{self.reused} kept from an earlier run.")
+            sentences.append(
+                f"{self.reused} {'was' if self.reused == 1 else 'were'} kept from an earlier run."
+            )
         if self.older:
             sentences.append(
                 f"{self.older} of those are from another version of fetfit; restart to refit them."

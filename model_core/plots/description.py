@@ -33,6 +33,8 @@ class Axis:
     clamped: bool = False
     # For an axis that spaces these rising values evenly, at the places 0, 1, 2 and so on.
     steps: tuple[float, ...] = ()
+    # For an axis without a scale: what stands at the places 0, 1, 2 and so on.
+    names: tuple[str, ...] = ()
 
     def place(self, values: Array) -> Array:
         """NaN for what a logarithmic axis cannot show."""
@@ -67,6 +69,8 @@ class Series:
     role: str = "model"
     # For markers that each stand for a whole device: those devices.
     devices: tuple[Device, ...] = ()
+    # For markers in an SVG drawing: what each says when the pointer rests on it.
+    tips: tuple[str, ...] = ()
 
     @property
     def is_markers(self) -> bool:
@@ -75,7 +79,19 @@ class Series:
     def take(self, part: Mask | Indices) -> "Series":
         rows = None if self.rows is None else self.rows[part]
         devices = tuple(np.array(self.devices, dtype=object)[part]) if self.devices else ()
-        return replace(self, x=self.x[part], y=self.y[part], rows=rows, devices=devices)
+        tips = tuple(np.array(self.tips, dtype=object)[part]) if self.tips else ()
+        return replace(self, x=self.x[part], y=self.y[part], rows=rows, devices=devices, tips=tips)
+
+
+class Box(NamedTuple):
+    """A filled rectangle between these places: a bar of a histogram, or a cell of a map."""
+
+    x: Limits
+    y: Limits
+    style: Style
+    # What it says when the pointer rests on it, and what is written in it.
+    tip: str
+    text: str = ""
 
 
 class Key(NamedTuple):
@@ -110,8 +126,8 @@ class Plot:
     title: str
     x: Axis
     y: Axis
-    data: tuple[Series, ...]
-    model: Callable[[Card, Responses], tuple[Series, ...]]
+    data: tuple[Series, ...] = ()
+    model: Callable[[Card, Responses], tuple[Series, ...]] = field(default=lambda *_: ())
     # The biases of the shown device that `model` needs. All plots' probes are evaluated in one call.
     probes: tuple[Probe, ...] = ()
     legend: tuple[KeyGroup, ...] = ()
@@ -124,3 +140,5 @@ class Plot:
     costly: bool = False
     # Where `model` gives only a sample of the readings: all of them, for a box to select from.
     unthinned: Callable[[Card], tuple[Series, ...]] | None = None
+    # Only an SVG drawing shows these.
+    boxes: tuple[Box, ...] = ()

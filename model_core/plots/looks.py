@@ -119,6 +119,12 @@ def look_of(mark: Mark, style: Style, theme: Theme) -> Look:
     return Look(colour, "—" if mark == "line" else "■", _SQUARE, filled=True, size=1.4)
 
 
+def ink_on(colour: str) -> str:
+    """Return black or white, whichever is the easier to read on a colour such as `#0072b2`."""
+    brightness = np.dot(list(bytes.fromhex(colour[1:])), (0.299, 0.587, 0.114))
+    return "#000000" if brightness > 128 else "#ffffff"
+
+
 def marker_radius(count: int) -> float:
     """In pixels, for a plot of `count` markers."""
     return 4.0 if count < 60 else 2.6 if count < 600 else 1.9

@@ -160,7 +160,7 @@ class BatchPanel(QDialog):
             tally = news[-1][1]
             self.progress.setRange(0, tally.total)
             self.progress.setValue(tally.done)
-            self._say(f"{tally.ok} ok, {tally.failed} not.")
+            self._say(tally.progress_sentence())
 
     def _finish(self, ending: tuple[Tally, Findings | None]) -> None:
         tally, findings = ending

@@ -5,7 +5,7 @@ from PySide6.QtSvgWidgets import QSvgWidget
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QScrollArea, QTabWidget, QVBoxLayout, QWidget
 
 from extractor_app.widgets.common.fields import Listing, plain_label, row_of
-from model_core.batch import charts
+from model_core.batch import pictures
 from model_core.batch.statistics import FEWEST_REPEATS, ON_CURRENT, Repeats
 from model_core.errors import printable
 
@@ -57,14 +57,14 @@ class StatisticsView(QWidget):
         self.spreads = Listing("Spreads", ("Quantity", "Devices", "Median", "Mean", "σ", "Lowest", "Highest"))
         self.outliers = Listing("Outliers", ("Device", "Figure", "Value", "Robust σ from the median"))
 
-        pictures, scrolled = QWidget(), QScrollArea()
-        beside = QHBoxLayout(pictures)
+        plots, scrolled = QWidget(), QScrollArea()
+        beside = QHBoxLayout(plots)
         for picture in (self.histogram, self.scatter, self.map):
             beside.addWidget(picture, 1)
         scrolled.setWidget(self.matrix)
         self.tabs = QTabWidget(documentMode=True)
         for page, title in (
-            (pictures, "Plots"),
+            (plots, "Plots"),
             (self.spreads, "Spreads"),
             (scrolled, "Correlations"),
             (self.outliers, "Outliers"),
@@ -103,28 +103,28 @@ class StatisticsView(QWidget):
         self.against.setCurrentIndex(max(0, self.against.findData(ON_CURRENT)))
         self.spreads.show_rows(
             [
-                (charts.heading(row.quantity), str(row.devices), *(f"{v:.4g}" for v in row[2:]))
+                (pictures.heading(row.quantity), str(row.devices), *(f"{v:.4g}" for v in row[2:]))
                 for row in repeats.descriptions
             ]
         )
         self.outliers.show_rows(
             [
-                (printable(o.device), charts.heading(o.quantity), f"{o.value:.4g}", f"{o.sigmas:+.1f}")
+                (printable(o.device), pictures.heading(o.quantity), f"{o.value:.4g}", f"{o.sigmas:+.1f}")
                 for o in repeats.outliers
             ]
         )
         self.tabs.setTabText(
             self.tabs.indexOf(self.outliers), f"Outliers ({len(repeats) - len(repeats.regular)})"
         )
-        self.matrix.show_svg(charts.correlation_matrix(repeats))
+        self.matrix.show_svg(pictures.correlation_matrix(repeats))
         self.matrix.resize(self.matrix.renderer().defaultSize())
         self._show_quantity()
 
     def _show_quantity(self) -> None:
         repeats, column = self._lot[self.sets.currentIndex()], self.quantity.currentData()
-        self.histogram.show_svg(charts.histogram(repeats, column))
-        self.scatter.show_svg(charts.scatter(repeats, self.against.currentData(), column))
-        self._maps, shown = charts.wafer_maps(repeats, column), self.wafer.currentText()
+        self.histogram.show_svg(pictures.histogram(repeats, column))
+        self.scatter.show_svg(pictures.scatter(repeats, self.against.currentData(), column))
+        self._maps, shown = pictures.wafer_maps(repeats, column), self.wafer.currentText()
         self.wafer.clear()
         for wafer in self._maps:
             self.wafer.addItem(wafer or "unnamed", wafer)

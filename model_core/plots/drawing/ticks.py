@@ -19,7 +19,11 @@ class Scale(NamedTuple):
 def scale_of(axis: Axis, limits: Limits, most: float) -> Scale:
     """With about `most` ticks or fewer. A logarithmic axis has its prefixes on the ticks."""
     most = max(most, 3)
-    if axis.steps:
+    if axis.names:
+        # A name takes one line of text, which is under half the room that a number is given.
+        stride = math.ceil((limits[1] - limits[0]) / (2.4 * most))
+        ticks, unit = [(float(k), name) for k, name in enumerate(axis.names)][::stride], axis.unit
+    elif axis.steps:
         # This and the next are axes of a transistor's size, which is in µm everywhere.
         shown = [k for k in range(len(axis.steps)) if limits[0] <= k <= limits[1]]
         stride = max(math.ceil(len(shown) / (1.4 * most)), 1)
