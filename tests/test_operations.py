@@ -40,6 +40,8 @@ def use_of(function):
 USES = {function.__name__: use_of(function) for function in OPERATIONS} | {
     "clip": lambda a, b: np.clip(a, 0.6, b + 0.5) + np.clip(b, None, 1.0),
     "whole powers": lambda a, b: (a - 1) ** 3 + (b - 1) ** 2.0 + (b - 1) ** -1 + a**0,
+    "truths as numbers": lambda a, b: (1.0 * (a > 1) - 1.0 * (b > 1)) * a,
+    "neutral operands": lambda a, b: (a + 0) * (1 * b) / 1 + 0 * np.exp(a),
     "steep tanh": lambda a, b: np.tanh(2000 * (a - 1)) * b,
 }
 A, B = np.array([[0.5, 0.75, 0.25, 1.5, 2.0, 1.25], [0.25, 1.5, 0.625, 0.5, 1.25, 1.75]])

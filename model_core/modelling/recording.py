@@ -23,10 +23,10 @@ from model_core.modelling.operations import NotRecordable as NotRecordable
 class Recorded(Placeholder):
     """Stands for a value that depends on the varied parameters."""
 
-    __slots__ = ("is_array", "recording", "slot")
+    __slots__ = ("is_array", "may_be_truth", "recording", "slot")
 
-    def __init__(self, recording: "Recording", slot: int, is_array: bool = False) -> None:
-        self.recording, self.slot, self.is_array = recording, slot, is_array
+    def __init__(self, recording: "Recording", slot: int, is_array: bool, may_be_truth: bool) -> None:
+        self.recording, self.slot, self.is_array, self.may_be_truth = recording, slot, is_array, may_be_truth
 
     def apply(self, operation: Operation, operands: Sequence[Quantity]) -> Quantity:
         return self.recording.note(operation, operands)
@@ -49,7 +49,7 @@ class Recording:
         self._constant_slots: dict[object, int] = {}
         self._results: dict[object, Recorded] = {}
         self._noted: list[_Step] = []
-        outputs = function([Recorded(self, slot) for slot in range(input_count)])
+        outputs = function([Recorded(self, slot, False, False) for slot in range(input_count)])
         self._outputs = [self._slot_of(output, False) for output in outputs]
         # The last step comes first, here and in the branches.
         self._steps = _needed_steps(self._noted, self._outputs)
@@ -65,16 +65,18 @@ class Recording:
             elif not isinstance(operand, float | int):
                 is_array = is_array or np.ndim(operand) > 0
             elif operation is MULTIPLY and operand == 0:
-                # A parameter of 0 switches its whole term off.
+                # A parameter of 0 switches its whole term off, even where that term would not be finite.
                 return np.float64(0.0)
             else:
                 has_constant = True
-        if has_constant and (same := operation.unchanged_operand(operands)) is not None:
+        same = operation.unchanged_operand(operands) if has_constant else None
+        # 1·x does change a truth value, into a number.
+        if same is not None and not same.may_be_truth:
             return same
         slots = [self._slot_of(operand, is_array) for operand in operands]
         key = operation, *slots
         if (result := self._results.get(key)) is None:
-            result = self._results[key] = Recorded(self, len(self._slots), is_array)
+            result = self._results[key] = Recorded(self, len(self._slots), is_array, not operation.rules)
             self._slots.append(None)
             self._noted.append(_step(result, operation, operands, slots))
         return result
