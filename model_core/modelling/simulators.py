@@ -5,7 +5,7 @@ and were never run. docs/cards.md gives the sources. `spice/writing/dialects.py`
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from enum import Enum
 
 
@@ -26,10 +26,6 @@ class FlickerLaw(Enum):
 class Vdmos:
     """One simulator's VDMOS."""
 
-    # What an n-channel card gets for a value that it leaves out, where simulators differ.
-    defaults: Mapping[str, float]
-    # KP of a p-channel card that leaves it out.
-    p_channel_gain: float = 1.0
     # TCVTH, alias VTOTC, is the slope of VTO itself. Otherwise it is the fall of the threshold's size.
     signed_threshold_slope: bool = False
     # THETA multiplies Vgs - VTO, and not Vgs.
@@ -79,22 +75,12 @@ class Simulator:
         return self.title if self.version is None else f"{self.title} {self.version}"
 
 
-_BARE_PART = {"VTO": 0.0, "KP": 1.0, "KSUBTHRES": 0.1, "CGS": 0.0, "CGDMIN": 0.0, "CGDMAX": 0.0, "CJO": 0.0}
-# From version 40 on, ngspice's defaults describe an IRF540.
-_POWER_PART = _BARE_PART | {"VTO": 3.0, "CGS": 1.4e-9, "CGDMIN": 2e-11, "CGDMAX": 2e-9, "CJO": 5e-10}
-
 OLDEST_NGSPICE, NEWEST_NGSPICE = 39, 46
 
 
 def ngspice(version: int) -> Simulator:
     """A version outside the table gets the row of the nearest one."""
     version = min(max(version, OLDEST_NGSPICE), NEWEST_NGSPICE)
-    if version >= 46:
-        vdmos = Vdmos(defaults=_POWER_PART | {"KP": 20.0}, p_channel_gain=10.0)
-    elif version >= 40:
-        vdmos = Vdmos(defaults=_POWER_PART | {"KP": 35.0}, p_channel_gain=15.0)
-    else:
-        vdmos = Vdmos(defaults=_BARE_PART)
     return Simulator(
         title="ngspice",
         version=version,
@@ -105,8 +91,7 @@ def ngspice(version: int) -> Simulator:
         # LEVEL=8 would do, but in a PSpice mode, such as KiCad's default, ngspice takes that for BSIM4.
         bsim3_level=49,
         bsim3_version="3.3.0",
-        vdmos=replace(
-            vdmos,
+        vdmos=Vdmos(
             theta_on_overdrive=version >= 45,
             signed_threshold_slope=version >= 46,
             scales_with_m=version >= 46,
@@ -122,7 +107,6 @@ _OTHERS = (
         bsim3_level=8,
         bsim4_level=14,
         vdmos=Vdmos(
-            defaults=_BARE_PART | {"KSUBTHRES": 0.0},
             signed_threshold_slope=True,
             scales_with_m=True,
             names={"MU": "BEX"},

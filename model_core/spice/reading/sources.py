@@ -117,11 +117,6 @@ def open_library(path: PathLike) -> Library:
     return Library(name, as_text(name, read_bytes(path)).split("\n"), is_file=True)
 
 
-def load_netlist(path: PathLike, section: str = "") -> Netlist:
-    """The statements of one section of a file. Each knows the file and the lines that it came from."""
-    return open_library(path).netlist(section)
-
-
 def _target_of(statement: Statement) -> tuple[str, str]:
     """The path as it is written, and the section if one is named."""
     keyword, path, section = statement.first_words(3)
