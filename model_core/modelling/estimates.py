@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -120,6 +121,12 @@ def largest_gate_voltage(devices: Sequence[Device]) -> float:
 
 def estimate(devices: Sequence[Device], coldest: float = -ZERO_CELSIUS) -> Estimates:
     """Every device must have forward points. One below `coldest`, in Celsius, counts as being at that."""
+    return _estimate(tuple(devices), coldest)
+
+
+# The setup, the steps and the notices of one fit all ask.
+@lru_cache(maxsize=1)
+def _estimate(devices: tuple[Device, ...], coldest: float) -> Estimates:
     readings = {device: _reading(device) for device in devices}
     largest = max(devices, key=lambda device: (device.size[::-1], -abs(device.temperature - ROOM_CELSIUS)))
     points, law, body_factor = readings[largest]

@@ -179,6 +179,9 @@ def _slopes_by_value(comparison: Comparison, currents: Currents, derivatives: Cu
 
 def _sparse_product(matrix: Array, rows: Array) -> Array:
     """`matrix @ rows`. Most values follow one coordinate, so a full product would mostly add zeros."""
-    from scipy.sparse import csr_array  # Slow to import.
-
-    return np.asarray(csr_array(matrix) @ rows)
+    first = (matrix != 0).argmax(axis=1)
+    product = rows[first]
+    product *= matrix[np.arange(len(first)), first, None]
+    for row, column in zip(*np.nonzero(matrix * (np.arange(len(rows)) > first[:, None])), strict=True):
+        product[row] += matrix[row, column] * rows[column]
+    return np.asarray(product)
