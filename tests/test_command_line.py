@@ -143,3 +143,16 @@ def test_bad_input_gives_one_message_and_status_2(cli, arguments, message):
 def test_the_commands_load_no_qt_and_nothing_slow():
     code = "import sys, extractor_app.cli; print(*{'PySide6', 'lmfit', 'pandas', 'scipy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
+
+
+@pytest.mark.parametrize("flag", ["--card-name", "--section"])
+def test_choosing_a_card_without_a_start_card_is_only_a_warning(flag, cli):
+    run = cli("fit", *sample_files("nmos"), "--model", "level1", flag, "x", "--json")
+    assert run.status == 0 and f"{flag} had no effect" in run.err
+    assert "option-unused" in [warning["code"] for warning in json.loads(run.out)["warnings"]]
+
+
+def test_the_help_groups_the_options_of_a_fit(cli):
+    panels = {block.split(":")[0]: block for block in cli("fit", "--help").out.split("\n\n")}
+    assert "--fix" in panels["Parameters"] and "--report" in panels["Output"] and "--w " in panels["Device"]
+    assert panels["Options"].count("--") == 1

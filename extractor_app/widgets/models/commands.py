@@ -58,7 +58,8 @@ class ModelCommands:
         self.bins = add(
             "Fit in &bins", lambda: controller.start_fitting("in bins", _fit_in_bins), "F7",
             "view-grid-outline",
-            lambda: has_currents() and (work := controller.project.work) and can_bin(work.setup, work.devices),
+            lambda: at_rest() and (work := controller.project.work) and work.devices
+            and can_bin(work.setup, work.devices),
             tip="For several sizes: refit each size, and join the fits into continuous bins",
         )  # fmt: skip
         self.adjust = add(
