@@ -4,8 +4,7 @@ from dataclasses import replace
 
 from model_core.batch.tasks import Request
 from model_core.errors import InputError
-from model_core.fitting.choice import AUTO, is_auto
-from model_core.fitting.choice.candidates import candidates
+from model_core.fitting.choice import AUTO, candidates, is_auto
 from model_core.fitting.setup.recipes import checked_recipe
 from model_core.fitting.setup.request import Request as FitRequest
 from model_core.modelling.model import Model

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from model_core.assessment.measures import combined_error
 from model_core.data.device import Device
 from model_core.errors import InputError, Stopped, quoted
-from model_core.fitting.choice.candidates import unasked_models
+from model_core.fitting.choice import unasked_models
 from model_core.fitting.dc_fit import fit_dc
 from model_core.fitting.result import FitResult
 from model_core.fitting.setup.request import Request, with_own_oxide

@@ -8,8 +8,7 @@ from model_core.data.device import Device
 from model_core.data.small_signal import Measurement, SmallSignal
 from model_core.errors import InputError
 from model_core.files import PathLike
-from model_core.fitting.choice import AUTO, choose_model, is_auto
-from model_core.fitting.choice.trials import shortfall_notices
+from model_core.fitting.choice import AUTO, choose_model, is_auto, shortfall_notices
 from model_core.fitting.dc_fit import fit_dc
 from model_core.fitting.result import FitResult
 from model_core.fitting.setup.request import Bounds, Request
