@@ -102,7 +102,7 @@ def test_the_guess_without_a_fit_tells_a_part_from_a_test_transistor():
 
 def test_the_guess_needs_no_currents():
     _, curves = split(read_data(sample_files("process")))
-    model = likely_model([], others=curves)
+    model = likely_model([], samples=curves)
     assert all(not kind_of(curve).why_unsuited(model, curve) for curve in curves)
 
 

@@ -132,10 +132,10 @@ def is_auto(name: str) -> bool:
 
 
 def likely_model(
-    devices: Sequence[Device], request: Request | None = None, others: Sequence[Sample] = ()
+    devices: Sequence[Device], request: Request | None = None, samples: Sequence[Sample] = ()
 ) -> Model:
     """Return the model that suits the data as far as that shows without any fit. It needs no device."""
-    models = candidates(devices, others, request or Request()).models
+    models = candidates(devices, samples, request or Request()).models
     if _is_packaged_part(devices):
         return min(models, key=lambda model: model.sized)
     # The SPICE level to which other models are converted is general, and has few enough parameters to read.
@@ -144,7 +144,7 @@ def likely_model(
 
 def choose_model(
     devices: Sequence[Device],
-    others: Sequence[Sample] = (),
+    samples: Sequence[Sample] = (),
     request: Request | None = None,
     should_stop: Callable[[], bool] = lambda: False,
 ) -> Choice:
@@ -154,7 +154,7 @@ def choose_model(
     """
     check_fittable(devices)
     request = request or Request()
-    models, reasons = candidates(devices, others, request)
+    models, reasons = candidates(devices, samples, request)
     # One large device is enough to tell a process of silicon from one of thin films.
     tried_on = _trial_devices(devices)[: 1 if _is_process(devices) else None]
     # The model is chosen for the transistor, whatever leaks past it.
@@ -235,7 +235,7 @@ def _findings(chosen: _Tried, tried: Sequence[_Tried]) -> list[str]:
     return [reason, f"the runner-up is {runner_up.entry.model.title}, with {per_cent(runner_up.trial.error)}"]
 
 
-def candidates(devices: Sequence[Device], others: Sequence[Sample], request: Request) -> Candidates:
+def candidates(devices: Sequence[Device], samples: Sequence[Sample], request: Request) -> Candidates:
     """Return the models that can take the request and that suit the data.
 
     Raises `InputError` if none can take the request. The data alone never rules all of them out.
@@ -253,8 +253,8 @@ def candidates(devices: Sequence[Device], others: Sequence[Sample], request: Req
         narrow([model for model in models if not model.three_terminal], "the data has body bias")
     if len(sizes) > 1:
         narrow([model for model in models if model.sized], f"the data has {len(sizes)} sizes")
-    for kind, samples in by_kind(others):
-        taking = [model for model in models if not all(kind.why_unsuited(model, each) for each in samples)]
+    for kind, own in by_kind(samples):
+        taking = [model for model in models if not all(kind.why_unsuited(model, each) for each in own)]
         narrow(taking, f"the model must describe the {kind.subject} too")
     if _is_process(devices) and (scalable := [model for model in models if model.binning]):
         fullest = max(scalable, key=lambda model: len(model.parameters))
