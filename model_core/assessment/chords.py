@@ -89,9 +89,9 @@ def noise_of(*sweeps: Array) -> float:
     that. With n = 4 they hardly see the curve, and the median ignores a knee or a wild reading.
     """
     order = _FEWEST_POINTS - 1
-    sizes = np.sort(np.abs(np.concatenate([[], *(np.diff(sweep, order) for sweep in sweeps)])))
+    sizes = np.abs(np.concatenate([[], *(np.diff(sweep, order) for sweep in sweeps)]))
     median_per_sigma = NormalDist().quantiles()[-1] * math.sqrt(math.comb(2 * order, order))
-    return float(sizes[len(sizes) // 2]) / median_per_sigma if len(sizes) else 0.0
+    return float(np.median(sizes)) / median_per_sigma if len(sizes) else 0.0
 
 
 def _sweeps(device: Device, slope: str) -> Iterator[Indices]:

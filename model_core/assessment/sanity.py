@@ -11,7 +11,6 @@ import numpy as np
 from model_core.data.curve import Array, Mask
 from model_core.data.device import Device, sign_of
 from model_core.errors import InputError, ModelFailure, Notice
-from model_core.measurements.kind import SMALLEST_RATIO
 from model_core.modelling.card import Card, check_channel_remains
 from model_core.modelling.parameter import Role
 from model_core.modelling.parts.physics import thermal_voltage
@@ -25,6 +24,8 @@ BEYOND = 1.1
 _MOST_PLACES_OF_A_KIND = 6
 # On a sweep of a few volts a step is then under kT/q, the scale on which a transistor's current bends.
 _STEPS = 300
+# Currents count above this share of the largest. gm/Id peaks in deep weak inversion, below the fit floor.
+_SMALLEST_SHARE = 1e-7
 # Slopes count beyond this share of Id per volt: an Early voltage of over 1,000 V is as good as flat.
 _SMALLEST_SLOPE = 1e-3
 # A kink changes the slope by over this logarithm of a ratio, and by this many times the steps around it.
@@ -224,7 +225,7 @@ def _log_slopes(card: Card, device: Device, sweeps: _Sweeps) -> Array:
     currents = card.currents(device, *(sign * sweeps.biases))
     # The substrate current's bell shape is no fault of the channel.
     current = sign * (currents.id + currents.ib)
-    negligible = max(SMALLEST_RATIO * float(np.abs(device.points.id).max()), 1e-11)
+    negligible = max(_SMALLEST_SHARE * float(np.abs(device.points.id).max()), 1e-11)
     per_volt = np.diff(np.log(np.where(current > negligible, current, np.nan))) / np.diff(sweeps.swept)
     return np.where(np.isfinite(current[:, 1:]), per_volt, np.inf)
 
