@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from model_core.assessment.measures import combined_error
 from model_core.data.device import Device
 from model_core.errors import InputError, Stopped, quoted
-from model_core.fitting.choice.candidates import unasked_models
+from model_core.fitting.choice import unasked_models
 from model_core.fitting.fit import run_complete_fit
 from model_core.fitting.problem import Watcher
 from model_core.fitting.result import FitResult

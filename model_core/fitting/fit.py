@@ -10,8 +10,7 @@ from model_core.data.device import Device, sign_of
 from model_core.data.measurement import Measurement, Sample
 from model_core.errors import InputError, Notice, Stopped
 from model_core.files import PathLike
-from model_core.fitting.choice import AUTO, choose_model, is_auto, likely_model
-from model_core.fitting.choice.trials import shortfall_notices
+from model_core.fitting.choice import AUTO, choose_model, is_auto, likely_model, shortfall_notices
 from model_core.fitting.optimise import one_blas_thread
 from model_core.fitting.plans import Plans, with_freedoms
 from model_core.fitting.problem import Watcher
