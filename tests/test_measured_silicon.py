@@ -76,7 +76,8 @@ def test_every_mdm_file_reads_as_the_scoring_script_reads_it():
         assert (*device.size, device.m, device.temperature) == pytest.approx(expected[:4], rel=1e-9), path
         assert device.polarity == ("p" if "pmos" in path.name or "pfet" in path.name else "n"), path
         assert len(device.curves) == len(curves), path
-        assert device.points.id.tolist() == [point["id"] for curve in curves for point in curve], path
+        read = sorted(sorted(curve.id) for curve in device.curves)
+        assert read == sorted(sorted(point["id"] for point in curve) for curve in curves), path
         assert all(curve.ig is not None for curve in device.curves), path
 
 

@@ -44,7 +44,10 @@ class Points:
 
 @dataclass(frozen=True, eq=False)
 class Curve(Points):
-    """One sweep of a device, as read-only arrays of equal length in the order measured.
+    """One sweep of a device, as read-only arrays of equal length.
+
+    The readings run from the end of the sweep that is nearer to 0 V, in whatever order the file has them.
+    Only a sweep out and back keeps the order measured.
 
     Attributes:
         vgs, vds, vbs: Gate, drain and body voltage against the source, in volts.
@@ -73,6 +76,12 @@ class Curve(Points):
     # Readings that the user has left out, and those that the user has put back in spite of a flag.
     excluded: Mask | None = None
     restored: Mask | None = None
+
+
+def sort_keys(curve: Curve) -> list[Array | Mask]:
+    """Return keys for `np.lexsort` that order readings by Id first, and tie only those that are equal."""
+    columns = curve.bad_status, curve.at_limit, curve.ib, curve.ig, curve.vgs, curve.vds, curve.vbs, curve.id
+    return [values for values in columns if values is not None]
 
 
 def join_points(parts: Sequence[Points]) -> Points:

@@ -67,7 +67,7 @@ class Device:
     Attributes:
         name: Its type, size and temperature, such as `NMOS 10/0.5 µm 27 °C`.
         polarity: "n" or "p".
-        curves: Its sweeps, file by file.
+        curves: Its sweeps, file by file, in an order that their biases decide and the files' names do not.
         w, l: The drawn channel width and length in metres, or None where unknown.
         m: The number of such transistors in parallel.
         temperature: In degrees Celsius.

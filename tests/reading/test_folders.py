@@ -129,7 +129,7 @@ def test_answers_for_single_files_are_saved_in_format_2_and_others_in_format_1(f
     path, saved = folder({"a.csv": output(3), "b.csv": transfer(2)}), tmp_path / "answers.json"
     write_answers({"w": 1e-5, "files": {"a.*": {"vgs": 3}, "b.*": {"vds": 2}}}, saved)
     (device,) = read_devices(path, **read_answers(saved))
-    assert (device.w, [curve.swept for curve in device.curves]) == (1e-5, ["vds", "vgs"])
+    assert (device.w, [curve.swept for curve in device.curves]) == (1e-5, ["vgs", "vds"])
     assert json.loads(saved.read_text())["fetfit_answers"] == 2
     write_answers({"w": 1e-5}, saved)
     assert json.loads(saved.read_text())["fetfit_answers"] == 1
@@ -174,8 +174,11 @@ def test_sizes_without_a_unit_part_the_devices_and_count_once_confirmed(folder):
     ],
 )
 def test_files_that_repeat_a_sweep_are_different_devices(folder, names, identities):
-    other = "Vgs,Vds,Id\n" + lines((g, 2, current(g, 2)) for g in DRAINS)
-    devices = read_devices(folder({name: WHOLE if "idvd" in name else other for name in names}))
+    def table(name, gain):
+        rows = FAMILY if "idvd" in name else [(g, 2, current(g, 2)) for g in DRAINS]
+        return "Vgs,Vds,Id\n" + lines((g, d, gain * i) for g, d, i in rows)
+
+    devices = read_devices(folder({name: table(name, 1 + k / 100) for k, name in enumerate(names)}))
     assert [device.identity for device in devices] == identities
 
 

@@ -7,10 +7,11 @@ import pytest
 
 from model_core import InputError, read_devices
 from model_core.errors import Stopped
-from model_core.measurements.reading import block, parts_in
+from model_core.measurements.reading import parts_in
 from model_core.models import get_model
 from model_core.project.state import Project
 from model_core.project.storage import write_project
+from model_core.readers import block
 from model_core.readers.formats import sparse_sheets
 from model_core.readers.options import ReadOptions
 from tests.support import layouts
@@ -205,7 +206,7 @@ def test_each_keithley_run_takes_its_own_settings(write):
     sheets = {"Run2": data, "Calc": [], "Settings": [*run("Run1", "0.1"), *run("Run2", 2)], "Run1": data}
     path = write(layouts.xlsx(sheets), "runs.xlsx")
     (device,) = read_devices(path)
-    assert (device.points.vds.tolist(), device.points.id[2]) == ([2] * 3 + [0.1] * 3, 9e-6)
+    assert (device.points.vds.tolist(), device.points.id[2]) == ([0.1] * 3 + [2] * 3, 9e-6)
     assert "sheets-joined" in codes(device)
     assert read_devices(path, sheet="run1")[0].points.vds.tolist() == [0.1] * 3
 

@@ -52,8 +52,9 @@ def test_an_ambiguous_file_names_the_flag_that_settles_it(name):
     if "IRFP150" in name:
         (device,) = read_devices(FOLDER / name)
         assert "column-assumed" in {notice.code for notice in device.warnings}
-        limiters = np.loadtxt(FOLDER / name, comments="%", usecols=(4, 9))
-        assert device.flags["compliance"].tolist() == limiters.any(axis=1).tolist()
+        current, *limiters = np.loadtxt(FOLDER / name, comments="%", usecols=(3, 4, 9)).T
+        flagged = device.points.id[device.flags["compliance"]]
+        assert sorted(flagged) == sorted(current[np.any(limiters, axis=0)])
     else:
         with pytest.raises(InputError, match=r"--(column|vds|unit)"):
             read_devices(FOLDER / name)

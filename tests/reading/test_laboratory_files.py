@@ -33,7 +33,9 @@ def test_each_file_holds_what_is_expected(name):
 
 def test_no_cause_is_named_that_the_data_does_not_show():
     (at_supply_limit,), (drooping,) = devices_in("2n7000_dmm"), devices_in("gan_2636b_family")
-    assert "hysteresis" not in codes(at_supply_limit) and at_supply_limit.counted.all()
+    assert "hysteresis" not in codes(at_supply_limit) and at_supply_limit.flags.keys() == {"outliers"}
+    # One reading has three times the current of the next, at a lower voltage. Only those two are left out.
+    assert at_supply_limit.points.vds[~at_supply_limit.counted].round(4).tolist() == [0.0029, 0.0043]
     assert codes(drooping) & {"self-heating", "negative-conductance"} == {"negative-conductance"}
 
 

@@ -9,11 +9,13 @@ import numpy as np
 
 from model_core.data.curve import Curve, join_points
 from model_core.data.device import CONDITIONS, Device, Origin, Polarity, channel_type, sign_of
+from model_core.data.ordering import ordered_curves
 from model_core.data.polarity import body_bias_notices, detect_polarity, with_polarity
 from model_core.data.sweeps import split_into_curves
 from model_core.errors import InputError, Notice, error_at
 from model_core.readers.files.folders import natural_order
 from model_core.readers.meaning.biases import named_bias_notice
+from model_core.readers.measurements.copies import new_curves, without_copies
 from model_core.readers.measurements.named_signs import gate_signs_are_reversed
 from model_core.readers.measurements.recordings import Recording
 from model_core.readers.measurements.repeats import parted_by_names
@@ -35,7 +37,8 @@ def group_into_devices(
     `refuse` is given the files that make no device, and why. Without it, that raises `InputError`.
     """
     alike: dict[tuple[object, ...], list[Recording]] = {}
-    for each in sorted(recordings, key=lambda recording: natural_order(recording.rows.source)):
+    by_name = sorted(recordings, key=lambda recording: natural_order(recording.rows.source))
+    for each in without_copies(by_name):
         alike.setdefault((*each.conditions.values(), each.identity, each.given_polarity), []).append(each)
     # Curves whose polarity the user has given join the others once their signs are right.
     devices: dict[Polarity | None, list[Device]] = {}
@@ -48,6 +51,7 @@ def group_into_devices(
                     raise
                 refuse([member.rows.source for member in members], error)
     joined: list[Device] = reduce(add_devices, devices.values(), [])
+    joined = [replace(device, curves=ordered_curves(device.curves)) for device in joined]
     return with_names(sorted(joined, key=lambda device: (device.polarity, device.size, device.temperature)))
 
 
@@ -181,8 +185,11 @@ def add_devices(existing: Sequence[Device], added: Sequence[Device]) -> list[Dev
         match = devices[matches[0]]
         if device.polarity != match.polarity:
             device = with_polarity(device, match.polarity)
-        notices = tuple(dict.fromkeys((*match.reading_notices, *device.reading_notices)))
-        devices[matches[0]] = replace(match, curves=match.curves + device.curves, reading_notices=notices)
+        curves, of_copies = new_curves(match.curves, device.curves)
+        said = (*match.reading_notices, *(device.reading_notices if curves else ()), *of_copies)
+        devices[matches[0]] = replace(
+            match, curves=match.curves + curves, reading_notices=tuple(dict.fromkeys(said))
+        )
     return with_names(devices)
 
 

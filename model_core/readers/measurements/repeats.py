@@ -82,6 +82,6 @@ def _sweep_of(recording: Recording) -> _Sweep:
         return float(f"{round(volts, 2):.2g}")
 
     biases = [recording.rows.bias(name) for name in BIASES]
-    swept = int(np.argmax([np.abs(np.diff(values)).sum() for values in biases]))
+    swept = int(np.argmax([len(np.unique(values.round(2))) for values in biases]))
     start = round(2 * float(np.abs(biases.pop(swept)).min()))
     return _Sweep(swept, start, tuple((rounded(values.min()), rounded(values.max())) for values in biases))
