@@ -100,7 +100,8 @@ def test_answers_are_plotted_saved_and_remembered(bench, write, tmp_path, cli):
 
 
 def test_a_fixed_bias_is_offered_again_but_never_reused_unasked(bench, write):
-    dialog = bench.open_files(write(NO_VDS, "a.csv"), write(NO_VDS, "b.csv"), write(NO_VDS, "c.csv"))
+    longer = write(f"{NO_VDS.rstrip()}\n{NO_VDS.split()[-1]}", "c.csv")
+    dialog = bench.open_files(write(NO_VDS, "a.csv"), write(NO_VDS, "b.csv"), longer)
     assert dialog.form.origins["vds"].text() == "needed"
     bench.enter(dialog, "vds", "50m")
     dialog = bench.accept(dialog)
@@ -112,7 +113,7 @@ def test_a_fixed_bias_is_offered_again_but_never_reused_unasked(bench, write):
     dialog.for_all.setChecked(True)
     bench.settle()
     assert bench.accept(dialog) is None
-    assert bench.arrived[0].points.vds.tolist() == [0.05] * 3 + [2] * 6
+    assert bench.arrived[0].points.vds.tolist() == [0.05] * 3 + [2] * 7
 
 
 def test_values_from_the_name_are_marked_and_can_be_overruled(bench, write):
@@ -174,7 +175,7 @@ def test_a_folder_of_curves_without_headings_is_shown_as_guessed_and_becomes_one
     assert dialog.form.origins["w"].text() == "as in the last file like it"
     assert bench.accept(dialog) is None
     (device,) = bench.arrived
-    assert (device.polarity, device.w, [c.swept for c in device.curves]) == ("p", 1e-3, ["vds"] * 3 + ["vgs"])
+    assert (device.polarity, device.w, [c.swept for c in device.curves]) == ("p", 1e-3, ["vgs"] + ["vds"] * 3)
     assert bench.unreadable == [(str(tmp_path / "photo.png"), "it is a picture")]
 
 

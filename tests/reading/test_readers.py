@@ -129,10 +129,10 @@ def test_unknown_size_is_said_to_be_unknown(write):
 
 
 def test_files_group_by_polarity_size_and_temperature(write):
-    names = ["a_w1u_l1u.csv", "c_w2u_l1u.csv", "d_w1u_l1u_85C.csv"]
-    more = write("Vgs,Vds,Id\n1,2,2u\n2,2,9u\n3,2,30u", "b_w1u_l1u.csv")
+    names = ["a_w1u_l1u.csv", "b_w1u_l1u.csv", "c_w2u_l1u.csv", "d_w1u_l1u_85C.csv"]
+    nmos = [write(PLAIN.replace(",5e-5", f",5.{k}e-5"), name) for k, name in enumerate(names)]
     pmos = write("Vgs,Vds,Id\n-1,-1,-1u\n-2,-1,-9u\n-3,-1,-20u", "e_w1u_l1u.csv")
-    devices = read_devices([*(write(PLAIN, name) for name in names), more, pmos, pmos])
+    devices = read_devices([*nmos, pmos, pmos])
     assert [(d.polarity, d.w, d.temperature, len(d.points)) for d in devices] == [
         ("n", 1e-6, 27, 6),
         ("n", 1e-6, 85, 3),
