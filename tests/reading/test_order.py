@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from model_core import read_devices
+from model_core.readers.files.folders import list_files
 from model_core.readers.measurements.grouping import add_devices
 from tests.support.cards import typical_card
 from tests.support.curves import codes
@@ -177,6 +178,14 @@ def test_a_copy_counts_once_and_is_named(tmp_path, two_files, copy, as_folder):
     assert (as_read(device), device.name, device.files) == (as_read(alone), alone.name, alone.files)
     (notice,) = [notice for notice in device.warnings if notice.code == "duplicate-file"]
     assert str(tmp_path / copy) in notice.message and str(two_files[0]) in notice.message
+
+
+def test_a_path_that_is_given_twice_is_listed_once_with_a_notice(two_files):
+    first, second = two_files
+    listing = list_files([first, second, first.parent / ".." / "lab" / first.name, first.parent])
+    assert listing.files == [str(first), str(second)]
+    (notice,) = listing.notices
+    assert notice.code == "duplicate-file" and notice.message.startswith(f"{first}: ")
 
 
 def test_a_copy_of_a_whole_folder_is_no_second_device(tmp_path, two_files):

@@ -2,11 +2,12 @@
 
 import os
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from model_core.errors import InputError, error_at
+from model_core.errors import InputError, Notice, error_at
 from model_core.files import PathLike
 
 MAX_FILES = 20_000
@@ -38,6 +39,18 @@ class Listing(NamedTuple):
     from_folders: frozenset[str]
     # What a folder holds besides, each with the reason why it is not opened.
     passed_over: dict[str, str]
+    # The files that were named more than once, as they were first named.
+    repeated: tuple[str, ...] = ()
+
+    @property
+    def notices(self) -> list[Notice]:
+        return [copy_notice(file, file) for file in self.repeated]
+
+
+def copy_notice(file: str, original: str) -> Notice:
+    """Return the notice that `file` is left out because it is `original` again, or a copy of it."""
+    cause = "it is given twice" if file == original else f"it holds the same readings as {original}"
+    return Notice("duplicate-file", f"{file}: {cause}, so the readings count once")
 
 
 def list_files(paths: Iterable[PathLike]) -> Listing:
@@ -61,11 +74,12 @@ def list_files(paths: Iterable[PathLike]) -> Listing:
                 files.setdefault(os.path.realpath(file), file)
         if not count:
             raise error_at(path, None, "the folder holds no files")
-    named = {os.path.realpath(path) for path in given}
+    named = Counter(map(os.path.realpath, given))
     return Listing(
         list(files.values()),
         frozenset(file for real, file in files.items() if real not in named),
         {file: reason for file, reason in passed_over.items() if os.path.realpath(file) not in named},
+        tuple(file for real, file in files.items() if named[real] > 1),
     )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from model_core.data.curve import Array, Curve, join_points
 from model_core.data.device import CONDITIONS, Origin
 from model_core.errors import Notice
+from model_core.readers.files.folders import copy_notice
 from model_core.readers.measurements.recordings import Recording
 
 
@@ -38,7 +39,7 @@ def without_copies(recordings: Sequence[Recording]) -> list[Recording]:
             if _statements(files[file]) <= _statements(files[other]) and _hold_the_same(
                 tables, [each.rows for each in files[other]]
             ):
-                notices[other].append(_copy_notice(file, other))
+                notices[other].append(copy_notice(file, other))
                 break
         else:
             candidates.append(file)
@@ -60,12 +61,7 @@ def new_curves(known: Sequence[Curve], added: Sequence[Curve]) -> tuple[tuple[Cu
         if _hold_the_same(curves, others)
     }
     curves = tuple(curve for curve in added if curve.source not in originals)
-    return curves, [_copy_notice(file, other) for file, other in originals.items()]
-
-
-def _copy_notice(file: str, original: str) -> Notice:
-    cause = "it is given twice" if file == original else f"it holds the same readings as {original}"
-    return Notice("duplicate-file", f"{file}: {cause}, so the readings count once")
+    return curves, [copy_notice(file, other) for file, other in originals.items()]
 
 
 def _by_file(curves: Iterable[Curve]) -> dict[str, list[Curve]]:
