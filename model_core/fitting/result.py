@@ -13,7 +13,7 @@ from model_core.assessment.scatter import Scatter
 from model_core.assessment.verdict import Assessment, Verdict
 from model_core.data.curve import Mask
 from model_core.data.device import Device
-from model_core.data.small_signal import SmallSignal
+from model_core.data.measurement import Sample
 from model_core.errors import Notice
 from model_core.fitting.setup.settings import Freedom, Setup
 from model_core.fitting.uncertainty import Uncertainty
@@ -90,7 +90,7 @@ class FitResult:
     notices: tuple[Notice, ...] = field(default=(), repr=False)
     steps: tuple[StepReport, ...] = field(default=(), repr=False)
     seconds: float = 0.0
-    small_signal: tuple[SmallSignal, ...] = field(default=(), repr=False)
+    small_signal: tuple[Sample, ...] = field(default=(), repr=False)
     # The parameters that came from capacitance and noise curves.
     small_signal_parameters: Mapping[str, ParameterResult] = field(default_factory=dict, repr=False)
     # TOX, NSUB and VFB, as far as gate capacitance curves give them.

@@ -140,7 +140,7 @@ class Project:
         if not self.can_fit:
             return replace(self, auto_model=True)
         chosen = self.auto_choice
-        model = chosen.setup.model if chosen else likely_model(self.used, samples=self.used_small_signal)
+        model = chosen.setup.model if chosen else likely_model(self.used, None, self.used_small_signal)
         return replace(self, model=model, auto_model=True)._up_to_date()
 
     def with_polarity(self, polarity: Polarity) -> "Project":
@@ -277,7 +277,7 @@ class Project:
         used = self.used
         names = [work.setup.name for work in self.works if work.setup.polarity == self.polarity]
         if self.auto_model and self._is_untouched(used):
-            model = likely_model(used, samples=self.used_small_signal)
+            model = likely_model(used, None, self.used_small_signal)
             if model.title != self.model.title:
                 return replace(self, model=model)._up_to_date()
         if work := self._stored_work():

@@ -82,7 +82,7 @@ class SmallSignalPage(Page):
         self.rows: dict[str, SmallSignalRow] = {}
         self.curves = Listing("Measurements other than I-V curves", ("Measurement", "RMS error"))
         self.curves.setTextElideMode(Qt.TextElideMode.ElideLeft)
-        self.remove = QPushButton("Remove the curve")
+        self.remove = QPushButton("Remove")
         self.remove.setEnabled(False)
         self.hint = OneLine()
         self._scroll = scroll_area()
@@ -102,7 +102,7 @@ class SmallSignalPage(Page):
     def follow(self) -> None:
         project = self.controller.project
         self.hint.show_text(
-            "Fit uses these curves." if project.small_signal else "Add C-V or noise files with Add."
+            "Fit uses these measurements." if project.small_signal else "Add C-V or noise files with Add."
         )
         self._scroll.setEnabled(project.work is not None)
         if work := project.work:
