@@ -17,14 +17,14 @@ from model_core.data.measurement import Measurement, Sample
 from model_core.errors import InputError, error_at
 from model_core.files import PathLike
 from model_core.fitting.fit import fit
-from model_core.measurements import kind_of, split
+from model_core.measurements import split
 from model_core.measurements.reading import read_contents, read_data
 from model_core.modelling.recipe import Recipe
 from model_core.project.storage import SUFFIX, is_project_content, read_project
 from model_core.readers.options import Answers, ReadOptions
 from model_core.spice.writing.cards import card_text
 
-_NO_DEVICE = "{} data, without I-V curves of like name; --beside gives it to every device"
+_NO_DEVICE = "C-V or other curves, without I-V curves of like name; --beside gives them to every device"
 
 
 @dataclass(frozen=True)
@@ -102,8 +102,8 @@ def _read(task: ReadTask) -> TaskResults:
     devices, curves = split(found)
     fit_tasks = [_fit_task(task, devices, index, curves) for index in range(len(devices))]
     used = {curve.source for each in fit_tasks for curve in each.small_signal}
-    unused = {curve.source: kind_of(curve).subject for curve in curves if curve.source not in used}
-    failures += [failed_outcome(file, [file], _NO_DEVICE.format(subject)) for file, subject in unused.items()]
+    unused = dict.fromkeys(curve.source for curve in curves if curve.source not in used)
+    failures += [failed_outcome(file, [file], _NO_DEVICE) for file in unused]
     return [*fit_tasks, *failures] or [failed_outcome(family.name, family.files, "it holds no curves")]
 
 
