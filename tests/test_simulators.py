@@ -14,8 +14,8 @@ from model_core import card_text, fit, read_card, read_data, read_devices, sampl
 from model_core.data.device import sign_of
 from model_core.data.small_signal import Capacitance, Spectrum
 from model_core.errors import Stopped
+from model_core.measurements import predicted
 from model_core.modelling.operating_point import operating_point
-from model_core.modelling.predictions import predicted
 from model_core.modelling.simulators import NEWEST_NGSPICE, SIMULATORS
 from model_core.models import MODELS
 from model_core.spice import ngspice as installed

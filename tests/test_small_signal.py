@@ -8,9 +8,9 @@ import pytest
 
 from model_core import InputError, card_text, fit, read_data, sample_files
 from model_core.data.small_signal import Capacitance, Spectrum
+from model_core.measurements import predicted
 from model_core.modelling.operating_point import operating_point
 from model_core.modelling.parts.physics import OXIDE_PERMITTIVITY
-from model_core.modelling.predictions import predicted
 from model_core.spice.reading.cards import parse_cards
 from model_core.spice.writing.cards import definition_lines, instance_line
 from tests.support.cards import typical_card

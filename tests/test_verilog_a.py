@@ -22,8 +22,8 @@ from model_core.fitting.ranking import rank_parameters
 from model_core.fitting.setup.reloading import with_reloaded_model
 from model_core.fitting.setup.settings import Freedom
 from model_core.fitting.setup.starting import setup_from_data
+from model_core.measurements import predicted
 from model_core.modelling.operating_point import operating_point
-from model_core.modelling.predictions import predicted
 from model_core.models import get_model, register_model
 from model_core.project.storage import read_project, write_project
 from tests.support.cards import typical_card

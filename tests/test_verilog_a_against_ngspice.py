@@ -10,7 +10,7 @@ import pytest
 import model_core as ff
 from model_core import compiled
 from model_core.data.small_signal import Capacitance, Spectrum
-from model_core.modelling.predictions import predicted
+from model_core.measurements import predicted
 from model_core.models import get_model
 from model_core.spice.benches import Bench
 from model_core.spice.check import check_in_ngspice

@@ -42,7 +42,7 @@ def test_the_order_of_rows_changes_nothing_and_a_copy_counts_once(kind, write):
     assert ff.read_data(shuffled)[0].content == alone.content
     (once,) = ff.read_data([shuffled, first, first])
     assert once.content == alone.content
-    assert [notice.code for notice in once.warnings] == ["duplicate-file"]
+    assert [notice.code for notice in once.warnings] == ["duplicate-file"] * 2
     project = Project(get_model("level1")).with_added([alone]).with_added(ff.read_data(shuffled))
     assert len(project.small_signal) == 1
 

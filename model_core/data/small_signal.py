@@ -1,11 +1,10 @@
-"""Capacitance curves, junction currents and noise spectra, which complete a card beside the I-V curves."""
+"""Capacitance curves, junction currents and noise spectra."""
 
 from dataclasses import dataclass, field
 from pathlib import PurePath
 from typing import Literal
 
 from model_core.data.curve import Array
-from model_core.data.device import Device
 from model_core.data.measurement import Sample
 
 CapacitanceKind = Literal["junction", "gate", "gate-channel", "capacitor", "ciss", "coss", "crss"]
@@ -78,7 +77,3 @@ class Spectrum(Sample):
     def name(self) -> str:
         bias = f"Id = {self.id:.3g} A" if self.vgs is None else f"Vgs = {self.vgs:g} V"
         return f"Noise at {bias}, Vds = {self.vds:g} V"
-
-
-SmallSignal = Capacitance | Diode | Spectrum
-Measurement = Device | SmallSignal

@@ -1,9 +1,9 @@
-"""How far the points of a diode's or a C-V curve count, in a fit and in its verdict."""
+"""Which points of a diode's curve count, in a fit and in its error."""
 
 import numpy as np
 
-from model_core.data.curve import Array, Mask
-from model_core.data.small_signal import Capacitance, Diode
+from model_core.data.curve import Mask
+from model_core.data.small_signal import Diode
 
 # In amperes. Below it a reading is the leakage of the bench.
 _FLOOR = 1e-11
@@ -12,16 +12,6 @@ _CLEAR_OF_ZERO = 0.02
 # Where the slope of ln(I) falls under this share of its steepest, resistance has taken over.
 _LEAST_SLOPE_SHARE = 0.8
 _FEWEST_FORWARD_POINTS = 5
-_CHANNEL_FLOOR = 0.1
-
-
-def capacitance_scale(curve: Capacitance) -> Array:
-    """What each point's error is relative to, in farads: the reading itself.
-
-    But a long channel that is off leaves next to nothing, so there it is a tenth of the curve's top.
-    """
-    least = _CHANNEL_FLOOR * curve.farads.max() if curve.kind == "gate-channel" else 0.0
-    return np.maximum(curve.farads, least)
 
 
 def junction_points(diode: Diode) -> Mask:

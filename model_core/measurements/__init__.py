@@ -8,13 +8,14 @@ from typing import Any
 from model_core.data.curve import Array
 from model_core.data.device import Device
 from model_core.data.measurement import Measurement, Sample
-from model_core.errors import InputError, Notice, quoted
+from model_core.errors import InputError, quoted
 from model_core.measurements.capacitance import CvKind
 from model_core.measurements.diode import DiodeKind
 from model_core.measurements.iv import IvKind
 from model_core.measurements.kind import Kind, M
 from model_core.measurements.noise import NoiseKind
 from model_core.modelling.card import Card
+from model_core.readers.files.folders import copy_notice
 
 # A fit goes through them from the first to the last. A table is offered to them from the last to the first,
 # so that a kind need not know those that are added after it.
@@ -56,7 +57,7 @@ def without_copies(samples: Iterable[Sample]) -> list[Sample]:
     kept: dict[tuple[str | bytes, ...], Sample] = {}
     for sample in samples:
         first = kept.setdefault(sample.content, sample)
-        notice = Notice("duplicate-file", f"{sample.source} repeats {first.source}, so it counts once")
+        notice = copy_notice(sample.source, first.source)
         if sample.source != first.source and notice not in first.warnings:
             kept[sample.content] = replace(first, warnings=(*first.warnings, notice))
     return list(kept.values())

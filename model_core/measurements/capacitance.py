@@ -22,7 +22,6 @@ from model_core.readers.block import Block
 from model_core.readers.measurements.capacitance import capacitances_in
 from model_core.readers.options import ReadOptions
 
-FROM_THE_GATE = "from the gate capacitance"
 _TERMINAL = ("ciss", "coss", "crss")
 _GATE = ("gate", "gate-channel", "capacitor")
 # A long channel that is off leaves next to nothing, so errors there are relative to this share of the top.
@@ -123,7 +122,7 @@ class CvKind(Kind[Capacitance]):
         parameters = (*model.parameters, *model.small_signal_parameters)
         oxide = next((parameter.name for parameter in parameters if parameter.role is Role.OXIDE), None)
         tox, _ = gate_figures.oxide_thickness(gates, sign)
-        measured = {oxide: (tox, FROM_THE_GATE)} if oxide and tox else {}
+        measured = {oxide: (tox, "from the gate capacitance")} if oxide and tox else {}
         overlaps = gate_figures.overlaps(gates, sign)
         measured |= {name: (value, "") for name, value in overlaps.items() if model.find_small_signal(name)}
         return Plan(curves=gates, measured=measured) if measured else None

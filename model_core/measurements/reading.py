@@ -46,7 +46,7 @@ class Reading(NamedTuple):
 
     @property
     def notices(self) -> list[Notice]:
-        """One for each unreadable file, and one for all that are plainly no data."""
+        """One for each file that is unreadable or given twice, and one for all that are plainly no data."""
         notices = [
             Notice("file-skipped", f"left out {message}")
             for message in dict.fromkeys(self.unreadable.values())
@@ -58,7 +58,7 @@ class Reading(NamedTuple):
             notices.append(
                 Notice("files-passed-over", f"passed over {len(others)} file(s) that hold no data: {names}")
             )
-        return notices
+        return [*notices, *self.listing.notices]
 
 
 def read_paths(paths: PathLike | Iterable[PathLike], **answers: Unpack[Answers]) -> Reading:
