@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from scipy.integrate import cumulative_trapezoid
 
 import model_core as ff
 from model_core.batch.run import Batch, run_batch
-from model_core.batch.tasks import Request, read_beside
+from model_core.batch.tasks import Request
 from model_core.data.curve import Array
 from model_core.data.measurement import Sample
 from model_core.data.small_signal import Capacitance
@@ -130,15 +131,18 @@ def test_a_project_names_the_kind_that_is_not_registered(example):
 
 def test_it_reaches_the_workers_of_a_batch(example, plain, write, tmp_path):
     """Its class exists only in this process."""
-    (tmp_path / "lot").mkdir()
-    for path in NMOS:
-        (tmp_path / "lot" / path.name).write_bytes(path.read_bytes())
     target = sheet(write, "Rds_on", 0.8 * ohms_of(plain))
-    request = Request("level3", beside=read_beside([target], {}))
-    run_batch(Batch(tmp_path / "lot", tmp_path / "out", request, workers=1))
-    (card,) = (tmp_path / "out").rglob("*.lib")
     here = ff.fit(ff.read_data([*NMOS, target]), "level3")
-    assert ff.read_card(card).values == pytest.approx(here.card.values, rel=1e-4)
+    # A worker that finds two devices in a folder sends them back, with the figure, to be shared out.
+    lot = tmp_path / "lot"
+    lot.mkdir()
+    for path in (*NMOS, *ff.sample_files("pmos")):
+        shutil.copy(path, lot)
+    shutil.copy(target, lot / "nmos_sheet.csv")
+    run_batch(Batch(lot, tmp_path / "out", Request("level3"), "folder", workers=1))
+    cards = {card.polarity: card for card in map(ff.read_card, (tmp_path / "out").rglob("*.lib"))}
+    assert cards.keys() == {"n", "p"}
+    assert cards["n"].values == pytest.approx(here.card.values, rel=1e-4)
 
 
 def test_the_window_fits_plots_and_reopens_it(example, user, tmp_path):

@@ -70,9 +70,13 @@ def test_a_capacitor_alone_gives_the_oxide_the_doping_and_the_flat_band(cli, tmp
     assert json.loads(cli("fit", project, "--json").out)["gate_figures"] == figures
 
 
-def test_a_capacitor_on_the_other_body_is_not_read_as_an_nmos_s(cli, write):
+def on_the_other_body():
     head, *rows = MOSCAP.read_text(encoding="utf-8").split()
-    mirrored = write("\n".join([head, *(row[1:] if row[0] == "-" else f"-{row}" for row in rows)]))
+    return "\n".join([head, *(row[1:] if row[0] == "-" else f"-{row}" for row in rows)])
+
+
+def test_a_capacitor_on_the_other_body_is_not_read_as_an_nmos_s(cli, write):
+    mirrored = write(on_the_other_body())
     refused = cli("fit", mirrored, *SIZE)
     assert refused.status == 2 and "--polarity p" in refused.err
     n, p = (
@@ -94,10 +98,32 @@ def test_junction_curves_alone_give_their_parameters_and_can_be_scored(cli, writ
     assert errors[1] == pytest.approx(errors[0], abs=1e-4) and max(errors[0]) < 0.02
 
 
+def test_a_spectrum_alone_needs_its_size(cli, write):
+    spectrum = write(table("noise"))
+    assert "write W = and L =" in cli("fit", spectrum).err
+    fitted = json.loads(cli("fit", spectrum, "--w", "10u", "--l", "1u", "--json").out)
+    assert fitted["parameters"]["KF"]["status"] == "fitted" and fitted["small_signal"][0]["error"] < 0.01
+
+
 @pytest.mark.parametrize("asked", [["fit", "--bins"], ["fit", "--leave-out"], ["compare"]])
 def test_what_needs_currents_says_so(asked, cli):
     run = cli(asked[0], MOSCAP, *SIZE, *asked[1:])
     assert run.status == 2 and f"{asked[-1]} needs I-V curves" in run.err
+
+
+def test_the_window_s_polarity_holds_for_curves_that_state_none(user, write, cli, tmp_path):
+    user.open(write("# W = 1000 um\n# L = 1000 um\n" + on_the_other_body()))
+    user.choose(user.view.device.polarity, "PMOS")
+    user.controller.change("auto", Project.with_auto_model)
+    user.fit()
+    assert user.result.card.polarity == "p" and user.result.gate_figures["VFB"] > 0
+    user.save(tmp_path / "p.fetfit")
+    assert (
+        json.loads(cli("fit", tmp_path / "p.fetfit", "--card", tmp_path / "p.lib", "--json").out)["polarity"]
+        == "p"
+    )
+    scored = cli("score", tmp_path / "p.fetfit", "--card", tmp_path / "p.lib", "--check")
+    assert scored.status == 0 and "check passed" in scored.out
 
 
 def test_the_window_works_without_currents_and_takes_them_later(user, write):

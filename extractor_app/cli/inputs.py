@@ -10,6 +10,7 @@ from model_core.data.measurement import Measurement, Sample
 from model_core.measurements import split, without_copies
 from model_core.project.state import Project
 from model_core.project.storage import is_project, read_project
+from model_core.project.work import of_polarity
 from model_core.readers.files.folders import list_files
 
 
@@ -49,7 +50,8 @@ def read_inputs(files: Sequence[str], answers: Mapping[str, Any]) -> Inputs:
         for project, _ in projects
     ]
     for project in turned:
-        found += [*project.used, *project.used_small_signal]
+        samples = project.used_small_signal
+        found += [*project.used, *(samples if project.devices else of_polarity(samples, project.polarity))]
     devices, small_signal = split(found)
     if not (devices or small_signal) or (not devices and any(project.devices for project in turned)):
         raise InputError("there is nothing to use: the project has no device of this polarity in its fit")

@@ -25,7 +25,7 @@ from model_core.fitting.setup.settings import Setup
 from model_core.modelling.model import Model
 from model_core.models import MODELS
 from model_core.project.state import MODEL_CHOSEN, Ghost, Project
-from model_core.project.work import Work
+from model_core.project.work import Work, of_polarity
 from model_core.spice.check import NgspiceCheck
 
 Edit = Callable[[Project], Project]
@@ -415,7 +415,8 @@ def _completely_fitted(project: Project, watcher: Watcher) -> Project:
         return project.with_fit(work.adjusted(watcher), ADJUSTED)
     chosen = project.auto_choice
     if project.auto_model and not chosen:
-        return project.with_fit(run_auto_fit(work.devices, work.small_signal, work.request, watcher))
+        samples = work.small_signal if work.devices else of_polarity(work.small_signal, project.polarity)
+        return project.with_fit(run_auto_fit(work.devices, samples, work.request, watcher))
     result = run_complete_fit(work.setup, work.devices, work.small_signal, watcher)
     if project.auto_model and chosen:
         reasons = (notice for notice in chosen.notices if notice.code == MODEL_CHOSEN)

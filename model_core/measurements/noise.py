@@ -61,12 +61,11 @@ class NoiseKind(Kind[Spectrum]):
 
     def completed(self, spectrum: Spectrum, devices: Sequence[Device]) -> Spectrum:
         """A spectrum without a size is that of the one device measured."""
-        if (spectrum.w and spectrum.l) or not devices:
+        if spectrum.w and spectrum.l:
             return spectrum
-        if len({(device.size, device.m) for device in devices}) > 1:
-            raise InputError(
-                f"{spectrum.source}: the devices have several sizes, so write W = and L = above this spectrum"
-            )
+        if len({(device.size, device.m) for device in devices}) != 1:
+            cause = "the devices have several sizes" if devices else "no I-V curves give its size"
+            raise InputError(f"{spectrum.source}: {cause}, so write W = and L = above this spectrum")
         return replace(spectrum, w=devices[0].size[0], l=devices[0].size[1], m=devices[0].m)
 
     def plans_after_dc(self, card: Card, spectra: Sequence[Spectrum], found: Collection[str]) -> list[Plan]:

@@ -14,7 +14,7 @@ from model_core.fitting.setup.starting import check_fittable, setup_from_data
 from model_core.measurements import split, without_copies
 from model_core.modelling.card import Card, check_channel_remains
 from model_core.modelling.model import Model
-from model_core.project.work import Work, devices_not_in, fitted, unfitted
+from model_core.project.work import Work, devices_not_in, fitted, of_polarity, unfitted
 from model_core.readers.measurements.grouping import add_devices, with_names
 
 MOST_HISTORY = 50
@@ -294,9 +294,7 @@ class Project:
         return bool(is_new) and work.has_start_values() and not work.request.fix
 
     def _start_values(self, model: Model) -> Setup:
-        # Without devices, it is the project that knows the polarity.
-        samples = [replace(sample, polarity=self.polarity) for sample in self.used_small_signal]
-        return setup_from_data(self.used, model, samples=samples)
+        return setup_from_data(self.used, model, samples=of_polarity(self.used_small_signal, self.polarity))
 
     def _first_setup(self, used: tuple[Device, ...]) -> Setup:
         """Adding or dropping substrate current keeps the values of the channel."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from model_core.data.device import Device
+from model_core.data.device import Device, Polarity
 from model_core.data.measurement import Sample
 from model_core.errors import InputError, Notice
 from model_core.fitting.adjustment import adjust, can_adjust
@@ -103,7 +103,9 @@ class Work:
         """The setup, with those of `names` that the model has only on request."""
         if (model := self.setup.model.including(names)) is self.setup.model:
             return self.setup
-        fresh = setup_from_data(self.devices, model, samples=self.small_signal).settings
+        fresh = setup_from_data(
+            self.devices, model, samples=of_polarity(self.small_signal, self.setup.polarity)
+        ).settings
         return replace(self.setup, model=model, settings={**fresh, **self.setup.settings})
 
     def with_small_signal(self, curves: tuple[Sample, ...]) -> "Work":
@@ -183,6 +185,11 @@ def unfitted(setup: Setup, devices: tuple[Device, ...]) -> Work:
 
 def fitted(result: FitResult) -> Work:
     return Work(result.setup, result.devices, result.held, result)
+
+
+def of_polarity(samples: Iterable[Sample], polarity: Polarity) -> list[Sample]:
+    """Return the samples of one card, each stating its polarity, which no device may be there to show."""
+    return [each if each.polarity else replace(each, polarity=polarity) for each in samples]
 
 
 def _sized(curves: Sequence[Sample], devices: Sequence[Device]) -> tuple[Sample, ...]:

@@ -20,6 +20,7 @@ from model_core.fitting.setup.request import Request
 from model_core.fitting.setup.starting import setup_from_card
 from model_core.modelling.card_size import at_card_size
 from model_core.project.state import Project
+from model_core.project.work import of_polarity
 from model_core.spice.reading.cards import parse_cards
 
 _TYPING_MILLISECONDS = 200
@@ -193,7 +194,8 @@ def _start(project: Project, card: Card) -> Project:
 
 
 def _borrow(project: Project, card: Card) -> Project:
-    setup = Request(start_card=card).setup(project.used, project.model)
+    samples = of_polarity(project.used_small_signal, project.polarity)
+    setup = Request(start_card=card).setup(project.used, project.model, samples=samples)
     return project.started_from(setup.with_name(project.work.setup.name) if project.work else setup)
 
 
