@@ -12,7 +12,8 @@ import numpy as np
 from model_core.data.curve import Array
 from model_core.fitting.objective import Objective
 
-_MOST_EVALUATIONS, _MOST_SEARCH_EVALUATIONS = 300, 6000
+# A search has no slopes to go by, and gets twenty times as many.
+_MOST_EVALUATIONS = 300
 # Seeded, so that the same input gives the same card.
 SEARCHES: dict[str, dict[str, Any]] = {
     "nelder-mead": {"method": "nelder"},
@@ -23,9 +24,10 @@ SEARCHES: dict[str, dict[str, Any]] = {
 # A descent starts this share of the range inside a bound. On the bound a derivative may say nothing of
 # what lies beyond it, as that of Level 3's current by XJ at 0.
 _BOUND_MARGIN = 1e-3
-# The length of the first step, as a share of the range. A leap could land in another valley, and which
-# one would then depend on the noise.
-_FIRST_STEP = 0.1
+# The length of the first step in radians, where π spans a parameter's range. A leap could land in another
+# valley, and which one would then depend on the noise.
+_FIRST_STEP = 0.4
+_EPSILON = float(np.finfo(float).eps)
 
 
 class Optimum(NamedTuple):
@@ -43,7 +45,7 @@ def optimise(
     watch: Callable[[Array, float], None] = lambda *_: None,
     optimiser: str = "",
 ) -> Optimum:
-    """Return the best point found from `start`, by lmfit's bounded trust-region least squares.
+    """Return the best point found from `start`, by lmfit's Levenberg-Marquardt method between bounds.
 
     It ends when two iterations in a row each lower the cost by less than the share `tolerance`. If
     `optimiser` names one of lmfit's searches, that goes first. `watch` sees each point tried and its cost,
@@ -55,10 +57,12 @@ def optimise(
         return descent.best._replace(position=start, converged=not len(start))
     if search := SEARCHES.get(optimiser):
         seed = {} if search["method"] == "nelder" else {"seed": 0}
-        descent.run(descent.visit, max_nfev=_MOST_SEARCH_EVALUATIONS, **search, **seed)
+        descent.run(descent.visit, max_nfev=20 * _MOST_EVALUATIONS, **search, **seed)
+    # lmfit moves the angles arcsin(2u − 1), and takes its first step in proportion to their length.
+    angles = np.linalg.norm(np.arcsin(2 * descent.start() - 1))
     converged = descent.run(
-        descent.turned_residuals, method="least_squares", jac=descent.turned_jacobian, x_scale=_FIRST_STEP,
-        ftol=tolerance**2 + np.finfo(float).eps, xtol=None, gtol=None, max_nfev=_MOST_EVALUATIONS,
+        descent.turned_residuals, method="leastsq", Dfun=descent.turned_jacobian, diag=np.ones(len(start)),
+        factor=_FIRST_STEP / (angles or 1.0), ftol=tolerance**2, xtol=0.0, max_nfev=_MOST_EVALUATIONS,
     )  # fmt: skip
     return descent.on_active_bounds()._replace(converged=converged)
 
@@ -79,9 +83,12 @@ class _Descent:
         self._objective, self._tolerance, self._watch = objective, tolerance, watch
         self.best = Optimum(np.empty(0), np.inf, False)
         self._last = np.empty(0), np.empty(0)
-        # The cost after each iteration, and [r J]ᵀ[r J] at the last Jacobian.
+        # The cost after each iteration; and [r J]ᵀ[r J] and the turned Jacobian, at the last of them.
         self._costs: list[float] = []
-        self._products = np.empty((0, 0))
+        self._products, self._jacobian = np.empty((0, 0)), np.empty((0, 0))
+
+    def start(self) -> Array:
+        return np.clip(self.best.position, _BOUND_MARGIN, 1 - _BOUND_MARGIN)
 
     def visit(self, position: Array) -> Array:
         """Return the residuals there."""
@@ -97,60 +104,58 @@ class _Descent:
     def run(self, function: Callable[[Array], Array], **options: Any) -> bool:
         """Let lmfit minimise `function` from the best point. Return whether it ended before its limit."""
         lmfit = _lmfit()
-        # lmfit moves offsets from the start, since its first step would otherwise grow with the coordinates.
-        origin = np.clip(self.best.position, _BOUND_MARGIN, 1 - _BOUND_MARGIN)
+        parameters = lmfit.Parameters()
         # Numbered, because lmfit refuses names such as lambda and is.
-        offsets = lmfit.Parameters()
-        offsets.add_many(*((f"u{k}", 0.0, True, -start, 1 - start) for k, start in enumerate(origin)))
+        parameters.add_many(*((f"u{k}", start, True, 0.0, 1.0) for k, start in enumerate(self.start())))
 
-        def at_offsets(trial: Any) -> Array:
-            return function(np.clip(origin + [offset.value for offset in trial.values()], 0.0, 1.0))
+        def at_parameters(trial: Any) -> Array:
+            return function(np.array([parameter.value for parameter in trial.values()]))
 
         # lmfit's own error bars fail noisily when one parameter has no effect; ours do not use them.
         with suppress(_Converged), warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
-            return not lmfit.minimize(at_offsets, offsets, calc_covar=False, **options).aborted
+            return not lmfit.minimize(at_parameters, parameters, calc_covar=False, **options).aborted
         return True
 
     def turned_residuals(self, position: Array) -> Array:
-        length = np.nan_to_num(np.linalg.norm(self.visit(position)), nan=_HUGE, posinf=_HUGE)
-        return np.append(length, np.zeros(len(position)))
+        length = float(np.linalg.norm(self.visit(position)))
+        return np.append(length if np.isfinite(length) else 1 / _EPSILON, np.zeros(len(position)))
 
     def turned_jacobian(self, _: Any) -> Array:
-        """At the point visited last, which lmfit has just accepted."""
+        """At the point visited last, which lmfit has just accepted. It asks twice for the first."""
         position, residuals = self._last
-        self._costs.append(cost := float(residuals @ residuals))
-        gains = -np.diff(self._costs[-3:])
-        if not _EXACT < cost < _HUGE or (len(gains) == 2 and gains.max() < self._tolerance * cost):
-            raise _Converged
-        rows = np.vstack([residuals, self._objective.slopes(position)])
-        self._products = rows @ rows.T
-        if not self._products[0, 1:].any():
-            raise _Converged
-        # As much as rounding may have taken away, so that idle or alike parameters leave it positive.
-        rounding = len(residuals) * np.finfo(float).eps * (np.diag(self._products) + cost)
-        return np.ascontiguousarray(np.linalg.cholesky(self._products + np.diag(rounding))[1:].T)
+        cost = float(residuals @ residuals)
+        if self._costs[-1:] != [cost]:
+            self._costs.append(cost)
+            gains = -np.diff(self._costs[-3:])
+            if not _EPSILON**1.25 < cost < np.inf or (len(gains) == 2 and gains.max() < self._tolerance * cost):
+                raise _Converged
+            rows = np.vstack([residuals, self._objective.slopes(position)])
+            self._products = rows @ rows.T
+            # Near a bound, the sine that lmfit puts between angle and coordinate bends the cost as well.
+            # Without that curvature, a coordinate that presses on its bound would keep every step short.
+            bend = np.maximum(self._products[0, 1:] * (0.5 - position), 0.0) / (position * (1 - position) + _EPSILON)
+            # As much as rounding may have taken away, so that idle or alike parameters leave it positive.
+            rounding = len(residuals) * _EPSILON * (np.diag(self._products) + cost)
+            self._jacobian = np.linalg.cholesky(self._products + np.diag(rounding + np.append(0.0, bend)))[1:].T
+        return self._jacobian.copy()
 
     def on_active_bounds(self) -> Optimum:
         """The best point, with each coordinate on the bound that it would cross if it alone moved on.
 
-        The trust-region method only ever nears a bound.
+        A descent only ever nears a bound.
         """
         position = self.best.position
         if len(self._products):
             with np.errstate(all="ignore"):
                 wanted = position - self._products[0, 1:] / np.diag(self._products)[1:]
-            near = np.minimum(position, 1 - position) < _FIRST_STEP**2
+            near = np.minimum(position, 1 - position) < 10 * _BOUND_MARGIN
             snapped = np.where(near & (wanted <= 0), 0.0, np.where(near & (wanted >= 1), 1.0, position))
             if (snapped != position).any():
                 cost = self._objective.cost(snapped)
                 if cost <= (1 + self._tolerance) * self.best.cost:
                     return Optimum(snapped, cost, False)
         return self.best
-
-
-# Costs below this are rounding errors, and those above this stand for one that is not finite.
-_EXACT, _HUGE = 1e-20, 1e100
 
 
 @cache

@@ -38,7 +38,7 @@ TARGETS = {
     "ib": "error of the substrate current in decades",
 }
 OPTIMISERS = {
-    "least-squares": "lmfit's bounded trust-region method",
+    "least-squares": "lmfit's Levenberg-Marquardt method, between the bounds",
     "levenberg-marquardt": "another name for least-squares",
     "nelder-mead": "lmfit's simplex search, then least squares",
     "differential-evolution": "lmfit's global search with a population, then least squares",
