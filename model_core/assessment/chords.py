@@ -72,12 +72,16 @@ def gm_chords(device: Device, on: Mask) -> Indices:
 
 
 def gds_chords(device: Device, on: Mask) -> Indices:
-    """As `gm_chords`, over each quarter of a drain sweep that lies in saturation."""
+    """As `gm_chords`, over each quarter of a drain sweep that lies in saturation.
+
+    They overlap, and begin at each third of a quarter. With fewer, a fit would hang on single readings.
+    """
     found = [np.empty((2, 0), dtype=np.intp)]
     for rows in _ways_out(device, "gds"):
         by_drain = rows[np.argsort(np.abs(device.points.vds[rows]), kind="stable")]
-        marks = by_drain[np.arange(1, _GDS_CHORDS_PER_SWEEP + 1) * (len(rows) - 1) // _GDS_CHORDS_PER_SWEEP]
-        ends, rise = _clear_chords(device, on, rows, np.array([marks[:-1], marks[1:]]))
+        thirds = 3 * _GDS_CHORDS_PER_SWEEP
+        marks = by_drain[np.arange(3, thirds + 1) * (len(rows) - 1) // thirds]
+        ends, rise = _clear_chords(device, on, rows, np.unique([marks[:-3], marks[3:]], axis=1))
         found.append(ends[:, (rise >= _LEAST_GDS_RISE) & (rise <= _MOST_GDS_RISE)])
     return np.hstack(found)
 

@@ -21,12 +21,12 @@ SEARCHES: dict[str, dict[str, Any]] = {
     "dual-annealing": {"method": "dual_annealing"},
     "basin-hopping": {"method": "basinhopping"},
 }
-# A descent starts this share of the range inside a bound. On the bound a derivative may say nothing of
-# what lies beyond it, as that of Level 3's current by XJ at 0.
-_BOUND_MARGIN = 1e-3
+# A descent starts this share of the range inside a bound, since lmfit can never leave one.
+_BOUND_MARGIN = 1e-5
 # The length of the first step in radians, where π spans a parameter's range. A leap could land in another
 # valley, and which one would then depend on the noise.
 _FIRST_STEP = 0.4
+_MOST_RESTARTS = 3
 _EPSILON = float(np.finfo(float).eps)
 
 
@@ -47,7 +47,7 @@ def optimise(
 ) -> Optimum:
     """Return the best point found from `start`, by lmfit's Levenberg-Marquardt method between bounds.
 
-    It ends when two iterations in a row each lower the cost by less than the share `tolerance`. If
+    It ends when an iteration lowers the cost by less than the share `tolerance`. If
     `optimiser` names one of lmfit's searches, that goes first. `watch` sees each point tried and its cost,
     and may raise to end the descent.
     """
@@ -58,13 +58,11 @@ def optimise(
     if search := SEARCHES.get(optimiser):
         seed = {} if search["method"] == "nelder" else {"seed": 0}
         descent.run(descent.visit, max_nfev=20 * _MOST_EVALUATIONS, **search, **seed)
-    # lmfit moves the angles arcsin(2u − 1), and takes its first step in proportion to their length.
-    angles = np.linalg.norm(np.arcsin(2 * descent.start() - 1))
-    converged = descent.run(
-        descent.turned_residuals, method="leastsq", Dfun=descent.turned_jacobian, diag=np.ones(len(start)),
-        factor=_FIRST_STEP / (angles or 1.0), ftol=tolerance**2, xtol=0.0, max_nfev=_MOST_EVALUATIONS,
-    )  # fmt: skip
-    return descent.on_active_bounds()._replace(converged=converged)
+    for _ in range(_MOST_RESTARTS):
+        converged = descent.descend()
+        if not descent.settle_bounds():
+            break
+    return descent.best._replace(converged=converged)
 
 
 class _Converged(Exception):
@@ -104,9 +102,8 @@ class _Descent:
     def run(self, function: Callable[[Array], Array], **options: Any) -> bool:
         """Let lmfit minimise `function` from the best point. Return whether it ended before its limit."""
         lmfit = _lmfit()
-        parameters = lmfit.Parameters()
-        # Numbered, because lmfit refuses names such as lambda and is.
-        parameters.add_many(*((f"u{k}", start, True, 0.0, 1.0) for k, start in enumerate(self.start())))
+        # Numbered, because lmfit refuses names such as lambda and is. A list spares it a slow copy.
+        parameters = [lmfit.Parameter(f"u{k}", start, min=0.0, max=1.0) for k, start in enumerate(self.start())]
 
         def at_parameters(trial: Any) -> Array:
             return function(np.array([parameter.value for parameter in trial.values()]))
@@ -116,6 +113,17 @@ class _Descent:
             warnings.simplefilter("ignore")
             return not lmfit.minimize(at_parameters, parameters, calc_covar=False, **options).aborted
         return True
+
+    def descend(self) -> bool:
+        """Run Levenberg-Marquardt from the best point. Return whether it ended before its limit."""
+        # lmfit moves the angles arcsin(2u − 1), and takes its first step in proportion to their length.
+        angles = np.arcsin(2 * self.start() - 1)
+        self._costs.clear()
+        return self.run(
+            self.turned_residuals, method="leastsq", Dfun=self.turned_jacobian, diag=np.ones(len(angles)),
+            factor=_FIRST_STEP / (np.linalg.norm(angles) or 1.0), ftol=self._tolerance**2, xtol=0.0,
+            max_nfev=_MOST_EVALUATIONS,
+        )  # fmt: skip
 
     def turned_residuals(self, position: Array) -> Array:
         length = float(np.linalg.norm(self.visit(position)))
@@ -127,8 +135,9 @@ class _Descent:
         cost = float(residuals @ residuals)
         if self._costs[-1:] != [cost]:
             self._costs.append(cost)
-            gains = -np.diff(self._costs[-3:])
-            if not _EPSILON**1.25 < cost < np.inf or (len(gains) == 2 and gains.max() < self._tolerance * cost):
+            # The first step is kept short, so a small gain there says nothing.
+            is_calm = len(self._costs) > 2 and self._costs[-2] - cost < self._tolerance * cost
+            if is_calm or not _EPSILON**1.25 < cost < np.inf:
                 raise _Converged
             rows = np.vstack([residuals, self._objective.slopes(position)])
             self._products = rows @ rows.T
@@ -140,22 +149,23 @@ class _Descent:
             self._jacobian = np.linalg.cholesky(self._products + np.diag(rounding + np.append(0.0, bend)))[1:].T
         return self._jacobian.copy()
 
-    def on_active_bounds(self) -> Optimum:
-        """The best point, with each coordinate on the bound that it would cross if it alone moved on.
+    def settle_bounds(self) -> bool:
+        """Give each coordinate near a bound the step that it would take alone. Return whether that helped much.
 
-        A descent only ever nears a bound.
+        By its angle, a coordinate only ever nears a bound, and is slow to leave one.
         """
-        position = self.best.position
-        if len(self._products):
-            with np.errstate(all="ignore"):
-                wanted = position - self._products[0, 1:] / np.diag(self._products)[1:]
-            near = np.minimum(position, 1 - position) < 10 * _BOUND_MARGIN
-            snapped = np.where(near & (wanted <= 0), 0.0, np.where(near & (wanted >= 1), 1.0, position))
-            if (snapped != position).any():
-                cost = self._objective.cost(snapped)
-                if cost <= (1 + self._tolerance) * self.best.cost:
-                    return Optimum(snapped, cost, False)
-        return self.best
+        position, cost, _ = self.best
+        near = np.minimum(position, 1 - position) < _BOUND_MARGIN**0.5
+        if not (len(self._products) and near.any()):
+            return False
+        steps = np.where(near, -self._products[0, 1:] / (np.diag(self._products)[1:] + _EPSILON * cost), 0.0)
+        moved = np.clip(position + np.minimum(np.abs(steps), _FIRST_STEP**2) * np.sign(steps), 0.0, 1.0)
+        self.visit(moved)
+        # Those that press on their bounds end on them, even if rounding costs a little.
+        on_bounds = np.where((moved == 0) | (moved == 1), moved, self.best.position)
+        if (snapped := self._objective.cost(on_bounds)) <= (1 + self._tolerance) * self.best.cost:
+            self.best = Optimum(on_bounds, snapped, False)
+        return self.best.cost < (1 - self._tolerance) * cost
 
 
 @cache

@@ -40,6 +40,8 @@ class Pull(NamedTuple):
     towards: Mapping[str, float]
     # The factors on it: for most parameters, and for those of length and width.
     stiffness: tuple[float, float] = (1.0, _SIZE_STIFFNESS)
+    # Further preferences, which are of the currents and not of the values.
+    terms: Sequence[Term] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +98,7 @@ class Problem:
         is_term = np.count_nonzero(shifts, axis=1) > 1
         stiffness = np.where(is_term | np.array(of_size, dtype=bool), *self.pull.stiffness[::-1])
         anchor = self.coordinates.position({**self.setup.values, **self.pull.towards})
-        return Prior(np.sqrt(self.pull.strength * stiffness)[:, None] * shifts, anchor)
+        return Prior(np.sqrt(self.pull.strength * stiffness)[:, None] * shifts, anchor, self.pull.terms)
 
     def _penalties(self) -> list[Term]:
         """What the model holds against its values, at the shortest length and the deepest body bias."""
@@ -112,8 +114,9 @@ class Outcome(NamedTuple):
     """A problem whose setup has the best values found, and what a strategy has to say of them."""
 
     problem: Problem
-    cost: float
-    converged: bool
+    # Infinite where the problem has not been solved yet.
+    cost: float = np.inf
+    converged: bool = False
     # The RMS of the measurements' residuals alone.
     error: float = 0.0
     # The reason for each parameter that it has taken out of the problem.

@@ -59,7 +59,10 @@ class Coordinates:
 
     def __init__(self, axes: Mapping[str, Axis], complete: Callable[[Values], Values] = dict) -> None:
         self.axes, self.names, self._complete = axes, tuple(axes), complete
-        self._low, self._high, self._logarithmic = np.array(list(axes.values()), dtype=float).reshape(-1, 3).T
+        ends = [np.log(axis[:2]) if axis.logarithmic else axis[:2] for axis in axes.values()]
+        self._ends = np.array(ends, dtype=float).reshape(-1, 2).T
+        self._bounds = np.array([axis[:2] for axis in axes.values()], dtype=float).reshape(-1, 2).T
+        self._logarithmic = np.array([axis.logarithmic for axis in axes.values()], dtype=bool)
 
     def position(self, values: Mapping[str, float]) -> Array:
         return np.array([axis.position(values[name]) for name, axis in self.axes.items()])
@@ -75,9 +78,9 @@ class Coordinates:
 
     def _scaled(self, position: Array) -> Array:
         """`Axis.value` for all the parameters at once; they lie along the last axis."""
-        values, log = self._low * (1 - position) + self._high * position, self._logarithmic > 0
-        values[..., log] = Axis(self._low[log], self._high[log], True).value(position[..., log])
-        return np.asarray(values)
+        values = self._ends[0] * (1 - position) + self._ends[1] * position
+        np.exp(values, out=values, where=self._logarithmic)
+        return np.where(position <= 0, self._bounds[0], np.where(position >= 1, self._bounds[1], values))
 
 
 class CardCoordinates(Coordinates):

@@ -28,9 +28,14 @@ _LINEAR_VOLTS, _LINEAR_SHARE, _NEAR_THRESHOLD, _SAME_VOLTS = 0.2, 0.05, 0.1, 0.0
 _FAR = 100.0
 # A slope is known far less well than a current: 10 % in gm or gds weighs as much as 2 % in Id.
 _SLOPE_WEIGHT = 0.2
-# A figure, such as the off current, has a sample of its own, of this share of the device's other points. An
-# RMS error of 1 in it weighs as much as this RMS on error, however many points show it.
-_FIGURE_SAMPLE, _FIGURE_WEIGHT = 0.25, 0.11
+# A figure, such as the off current, has a sample of its own, of this share of the device's other points.
+_FIGURE_SAMPLE = 0.25
+# The RMS on error that weighs as much as an RMS error of 1 in a figure, however many points show it. A model
+# follows gm more closely than gds or the off current, so more is asked of it.
+_FIGURE_WEIGHT, _GM_WEIGHT = 0.08, 0.12
+# A figure that is missed by more, such as 0.4 decade of off current, is an effect that the model lacks there.
+# It counts by Cauchy's loss, so that a few such readings neither bend the card nor make it jump.
+_FIGURE_LOSS_SCALE = 0.4
 # A figure is sampled at least this often, and one that fewer points show weighs less.
 _FEWEST_FOR_FIGURE = 10
 
@@ -44,11 +49,6 @@ def _relative(ratio: Array) -> Array:
 
 def _decades(ratio: Array) -> Array:
     return np.asarray(np.log10(np.maximum(_finite(ratio), 1e-30)))
-
-
-def _off_decades(ratio: Array) -> Array:
-    """Off current that is missed by a factor of two or more is a leak which the model lacks."""
-    return with_loss(_decades(ratio), "cauchy", math.log10(2))
 
 
 def _log_of_slope(ratio: Array) -> Array:
@@ -78,8 +78,8 @@ _TARGETS = {
     "ib": _Target(_decades, DECADE_WEIGHT, current="ib"),
     "gm": _Target(_relative, _SLOPE_WEIGHT),
     "gds": _Target(_relative, _SLOPE_WEIGHT),
-    "off-id": _Target(_off_decades, _FIGURE_WEIGHT, is_figure=True),
-    "on-gm": _Target(_relative, _FIGURE_WEIGHT, is_figure=True),
+    "off-id": _Target(_decades, _FIGURE_WEIGHT, is_figure=True),
+    "on-gm": _Target(_relative, _GM_WEIGHT, is_figure=True),
     "saturation-gds": _Target(_log_of_slope, _FIGURE_WEIGHT, is_figure=True),
 }
 
@@ -270,7 +270,10 @@ def _rise(near: Array, far: Array | None = None) -> Array:
 
 
 def _errors(target: _Target, measured: Array, weights: Array, step: Step, *at_ends: Array) -> Array:
-    return with_loss(weights * target.error(_rise(*at_ends) / measured), step.loss, step.loss_scale)
+    errors = target.error(_rise(*at_ends) / measured)
+    if target.is_figure:
+        errors = with_loss(errors, "cauchy", _FIGURE_LOSS_SCALE)
+    return with_loss(weights * errors, step.loss, step.loss_scale)
 
 
 def even_sample(total: int, share: float) -> Indices:

@@ -29,7 +29,7 @@ def without_plateau(problem: Problem, solve: Solver) -> Outcome:
     """Fit again without the plateaus, and keep that card if its on current is decisively better."""
     selection = problem.selection
     if not (devices := without_plateaus(selection.devices)):
-        return solve(problem, rough=len(selection.devices) > 1)
+        return Outcome(problem)
     outcome = solve(problem)
     trimmed = Selection(problem.setup, [Readings(device) for device in devices], selection.step)
     rival = solve(best_start(replace(outcome.problem, selection=trimmed), solve).problem)

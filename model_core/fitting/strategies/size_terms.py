@@ -23,10 +23,10 @@ _MARGIN = 1.16
 # A corner stays this share of the range inside it, so that rounding the terms cannot take it past a bound.
 INSIDE = 1e-6
 _FOLDS = 4
-_PARAMETERS_PER_SIZE = 2
+_PARAMETERS_PER_SIZE = 3
 _POWER = 2
 # The factors on the pull with few sizes: for most parameters, and for those of length and width.
-_STIFFNESS = 300, 2000
+_STIFFNESS = 300.0, 700.0
 
 
 def stiffness_for(devices: Sequence[Device]) -> tuple[float, float]:
@@ -37,14 +37,14 @@ def stiffness_for(devices: Sequence[Device]) -> tuple[float, float]:
 
 
 def with_size_terms(problem: Problem, solve: Solver) -> Outcome:
-    """Fit with the terms that the sizes can show, for the first few of the step's `size_terms`."""
+    """Add the terms that the sizes can show, for the first few of the step's `size_terms`."""
     setup, law, devices = problem.setup, problem.setup.model.binning, problem.selection.devices
     sizes = {device.size for device in devices}
     if not (isinstance(law, SizeTerms) and all(device.has_size for device in devices) and len(sizes) > 1):
-        return solve(problem)
+        return Outcome(problem)
     widths, lengths = (len({size[axis] for size in sizes}) > 1 for axis in (0, 1))
     shown = lengths, widths, lengths and widths
-    offered = {}
+    offered: dict[str, list[str]] = {}
     for base in (name for name in problem.selection.step.size_terms if name in problem.names):
         pairs = list(zip(law.term_names(base), shown, strict=True))
         if len(offered) < _PARAMETERS_PER_SIZE * len(sizes) and all(
@@ -61,7 +61,7 @@ def with_size_terms(problem: Problem, solve: Solver) -> Outcome:
         and problem.pull._replace(towards={**problem.pull.towards, **dict.fromkeys(terms, 0.0)}),
         make_coordinates=partial(_CornerCoordinates, law, offered, corner),
     )
-    return solve(extended, rough=True)
+    return Outcome(extended)
 
 
 def _may_change(setup: Setup, term: str, is_shown: bool) -> bool:

@@ -12,24 +12,24 @@ from model_core.fitting.problem import Outcome, Problem, Solver
 # With fewer devices or sizes, a card has freedom enough to follow any one, and a median says little.
 FEWEST_TO_COMPARE = 6
 _ROUNDS = 2
-# A device whose error is this many times the median counts half.
-_HALF_WEIGHT = 2.0
+# A device counts in full up to this many times the median error.
+_FULL_WEIGHT = 2.0
 # One is odd if its on error exceeds that of a usable card by this many times the median.
 _ODD_RATIO = 3.0
 
 
 def discount_odd_devices(problem: Problem, solve: Solver) -> Outcome:
-    """Weigh each device by Cauchy's loss, 1 / √(1 + (error / (2·median))²), and leave the odd ones out.
+    """Weigh each device by min(1, 2·median error / its error), and leave the odd ones out.
 
     The usual causes are a wrong size in a file's name, a bad contact, and a defect.
     """
     selection = problem.selection
     if len(selection.devices) < FEWEST_TO_COMPARE:
-        return solve(problem)
+        return Outcome(problem)
     for _ in range(_ROUNDS):
         residuals = selection.residuals(problem.setup)
         errors = selection.rms_by_device(residuals)
-        weights = 1 / np.hypot(1.0, errors / (_HALF_WEIGHT * np.median(errors) + np.finfo(float).eps))
+        weights = np.minimum(1.0, _FULL_WEIGHT * np.median(errors) / np.maximum(errors, np.finfo(float).tiny))
         problem = solve(replace(problem, weights=weights[selection.owners]), rough=True).problem
     residuals = selection.residuals(problem.setup)
     # As logarithms, so that a third of the current is as far off as three times the current.

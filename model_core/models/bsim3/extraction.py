@@ -12,7 +12,7 @@ from model_core.modelling.parameter import Start
 from model_core.modelling.parts import process_parameters as process
 from model_core.modelling.parts.physics import CM2, body_factor
 from model_core.modelling.recipe import Recipe, Step
-from model_core.models.bsim3.scaling import OXIDE, SILICON
+from model_core.models.bsim3.scaling import MICRON, OXIDE, SILICON
 
 # The simulator's defaults for these describe one old process. A fit starts without their effects.
 _SWITCHED_OFF = (
@@ -38,13 +38,14 @@ _SILICON_VSAT, _MOST_RDSW, _LOGIC_VOLTS = (4e4, 2e5), 2500.0, 5.5
 _SILICON_AT = (-3.5e4, 9e4)
 
 # The large device hardly shows some parameters, and would leave them on a bound where they no longer act.
-_FIRST_PULL = 18000.0
+_FIRST_PULL = 3000.0
 # The parameters that may take L, W and P terms, in BSIM3 and BSIM4 alike.
 SIZE_TERMS = (
     "VTH0 K1 K2 ETA0 ETAB U0 UA UB UC VSAT A0 AGS KETA DELTA RDSW VOFF NFACTOR CIT PCLM PDIBLC2 PVAG DVT0 K3 "
     "KT1 UTE"
 )
 CURRENT = ("id", "log-id")
+WITH_GDS = (*CURRENT, "saturation-gds")
 ANALOG = (*CURRENT, "off-id", "on-gm", "saturation-gds")
 
 
@@ -68,14 +69,17 @@ def rough_step(
 def last_steps(
     substrate: str, size_terms: str, decade_weight: float, choose: tuple[str, ...] = ()
 ) -> tuple[Step, ...]:
-    """All together, and the polish. The arguments name parameters, with spaces between."""
+    """All together, and the polish. The arguments name parameters, with spaces between.
+
+    The first is pulled harder. That leaves it one valley to find, whatever the noise, and the polish stays in it.
+    """
     together = Step(
-        "Together", targets=ANALOG, points=200, points_per_device=30,
-        tolerance=0.02, decade_weight=decade_weight, choose=choose,
+        "Together", targets=ANALOG, points=250, points_per_device=40, tolerance=0.008, pull_factor=8.0,
+        decade_weight=decade_weight, choose=choose, size_terms=tuple(size_terms.split()),
     )  # fmt: skip
     polish = replace(
-        together, name="Polish", points=1400, points_per_device=80, tolerance=0.001, choose=(),
-        size_terms=tuple(size_terms.split()), discount_odd_devices=True, mend_faults=True,
+        together, name="Polish", points=1000, points_per_device=120, tolerance=0.001, pull_factor=1.0, choose=(),
+        discount_odd_devices=True, mend_faults=True,
     )  # fmt: skip
     return (
         rough_step("Substrate current", substrate, devices="all", targets=("ib",)),
@@ -92,14 +96,12 @@ RECIPE = Recipe(
         large_device_step(
             "Threshold and mobility", "VTH0 K1 K2 U0 UA UB UC RDSW VOFF NFACTOR", region=("linear",)
         ),
-        large_device_step("Saturation", "VSAT A0 AGS KETA ETA0 PCLM PDIBLC2 U0 UA VTH0 VOFF"),
         large_device_step(
-            "Knee and output resistance",
-            "DELTA A2 A1 PVAG PSCBE1 PSCBE2 PDIBLCB PRWG PRWB XJ PCLM A0",
-            targets=(*CURRENT, "saturation-gds"),
-        ),
-        large_device_step(
-            "Weak inversion", "CIT CDSCD CDSCB ETAB NCH VOFF NFACTOR", region=("subthreshold",)
+            "Saturation and weak inversion",
+            "VTH0 U0 UA VOFF NFACTOR VSAT A0 AGS KETA ETA0 PCLM PDIBLC2 DELTA A2 A1 PVAG PSCBE1 PSCBE2 PDIBLCB "
+            "PRWG PRWB XJ CIT CDSCD CDSCB ETAB NCH",
+            targets=WITH_GDS,
+            points=250,
         ),
         rough_step(
             "Length at low Vds",
@@ -150,7 +152,8 @@ def start(data: Estimates, given: Mapping[str, float]) -> dict[str, Start]:
         "A2": Start(0.95),
         "DELTA": Start(0.02),
         "RDSW": Start(300.0, (0.0, most_rdsw) if data.has_size else None),
-        "ETA0": Start(0.01 if fading.value else 0.003),
+        # With one length ETA0 is that device's own DIBL, which falls with the length.
+        "ETA0": Start(0.01 if fading.value else 0.003 * min(MICRON / data.length, 1.0)),
         "PCLM": Start(1.3, (0.01, 50.0)),
         "PVAG": Start(0.0, (-1.0, 50.0)),
         "PSCBE1": Start(4e8, (3e7, 3e9)),

@@ -7,25 +7,22 @@ from model_core.modelling.estimates import Estimates
 from model_core.modelling.parameter import Start
 from model_core.modelling.recipe import Recipe
 from model_core.models.bsim3 import extraction as bsim3
-from model_core.models.bsim3.extraction import CURRENT, large_device_step, last_steps, rough_step
+from model_core.models.bsim3.extraction import WITH_GDS, large_device_step, last_steps, rough_step
 
 # BSIM3's name -> BSIM4's.
 _RENAMED = {"TOX": "TOXE", "NCH": "NDEP", "NLX": "LPE0"}
-_WITH_GDS = (*CURRENT, "saturation-gds")
 
 RECIPE = Recipe(
     (
         large_device_step(
             "Threshold and mobility", "VTH0 K1 K2 U0 UA UB UC RDSW VOFF NFACTOR MINV", region=("linear",)
         ),
-        large_device_step("Saturation", "VSAT A0 AGS KETA ETA0 PCLM PDIBLC2 U0 UA VTH0 VOFF"),
         large_device_step(
-            "Knee and output resistance",
-            "DELTA A2 A1 PVAG PSCBE1 PSCBE2 PDIBLCB PRWG PRWB XJ PCLM A0 PDITS PDITSD FPROUT DVTP0 DVTP1 UD",
-            targets=_WITH_GDS,
-        ),
-        large_device_step(
-            "Weak inversion", "CIT CDSCD CDSCB ETAB NDEP VOFF NFACTOR MINV", region=("subthreshold",)
+            "Saturation and weak inversion",
+            "VTH0 U0 UA VOFF NFACTOR VSAT A0 AGS KETA ETA0 PCLM PDIBLC2 DELTA A2 A1 PVAG PSCBE1 PSCBE2 PDIBLCB "
+            "PRWG PRWB XJ CIT CDSCD CDSCB ETAB NDEP MINV PDITS PDITSD FPROUT DVTP0 DVTP1 UD",
+            targets=WITH_GDS,
+            points=250,
         ),
         rough_step(
             "Length at low Vds",
@@ -38,7 +35,7 @@ RECIPE = Recipe(
             "Length in saturation",
             "VSAT A0 AGS KETA ETA0 ETAB DSUB PCLM PDIBLC1 DROUT PDITSL RDSW",
             devices="lengths",
-            targets=_WITH_GDS,
+            targets=WITH_GDS,
             points=300,
         ),
         rough_step("Width", "WINT K3 K3B W0 DWG DWB B0 B1 WR", devices="widths", points=250),

@@ -1,0 +1,76 @@
+"""Keeping a card for a few sizes smooth between them, where no measurement holds it.
+
+Many sets of values fit six devices alike, and differ by tens of per cent at a seventh size. So the card is
+drawn towards the plainest of them: that whose ln(Id·L/W) at any size is the interpolation, in 1/L and 1/W,
+of its own values at the measured sizes.
+"""
+
+from dataclasses import replace
+from functools import partial
+from itertools import product
+from operator import attrgetter
+
+import numpy as np
+
+from model_core.data.curve import Array, Points
+from model_core.data.device import sign_of
+from model_core.fitting.objective.evaluation import Evaluation
+from model_core.fitting.objective.terms import Comparison, CurrentTerm
+from model_core.fitting.problem import Outcome, Problem, Solver
+from model_core.fitting.strategies.weighing import FEWEST_TO_COMPARE
+from model_core.modelling.estimates import estimate
+
+# An RMS departure of 10 % from the interpolation raises the cost by (10 % times this)².
+_STRENGTH = 20.0
+_GATES = (0.2, 0.5, 1.0)
+_GRID = (5, 7)
+_C = 3.0
+
+
+def smooth_between_sizes(problem: Problem, solve: Solver) -> Outcome:
+    """Add that pull, on a grid of sizes within the measured range. Many sizes need none."""
+    devices, setup = problem.selection.devices, problem.setup
+    sizes = np.array(sorted({device.size for device in devices if device.has_size}))
+    if not (problem.pull and 1 < len(sizes) < 2 * FEWEST_TO_COMPARE):
+        return Outcome(problem)
+    ranges = zip(sizes.min(axis=0), sizes.max(axis=0), _GRID, strict=True)
+    grid = np.array(list(product(*(np.unique(np.geomspace(*each).round(12)) for each in ranges))))
+    sign, threshold = sign_of(setup.polarity), max(estimate([device]).threshold for device in devices)
+    gate = max(float((sign * device.points.vgs).max()) for device in devices)
+    drain = max(float(np.abs(device.points.vds).max()) for device in devices)
+    vgs, vds = np.array(list(product(threshold + (gate - threshold) * np.array(_GATES), drain * np.array([0.05, 0.3, 1])))).T
+    points = Points(sign * vgs, sign * vds, 0 * vgs, 0 * vgs)
+    parts = [(replace(devices[0], w=w, l=l, m=1.0, temperature=setup.tnom), points) for w, l in (*sizes, *grid)]
+    places = np.arange(len(parts) * len(points)).reshape(len(parts), -1)
+    ends = np.vstack([places[len(sizes) :].ravel(), np.tile(places[: len(sizes)], len(grid))])
+    shares = _interpolation(sizes, grid)
+    squares = np.log(grid[:, 0] / grid[:, 1]) - shares @ np.log(sizes[:, 0] / sizes[:, 1])
+    errors = partial(_departures, np.repeat(shares.T, len(points), axis=1), np.repeat(squares, len(points)))
+    term = CurrentTerm(
+        Evaluation(setup, parts, with_ib=False),
+        [Comparison(attrgetter("id"), ends, errors)],
+        _STRENGTH / np.sqrt(ends.shape[1]),
+    )
+    return Outcome(replace(problem, pull=problem.pull._replace(terms=(term,))))
+
+
+def _interpolation(sizes: Array, grid: Array) -> Array:
+    """For each size of the grid, the share of each measured size in its value.
+
+    It is kriging with the covariance (c + min(x, x'))·(c + min(y, y')), where x and y are 1/W and 1/L over
+    their largest values. That is linear between neighbours, and adds the effects of width and length where no
+    device shows them together.
+    """
+
+    def covariance(first: Array, second: Array) -> Array:
+        least = np.minimum(sizes.min(axis=0) / first[:, None], sizes.min(axis=0) / second)
+        return np.asarray(np.prod(_C + least, axis=-1))
+
+    shares = np.linalg.lstsq(covariance(sizes, sizes), covariance(sizes, grid))[0].T
+    return np.asarray(shares / shares.sum(axis=1, keepdims=True))
+
+
+def _departures(shares: Array, squares: Array, between: Array, *measured: Array) -> Array:
+    """ln(Id) less its interpolation. `squares` is what W/L alone would make of that."""
+    logs = np.log(np.abs([between, *measured]) + np.finfo(float).tiny)
+    return np.asarray(logs[0] - np.einsum("s...,s...->...", shares.reshape(len(shares), *[1] * (logs.ndim - 2), -1), logs[1:]) - squares)
