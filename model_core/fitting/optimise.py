@@ -27,6 +27,8 @@ _BOUND_MARGIN = 1e-5
 # valley, and which one would then depend on the noise.
 _FIRST_STEP = 0.4
 _MOST_RESTARTS = 3
+# A coordinate whose squared slope by its angle is more than this multiple of the cost takes shorter steps.
+_STRONG_EFFECT = 100.0
 _EPSILON = float(np.finfo(float).eps)
 
 
@@ -90,7 +92,8 @@ class _Descent:
 
     def visit(self, position: Array) -> Array:
         """Return the residuals there."""
-        if not np.array_equal(position, self._last[0]):
+        # lmfit's round trip through the angles changes the last digit.
+        if len(self._last[0]) != len(position) or np.abs(position - self._last[0]).max(initial=0.0) > 4 * _EPSILON or not len(self._last[1]):
             self._last = position, self._objective.residuals(position)
         residuals = self._last[1]
         cost = float(residuals @ residuals)
@@ -116,14 +119,21 @@ class _Descent:
 
     def descend(self) -> bool:
         """Run Levenberg-Marquardt from the best point. Return whether it ended before its limit."""
-        # lmfit moves the angles arcsin(2u − 1), and takes its first step in proportion to their length.
-        angles = np.arcsin(2 * self.start() - 1)
+        start = self.start()
         self._costs.clear()
-        return self.run(
-            self.turned_residuals, method="leastsq", Dfun=self.turned_jacobian, diag=np.ones(len(angles)),
-            factor=_FIRST_STEP / (np.linalg.norm(angles) or 1.0), ftol=self._tolerance**2, xtol=0.0,
-            max_nfev=_MOST_EVALUATIONS,
-        )  # fmt: skip
+        self.visit(start)
+        with suppress(_Converged):
+            # lmfit moves the angles arcsin(2u − 1). Those that act most get shorter steps, or one of them at a
+            # kink of the equations would hold back all the others.
+            effects = np.sum(self.turned_jacobian(None) ** 2, axis=0) * start * (1 - start) / self._costs[0]
+            scales = np.sqrt(np.sqrt(1 + effects / _STRONG_EFFECT))
+            # It takes its first step in proportion to the length of the scaled angles.
+            factor = _FIRST_STEP / (np.linalg.norm(scales * np.arcsin(2 * start - 1)) or 1.0)
+            return self.run(
+                self.turned_residuals, method="leastsq", Dfun=self.turned_jacobian, diag=scales, factor=factor,
+                ftol=self._tolerance**2, xtol=0.0, max_nfev=_MOST_EVALUATIONS,
+            )  # fmt: skip
+        return True
 
     def turned_residuals(self, position: Array) -> Array:
         length = float(np.linalg.norm(self.visit(position)))
