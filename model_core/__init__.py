@@ -11,9 +11,9 @@ from model_core.fitting.comparison import compare
 from model_core.fitting.fit import fit
 from model_core.fitting.result import FitResult
 from model_core.fitting.setup.recipe_file import read_recipe
-from model_core.measurements.reading import read_data, read_devices
 from model_core.modelling.card import Card
 from model_core.models import load_model, model_names
+from model_core.reading import read_data, read_devices
 from model_core.samples import sample_files
 from model_core.spice.reading.cards import read_card
 from model_core.spice.writing.adjusted_library import write_adjusted_library

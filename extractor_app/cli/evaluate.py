@@ -11,8 +11,8 @@ from extractor_app.cli.options import text_option
 from extractor_app.cli.output import print_warnings
 from model_core import Notice
 from model_core.data.device import ROOM_CELSIUS
-from model_core.measurements.reading import read_biases
 from model_core.modelling.operating_point import operating_point
+from model_core.reading import read_biases
 from model_core.units import format_si, parse_number
 
 Text = str | None

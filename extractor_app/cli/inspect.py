@@ -16,8 +16,8 @@ from model_core.data.measurement import Measurement, Sample
 from model_core.errors import printable
 from model_core.measurements import kind_of, split
 from model_core.measurements.kind import Column
-from model_core.measurements.reading import Reading, read_paths
 from model_core.project.storage import is_project, read_project
+from model_core.reading import Reading, read_paths
 from model_core.units import format_si
 
 

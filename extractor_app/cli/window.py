@@ -11,10 +11,10 @@ from extractor_app.cli.options import text_option
 from extractor_app.display import NO_DISPLAY, advice_for, has_display
 from model_core import sample_files
 from model_core.fitting.choice import is_auto
-from model_core.measurements.reading import read_data
 from model_core.models import named_model
 from model_core.project.storage import is_project, read_project
 from model_core.readers.options import Answers
+from model_core.reading import read_data
 from model_core.samples import SAMPLES
 
 

@@ -18,10 +18,10 @@ from model_core.errors import InputError, error_at
 from model_core.files import PathLike
 from model_core.fitting.fit import fit
 from model_core.measurements import split
-from model_core.measurements.reading import read_contents, read_data
 from model_core.modelling.recipe import Recipe
 from model_core.project.storage import SUFFIX, is_project_content, read_project
 from model_core.readers.options import Answers, ReadOptions
+from model_core.reading import read_contents, read_data
 from model_core.spice.writing.cards import card_text
 
 _NO_DEVICE = "C-V or other curves, without I-V curves of like name; --beside gives them to every device"

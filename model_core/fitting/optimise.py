@@ -93,7 +93,11 @@ class _Descent:
     def visit(self, position: Array) -> Array:
         """Return the residuals there."""
         # lmfit's round trip through the angles changes the last digit.
-        if len(self._last[0]) != len(position) or np.abs(position - self._last[0]).max(initial=0.0) > 4 * _EPSILON or not len(self._last[1]):
+        if (
+            len(self._last[0]) != len(position)
+            or np.abs(position - self._last[0]).max(initial=0.0) > 4 * _EPSILON
+            or not len(self._last[1])
+        ):
             self._last = position, self._objective.residuals(position)
         residuals = self._last[1]
         cost = float(residuals @ residuals)
@@ -106,7 +110,9 @@ class _Descent:
         """Let lmfit minimise `function` from the best point. Return whether it ended before its limit."""
         lmfit = _lmfit()
         # Numbered, because lmfit refuses names such as lambda and is. A list spares it a slow copy.
-        parameters = [lmfit.Parameter(f"u{k}", start, min=0.0, max=1.0) for k, start in enumerate(self.start())]
+        parameters = [
+            lmfit.Parameter(f"u{k}", start, min=0.0, max=1.0) for k, start in enumerate(self.start())
+        ]
 
         def at_parameters(trial: Any) -> Array:
             return function(np.array([parameter.value for parameter in trial.values()]))
@@ -153,10 +159,14 @@ class _Descent:
             self._products = rows @ rows.T
             # Near a bound, the sine that lmfit puts between angle and coordinate bends the cost as well.
             # Without that curvature, a coordinate that presses on its bound would keep every step short.
-            bend = np.maximum(self._products[0, 1:] * (0.5 - position), 0.0) / (position * (1 - position) + _EPSILON)
+            bend = np.maximum(self._products[0, 1:] * (0.5 - position), 0.0) / (
+                position * (1 - position) + _EPSILON
+            )
             # As much as rounding may have taken away, so that idle or alike parameters leave it positive.
             rounding = len(residuals) * _EPSILON * (np.diag(self._products) + cost)
-            self._jacobian = np.linalg.cholesky(self._products + np.diag(rounding + np.append(0.0, bend)))[1:].T
+            self._jacobian = np.linalg.cholesky(self._products + np.diag(rounding + np.append(0.0, bend)))[
+                1:
+            ].T
         return self._jacobian.copy()
 
     def settle_bounds(self) -> bool:

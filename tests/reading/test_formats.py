@@ -7,13 +7,13 @@ import pytest
 
 from model_core import InputError, read_devices
 from model_core.errors import Stopped
-from model_core.measurements.reading import parts_in
 from model_core.models import get_model
 from model_core.project.state import Project
 from model_core.project.storage import write_project
 from model_core.readers import block
 from model_core.readers.formats import sparse_sheets
 from model_core.readers.options import ReadOptions
+from model_core.reading import parts_in
 from tests.support import layouts
 from tests.support.ngspice import run_deck
 

@@ -30,11 +30,11 @@ from model_core.data.measurement import Measurement
 from model_core.errors import InputError, error_at
 from model_core.files import is_same_file
 from model_core.measurements import kind_of, split
-from model_core.measurements.pipeline import Part
 from model_core.readers.block import Block
 from model_core.readers.meaning import choices
 from model_core.readers.meaning.quantities import role_of
 from model_core.readers.options import Answers, checked_options, write_answers
+from model_core.reading.pipeline import Part
 
 _Role = QDialogButtonBox.ButtonRole
 

@@ -8,7 +8,6 @@ from pathlib import PurePath
 from extractor_app.state.jobs import Job
 from model_core.data.measurement import Measurement
 from model_core.errors import InputError, Notice, Stopped
-from model_core.measurements.pipeline import Part, assembled, parts_of
 from model_core.readers.block import Block, Progress
 from model_core.readers.files.names import NameFacts
 from model_core.readers.files.vectors import joined_vectors
@@ -16,6 +15,7 @@ from model_core.readers.meaning.choices import column_roles, layout_answers, lay
 from model_core.readers.measurements.recordings import Recording
 from model_core.readers.options import Answers, checked_options
 from model_core.readers.recognition import blocks_in
+from model_core.reading.pipeline import Part, assembled, parts_of
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from extractor_app.widgets.importing.loading import Source, on_sheet
 from model_core.data.measurement import Measurement
 from model_core.errors import InputError
-from model_core.measurements.pipeline import Part, assembled, parts_of_files
 from model_core.readers.block import Block
 from model_core.readers.options import Answers, checked_options
+from model_core.reading.pipeline import Part, assembled, parts_of_files
 
 
 @dataclass(frozen=True)

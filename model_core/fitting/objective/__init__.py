@@ -41,7 +41,8 @@ class Objective:
         anywhere = coordinates.nearby(np.full(count, 0.5), self._step).batch
         # The terms that give r, q and s; and their residuals at the last position.
         self._terms = [
-            [term.prepared(anywhere) for term in terms] for terms in (measurements, self._prior.terms, restraints)
+            [term.prepared(anywhere) for term in terms]
+            for terms in (measurements, self._prior.terms, restraints)
         ]
         self._last: tuple[Array, list[list[Array]]] | None = None
 
@@ -63,7 +64,9 @@ class Objective:
     def residuals(self, position: Array) -> Array:
         """All those whose squares make up the cost: r, then |r| times P·(u − u₀) and q, and then s."""
         errors = self.errors(position)
-        return np.concatenate([errors, np.linalg.norm(errors) * self._strain(position), *self._parts(position)[2]])
+        return np.concatenate(
+            [errors, np.linalg.norm(errors) * self._strain(position), *self._parts(position)[2]]
+        )
 
     def slopes(self, position: Array) -> Array:
         """Of `residuals`."""
@@ -79,7 +82,9 @@ class Objective:
         return float(np.sum(self.residuals(position) ** 2))
 
     def _strain(self, position: Array) -> Array:
-        return np.concatenate([self._prior.matrix @ (position - self._prior.anchor), *self._parts(position)[1]])
+        return np.concatenate(
+            [self._prior.matrix @ (position - self._prior.anchor), *self._parts(position)[1]]
+        )
 
     def _parts(self, position: Array) -> list[list[Array]]:
         """The residuals of each term. Slopes are asked for where they were worked out last."""

@@ -1,7 +1,15 @@
 """Ways to improve on a plain descent. Each takes a problem and a solver, and gives an outcome."""
 
 from model_core.fitting.problem import Strategy
-from model_core.fitting.strategies import between_sizes, mending, multistart, plateau, size_terms, weighing, widening
+from model_core.fitting.strategies import (
+    between_sizes,
+    mending,
+    multistart,
+    plateau,
+    size_terms,
+    weighing,
+    widening,
+)
 from model_core.modelling.recipe import Step
 
 

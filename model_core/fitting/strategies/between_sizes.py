@@ -38,9 +38,13 @@ def smooth_between_sizes(problem: Problem, solve: Solver) -> Outcome:
     sign, threshold = sign_of(setup.polarity), max(estimate([device]).threshold for device in devices)
     gate = max(float((sign * device.points.vgs).max()) for device in devices)
     drain = max(float(np.abs(device.points.vds).max()) for device in devices)
-    vgs, vds = np.array(list(product(threshold + (gate - threshold) * np.array(_GATES), drain * np.array([0.05, 0.3, 1])))).T
+    vgs, vds = np.array(
+        list(product(threshold + (gate - threshold) * np.array(_GATES), drain * np.array([0.05, 0.3, 1])))
+    ).T
     points = Points(sign * vgs, sign * vds, 0 * vgs, 0 * vgs)
-    parts = [(replace(devices[0], w=w, l=l, m=1.0, temperature=setup.tnom), points) for w, l in (*sizes, *grid)]
+    parts = [
+        (replace(devices[0], w=w, l=l, m=1.0, temperature=setup.tnom), points) for w, l in (*sizes, *grid)
+    ]
     places = np.arange(len(parts) * len(points)).reshape(len(parts), -1)
     ends = np.vstack([places[len(sizes) :].ravel(), np.tile(places[: len(sizes)], len(grid))])
     shares = _interpolation(sizes, grid)
@@ -73,4 +77,8 @@ def _interpolation(sizes: Array, grid: Array) -> Array:
 def _departures(shares: Array, squares: Array, between: Array, *measured: Array) -> Array:
     """ln(Id) less its interpolation. `squares` is what W/L alone would make of that."""
     logs = np.log(np.abs([between, *measured]) + np.finfo(float).tiny)
-    return np.asarray(logs[0] - np.einsum("s...,s...->...", shares.reshape(len(shares), *[1] * (logs.ndim - 2), -1), logs[1:]) - squares)
+    return np.asarray(
+        logs[0]
+        - np.einsum("s...,s...->...", shares.reshape(len(shares), *[1] * (logs.ndim - 2), -1), logs[1:])
+        - squares
+    )

@@ -13,13 +13,13 @@ from model_core.data.measurement import Measurement
 from model_core.errors import InputError, Notice, error_at
 from model_core.files import PathLike, read_bytes
 from model_core.measurements import kind_of, split
-from model_core.measurements.pipeline import Part, assembled, parts_in, read_contents, read_files
 from model_core.readers.files.folders import Listing, list_files
 from model_core.readers.meaning.biases import named_bias_notice, resolve_biases
 from model_core.readers.meaning.table import tables_in
 from model_core.readers.measurements.recordings import complete_rows
 from model_core.readers.options import Answers, ReadOptions, checked_options
 from model_core.readers.recognition import blocks_in
+from model_core.reading.pipeline import Part, assembled, parts_in, read_contents, read_files
 
 __all__ = [
     "Part",
