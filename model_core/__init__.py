@@ -7,8 +7,8 @@ from model_core.data.curve import Curve
 from model_core.data.device import Device
 from model_core.errors import InputError, ModelFailure, Notice
 from model_core.fitting.adjustment import adjust
-from model_core.fitting.comparison import compare
 from model_core.fitting.fit import fit
+from model_core.fitting.refitting import compare
 from model_core.fitting.result import FitResult
 from model_core.fitting.setup.recipe_file import read_recipe
 from model_core.modelling.card import Card

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from model_core import FitResult, InputError, read_card, read_devices
-from model_core.assessment.scoring import measure_errors
+from model_core.assessment.measures import measure_errors
 from model_core.fitting.adjustment import adjust
 from model_core.fitting.problem import Watcher
 from model_core.fitting.setup.changes import change_of, changed_card

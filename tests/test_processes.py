@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from model_core import Device, card_text, fit, read_card, read_data, read_devices, sample_files
-from model_core.assessment.scoring import measure_errors
+from model_core.assessment.measures import measure_errors
 from model_core.data.small_signal import Capacitance, Diode
 from model_core.spice.check import check_in_ngspice
 from tests.support.make_process_sample import biases_of

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from model_core import InputError, card_text, fit, read_card, read_devices, sample_files
+from model_core.fitting.refitting import left_out_errors
 from model_core.fitting.result import FitResult
 from model_core.fitting.setup.recipe_file import parse_recipe, recipe_text
 from model_core.fitting.setup.recipes import default_recipe
 from model_core.fitting.setup.starting import setup_from_card, setup_from_data
 from model_core.fitting.steps import run_fit
 from model_core.fitting.strategies.bins import fit_bins
-from model_core.fitting.validation import left_out_errors
 from model_core.modelling.recipe import OPTIMISERS, Recipe, Step
 from model_core.models import MODELS, get_model
 from model_core.spice.reading.cards import parse_cards

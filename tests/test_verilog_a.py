@@ -19,9 +19,8 @@ from model_core.compiled.running import processes
 from model_core.data.small_signal import Capacitance
 from model_core.errors import ModelFailure, Stopped
 from model_core.fitting.ranking import rank_parameters
-from model_core.fitting.setup.reloading import with_reloaded_model
 from model_core.fitting.setup.settings import Freedom
-from model_core.fitting.setup.starting import setup_from_data
+from model_core.fitting.setup.starting import setup_from_data, with_reloaded_model
 from model_core.measurements import predicted
 from model_core.modelling.operating_point import operating_point
 from model_core.models import get_model, register_model

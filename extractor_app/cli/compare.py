@@ -15,7 +15,7 @@ from extractor_app.cli.output import print_json, print_result_warnings, print_wa
 from extractor_app.cli.results import check_json, result_json, score_json, score_text, verdict_text
 from model_core import FitResult, InputError
 from model_core.errors import printable
-from model_core.fitting.comparison import fit_all, fitted_count
+from model_core.fitting.refitting import fit_all, fitted_count
 from model_core.fitting.setup.starting import setup_from_card
 from model_core.modelling.card_size import at_card_size
 

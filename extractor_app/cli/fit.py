@@ -25,10 +25,10 @@ from model_core import FitResult, InputError, Notice, card_text
 from model_core.data.device import channel_type
 from model_core.errors import printable, quoted
 from model_core.fitting.fit import run_auto_fit, run_complete_fit
+from model_core.fitting.refitting import left_out_errors
 from model_core.fitting.setup.request import Request
 from model_core.fitting.setup.settings import Setup
 from model_core.fitting.strategies.bins import fit_bins
-from model_core.fitting.validation import left_out_errors
 from model_core.modelling.card_size import at_card_size
 from model_core.models import MODELS
 from model_core.spice.check import NgspiceCheck, check_in_ngspice, require_ngspice

@@ -9,7 +9,7 @@ from model_core import FitResult, Notice, card_text
 from model_core.assessment.measures import DeviceErrors
 from model_core.data.device import channel_type
 from model_core.files import write_text
-from model_core.fitting.conversion import to_native
+from model_core.fitting.refitting import to_native
 from model_core.project.state import Project
 from model_core.project.storage import write_project
 from model_core.spice.check import NgspiceCheck

@@ -20,8 +20,7 @@ from model_core.errors import Stopped
 from model_core.fitting.fit import run_auto_fit, run_complete_fit
 from model_core.fitting.problem import Watcher
 from model_core.fitting.result import StepReport
-from model_core.fitting.setup.binned_values import keeping_bins
-from model_core.fitting.setup.settings import Setup
+from model_core.fitting.setup.settings import Setup, keeping_bins
 from model_core.modelling.model import Model
 from model_core.models import MODELS
 from model_core.project.state import MODEL_CHOSEN, Ghost, Project

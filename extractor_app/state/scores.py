@@ -6,9 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from model_core import Device, FitResult, InputError, Notice
-from model_core.assessment.measures import DeviceErrors
+from model_core.assessment.measures import DeviceErrors, measure_errors
 from model_core.assessment.notices import RankedNotice
-from model_core.assessment.scoring import measure_errors
 from model_core.data.measurement import Sample
 from model_core.modelling.card import check_channel_remains
 from model_core.project.state import Project, why_unfittable

@@ -1,7 +1,7 @@
 """gm and gds as chords along the measured sweeps.
 
 Data and model are differenced between the same two biases, so the comparison has no error of its own
-from the step of the sweep. `chords` are as narrow as the noise allows, and give the reported errors.
+from the step of the sweep. `narrow_chords` are as narrow as the noise allows, for the reported errors.
 `gm_chords` and `gds_chords` are wide, as an analog designer uses them, and are targets of a fit.
 """
 
@@ -9,11 +9,9 @@ import math
 from collections.abc import Iterator
 from statistics import NormalDist
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from model_core.assessment.measures import fittable_points
 from model_core.data.curve import Array, Bias, Indices, Mask
 from model_core.data.device import Device
 from model_core.data.ordering import ordered_sweeps
@@ -39,23 +37,16 @@ class Chords(NamedTuple):
     last: Indices
 
 
-_known: WeakKeyDictionary[Device, dict[str, Chords]] = WeakKeyDictionary()
-
-
-def chords(device: Device, slope: str) -> Chords:
-    """Return the narrowest chord that stands clear of the noise round each fittable point that has one.
+def narrow_chords(device: Device, usable: Mask, slope: str) -> Chords:
+    """Return the narrowest chord that stands clear of the noise round each `usable` point that has one.
 
     `slope` is "gm" or "gds".
     """
-    found = _known.setdefault(device, {})
-    if slope not in found:
-        parts = [np.empty((3, 0), dtype=np.intp)]
-        usable, points = fittable_points(device), device.points
-        for rows in _sweeps(device, slope):
-            kept = rows[usable[rows]]
-            parts.append(kept[_narrowest(points.bias(SWEPT[slope])[kept], points.id[kept])])
-        found[slope] = Chords(*np.hstack(parts))
-    return found[slope]
+    parts, points = [np.empty((3, 0), dtype=np.intp)], device.points
+    for rows in _sweeps(device, slope):
+        kept = rows[usable[rows]]
+        parts.append(kept[_narrowest(points.bias(SWEPT[slope])[kept], points.id[kept])])
+    return Chords(*np.hstack(parts))
 
 
 def gm_chords(device: Device, on: Mask) -> Indices:

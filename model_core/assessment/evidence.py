@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from model_core.assessment.measures import DeviceErrors
+from model_core.assessment.measures import DeviceErrors, measure_errors
 from model_core.assessment.misses import (
     Aspect,
     Miss,
@@ -16,7 +16,6 @@ from model_core.assessment.misses import (
 from model_core.assessment.notices import ONE_FOR_EACH, RankedNotice, data_notices, folded_by_code, ranked
 from model_core.assessment.sanity import sanity_notices
 from model_core.assessment.scatter import Scatter, measure_scatter, scatter_notices
-from model_core.assessment.scoring import measure_errors
 from model_core.data.device import Device
 from model_core.data.measurement import Sample
 from model_core.errors import Notice

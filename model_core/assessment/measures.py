@@ -1,16 +1,22 @@
-"""The error measures, and the points that count in each."""
+"""A card's errors on one device, and the points that count in each."""
 
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from model_core.data.curve import Mask
+from model_core.assessment.chords import Chords, narrow_chords
+from model_core.data.curve import Array, Indices, Mask
 from model_core.data.device import Device
 from model_core.data.health.findings import NOISE_FLOOR
 from model_core.data.health.readings import ON_FRACTION
 from model_core.data.noise import DYNAMIC_RANGE
+from model_core.data.substrate import bulk_current, substrate_points
+from model_core.measurements.kind import SMALLEST_RATIO, rms
+from model_core.modelling.card import Card
+from model_core.modelling.pins import Currents
 
 # One decade of error below threshold, or in Ib, weighs as much as 30 % in the on current.
 DECADE_WEIGHT = 0.3
@@ -20,6 +26,8 @@ _LOW_FRACTION = 1e-3
 _CLEAR_OF_FLOOR = 3.0
 # A figure from fewer noisy readings than this is uncertain by over a fifth, and is not given.
 FEWEST_TELLING_POINTS = 10
+
+_chords: WeakKeyDictionary[Device, dict[str, Chords]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -136,3 +144,48 @@ def _above_floor(device: Device) -> Mask:
     size = np.abs(device.points.id)
     wanted = device.restored | (NOISE_FLOOR in device.kept)
     return np.asarray(device.counted & ((size >= effective_floor(device)) | (wanted & (size > 0))))
+
+
+def measure_errors(card: Card, device: Device) -> DeviceErrors:
+    """Return the errors of the card's currents at the device's measured biases."""
+    points = device.points
+    return score_currents(
+        device, card.currents(device, points.vgs, points.vds, points.vbs), card.model.has_substrate_current
+    )
+
+
+def score_currents(device: Device, model: Currents, with_ib: bool) -> DeviceErrors:
+    """Return the errors of currents given at each of the device's points."""
+    measured, on, log = device.points.id, on_points(device), log_points(device)
+    off, low = off_points(device), low_points(device)
+    body = substrate_points(device) & with_ib
+    return DeviceErrors(
+        device.name,
+        rms(model.id[on] / measured[on] - 1),
+        _rms_decades(model.id[log] / measured[log]),
+        _rms_decades(model.ib[body] / bulk_current(device)[body]),
+        rms(slope_errors(device, model.id, "gm")[1]),
+        rms(slope_errors(device, model.id, "gds")[1]),
+        _rms_decades(model.id[off] / measured[off]),
+        _rms_decades(model.id[low] / measured[low]),
+    )
+
+
+def chords(device: Device, slope: str) -> Chords:
+    """Return the narrow chords of "gm" or "gds" among the fittable points. They are found only once."""
+    found = _chords.setdefault(device, {})
+    if slope not in found:
+        found[slope] = narrow_chords(device, fittable_points(device), slope)
+    return found[slope]
+
+
+def slope_errors(device: Device, model_current: Array, slope: str) -> tuple[Indices, Array]:
+    """Return the rows of the on points that have a chord, and the relative error of "gm" or "gds" at each."""
+    first, middle, last = chords(device, slope)
+    measured, on = device.points.id, on_points(device)[middle]
+    ratio = (model_current[last] - model_current[first]) / (measured[last] - measured[first])
+    return middle[on], ratio[on] - 1
+
+
+def _rms_decades(ratio: Array) -> float | None:
+    return rms(np.log10(np.maximum(ratio, SMALLEST_RATIO)))

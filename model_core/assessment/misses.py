@@ -8,7 +8,6 @@ import numpy as np
 
 from model_core.analysis.figure_sweeps import FigureSweeps
 from model_core.analysis.figures import read_figure
-from model_core.assessment.chords import chords
 from model_core.assessment.measures import (
     DeviceErrors,
     known_errors,
@@ -16,6 +15,7 @@ from model_core.assessment.measures import (
     median_errors,
     on_points,
     per_cent,
+    slope_errors,
 )
 from model_core.assessment.notices import Level, RankedNotice, counted
 from model_core.data.curve import Mask
@@ -208,11 +208,8 @@ def missed_points(aspect: Aspect, card: Card, device: Device) -> Mask:
             return np.asarray(on_points(device) & ~(np.abs(ratio - 1) <= aspect.limit))
         if aspect is THRESHOLD:
             return _near_threshold(device)
-        first, middle, last = chords(device, "gm" if aspect is GM else "gds")
-        slopes = (model[last] - model[first]) / (points.id[last] - points.id[first])
-    missed = np.zeros(len(points), dtype=bool)
-    missed[middle] = ~(np.abs(slopes - 1) <= aspect.limit)
-    return missed & on_points(device)
+        rows, errors = slope_errors(device, model, "gm" if aspect is GM else "gds")
+    return np.isin(np.arange(len(points)), rows[~(np.abs(errors) <= aspect.limit)])
 
 
 def _threshold_error(card: Card, device: Device) -> float | None:

@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model_core.assessment.measures import DECADE_WEIGHT, per_cent
-from model_core.assessment.scoring import measure_errors
+from model_core.assessment.measures import DECADE_WEIGHT, measure_errors, per_cent
 from model_core.data.curve import Array
 from model_core.data.device import Device, sign_of
 from model_core.data.ordering import ordered_devices

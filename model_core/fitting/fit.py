@@ -15,10 +15,10 @@ from model_core.fitting.optimise import one_blas_thread
 from model_core.fitting.plans import Plans, with_freedoms
 from model_core.fitting.problem import Watcher
 from model_core.fitting.result import FitResult
-from model_core.fitting.setup.cold import cold_notices
 from model_core.fitting.setup.coverage import held_for_coverage
 from model_core.fitting.setup.request import Bounds, Request
 from model_core.fitting.setup.settings import Setup
+from model_core.fitting.setup.starting import cold_notices
 from model_core.fitting.steps import STOPPED, run_fit
 from model_core.fitting.strategies.widening import ALWAYS_ON, THRESHOLDS
 from model_core.measurements import by_kind, kind_of, split

@@ -13,8 +13,7 @@ from model_core.errors import InputError, Notice
 from model_core.fitting.objective.targets import Readings, Selection
 from model_core.fitting.problem import Problem, Watcher
 from model_core.fitting.result import FitResult
-from model_core.fitting.setup.binned_values import with_values_at
-from model_core.fitting.setup.settings import Freedom, Setup
+from model_core.fitting.setup.settings import Freedom, Setup, with_values_at
 from model_core.fitting.setup.starting import setup_from_card
 from model_core.fitting.steps import run_fit
 from model_core.modelling.recipe import Recipe, Step

@@ -17,9 +17,8 @@ from model_core.fitting.optimise import one_blas_thread
 from model_core.fitting.problem import RESTRAINT_WEIGHT, Outcome, Problem, Pull, Solver, Watcher
 from model_core.fitting.ranking import check_start_is_finite, rank
 from model_core.fitting.result import FitResult, Progress, StepReport
-from model_core.fitting.setup.coverage import held_for_coverage
+from model_core.fitting.setup.coverage import held_for_coverage, select_devices
 from model_core.fitting.setup.recipes import recipe_of
-from model_core.fitting.setup.selection import select_devices
 from model_core.fitting.setup.settings import Freedom, Setup
 from model_core.fitting.setup.starting import check_fittable, setup_from_data
 from model_core.fitting.strategies import strategies_of

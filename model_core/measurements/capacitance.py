@@ -12,7 +12,7 @@ from model_core.data.device import Polarity, channel_type, sign_of
 from model_core.data.small_signal import KIND_TITLES, Capacitance
 from model_core.errors import InputError, Notice
 from model_core.measurements import gate_figures
-from model_core.measurements.junction import diode_instance, junction_details, junction_label
+from model_core.measurements.diode import diode_instance, junction_details, junction_label
 from model_core.measurements.kind import Column, Figures, Kind, Trace, rms, thinned
 from model_core.modelling.card import Card
 from model_core.modelling.model import Model

@@ -1,4 +1,4 @@
-"""The current of the junction between the body and the drain or the source."""
+"""The current of the junction between the body and the drain or the source, and the size of a test diode."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -7,17 +7,19 @@ from functools import lru_cache
 import numpy as np
 
 from model_core.data.curve import Array
-from model_core.data.small_signal import Diode
+from model_core.data.device import sign_of
+from model_core.data.small_signal import Capacitance, Diode
 from model_core.data.small_signal_points import junction_points
 from model_core.errors import InputError
-from model_core.measurements.junction import diode_instance, junction_details, junction_label
 from model_core.measurements.kind import Column, Kind, Trace, log_error, log_residuals, thinned
 from model_core.modelling.card import Card
+from model_core.modelling.channel import Instance, Quantity
 from model_core.modelling.model import Model
 from model_core.modelling.plan import Plan
 from model_core.readers.block import Block
 from model_core.readers.measurements.diodes import diodes_in
 from model_core.readers.options import ReadOptions
+from model_core.units import ZERO_CELSIUS, format_si
 
 # On the error of ln(I). A circuit keeps its junctions in reverse, so that side counts more.
 _FORWARD_WEIGHT, _REVERSE_WEIGHT = 0.1, 0.3
@@ -77,3 +79,23 @@ class DiodeKind(Kind[Diode]):
 def _fitted_part(diode: Diode) -> Diode:
     rows = np.flatnonzero(junction_points(diode))[thinned(len(diode.voltage))]
     return replace(diode, voltage=diode.voltage[rows], current=diode.current[rows])
+
+
+def diode_instance(card: Card, width: Quantity, celsius: float) -> Instance:
+    """Return the instance that stands for a diode, which has no gate. `width` is in metres."""
+    kelvins = card.simulated_at(celsius) + ZERO_CELSIUS, card.tnom + ZERO_CELSIUS
+    return Instance(width, 1.0, 1.0, *kelvins, sign_of(card.polarity))
+
+
+def junction_label(curve: Capacitance | Diode) -> str:
+    """Return its entry in a legend, such as "drain, 100 µm², 40 µm"."""
+    return f"{curve.side}, {curve.area * 1e12:.6g} µm², {format_si(curve.perimeter, 'm')}"
+
+
+def junction_details(curve: Capacitance | Diode) -> list[tuple[str, str]]:
+    """Return its side, area and perimeter, each with a label."""
+    return [
+        ("Side", curve.side),
+        ("Area", f"{curve.area * 1e12:g} µm²"),
+        ("Perimeter", format_si(curve.perimeter, "m")),
+    ]

@@ -10,8 +10,7 @@ from model_core.assessment.measures import effective_floor
 from model_core.data.device import Device
 from model_core.errors import InputError
 from model_core.fitting.objective.coordinates import axis_of
-from model_core.fitting.setup.binned_values import keeping_bins, values_at
-from model_core.fitting.setup.settings import Freedom, Setup
+from model_core.fitting.setup.settings import Freedom, Setup, keeping_bins, values_at
 from model_core.modelling.card import Card
 from model_core.plots.families import spread
 

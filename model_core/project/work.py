@@ -11,12 +11,10 @@ from model_core.errors import InputError, Notice
 from model_core.fitting.adjustment import adjust, can_adjust
 from model_core.fitting.problem import Watcher
 from model_core.fitting.result import FitResult
-from model_core.fitting.setup.binned_values import bin_number
 from model_core.fitting.setup.coverage import held_for_coverage
-from model_core.fitting.setup.reloading import with_reloaded_model
 from model_core.fitting.setup.request import Request
-from model_core.fitting.setup.settings import Freedom, Setup
-from model_core.fitting.setup.starting import carry_over, check_fittable, setup_from_data
+from model_core.fitting.setup.settings import Freedom, Setup, bin_number
+from model_core.fitting.setup.starting import carry_over, check_fittable, setup_from_data, with_reloaded_model
 from model_core.measurements import kind_of
 from model_core.modelling.card import Card, check_channel_remains
 from model_core.modelling.model import Model

@@ -8,8 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from model_core.assessment.measures import DeviceErrors, effective_floor
-from model_core.assessment.scoring import score_currents
+from model_core.assessment.measures import DeviceErrors, effective_floor, score_currents
 from model_core.data.curve import Array, Curve
 from model_core.data.device import Device, sign_of
 from model_core.data.small_signal import Capacitance, Spectrum

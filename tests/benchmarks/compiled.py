@@ -9,7 +9,7 @@ import numpy as np
 import psutil
 
 from model_core import fit, read_card, read_devices
-from model_core.assessment.scoring import measure_errors
+from model_core.assessment.measures import measure_errors
 from tests.support.measured import SHARED, device_files
 from tests.support.processes import NMOS_LV
 

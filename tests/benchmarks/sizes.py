@@ -1,8 +1,8 @@
 """One BSIM3 card for each set of devices, as a table: `python -m tests.benchmarks.sizes`."""
 
 from model_core import fit, read_devices
+from model_core.fitting.refitting import left_out_errors
 from model_core.fitting.strategies.bins import fit_bins
-from model_core.fitting.validation import left_out_errors
 from tests.support.measured import MEASURED, oxide_of
 
 

@@ -16,14 +16,12 @@ from model_core import FitResult, compiled
 from model_core.assessment.measures import DeviceErrors
 from model_core.fitting.adjustment import can_adjust
 from model_core.fitting.choice import AUTO
-from model_core.fitting.comparison import fit_all
-from model_core.fitting.conversion import to_native
 from model_core.fitting.fit import run_complete_fit
 from model_core.fitting.problem import Watcher
 from model_core.fitting.ranking import Rank, rank_parameters
+from model_core.fitting.refitting import fit_all, left_out_errors, to_native
 from model_core.fitting.setup.settings import Freedom, Setup
 from model_core.fitting.strategies.bins import can_bin, fit_bins
-from model_core.fitting.validation import left_out_errors
 from model_core.modelling.model import Model
 from model_core.modelling.parts.substrate import takes_substrate
 from model_core.models import MODELS, get_model

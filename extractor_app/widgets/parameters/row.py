@@ -20,8 +20,7 @@ from extractor_app.widgets.common.fields import (
 from extractor_app.widgets.common.icons import set_icon
 from extractor_app.widgets.common.theme import is_dark, warning_colour
 from model_core.fitting.objective.coordinates import axis_of
-from model_core.fitting.setup.binned_values import values_at
-from model_core.fitting.setup.settings import Freedom, Setup
+from model_core.fitting.setup.settings import Freedom, Setup, values_at
 from model_core.modelling.parameter import Parameter
 from model_core.project.work import Work
 from model_core.units import parse_number

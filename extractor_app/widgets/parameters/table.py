@@ -26,8 +26,7 @@ from extractor_app.widgets.common.fields import (
 from extractor_app.widgets.common.icons import set_icon
 from extractor_app.widgets.parameters.row import COLUMN_GAP, ParameterRow
 from model_core import Device
-from model_core.fitting.setup.binned_values import bin_number, values_at
-from model_core.fitting.setup.settings import Freedom, Setup
+from model_core.fitting.setup.settings import Freedom, Setup, bin_number, values_at
 from model_core.modelling.model import Model
 from model_core.modelling.parameter import Parameter
 from model_core.project.work import Work

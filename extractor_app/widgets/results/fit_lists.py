@@ -10,7 +10,7 @@ from extractor_app.widgets.common.fields import Listing, OneLine, button_for, de
 from extractor_app.widgets.models.commands import ModelCommands
 from extractor_app.widgets.results.page import Page
 from model_core import FitResult
-from model_core.fitting.comparison import fitted_count
+from model_core.fitting.refitting import fitted_count
 from model_core.project.state import Ghost
 
 _MEASURES = ("Worst on error", "Log error", "Ib log error", "Parameters", "Time")

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model_core.assessment.chords import chords, gds_chords, gm_chords
-from model_core.assessment.measures import DECADE_WEIGHT, effective_floor, fittable_points, on_points
+from model_core.assessment.chords import gds_chords, gm_chords
+from model_core.assessment.measures import DECADE_WEIGHT, chords, effective_floor, fittable_points, on_points
 from model_core.data.curve import BIASES, Array, Indices, Mask
 from model_core.data.device import Device
 from model_core.data.ordering import ordered_sweeps

@@ -7,10 +7,9 @@ from typing import Any, TypeVar
 from model_core.data.device import Device, sign_of
 from model_core.data.measurement import Sample
 from model_core.errors import InputError
-from model_core.fitting.setup.imported import imported_values, with_imported
 from model_core.fitting.setup.recipes import checked_recipe, fitted_names, recipe_of
 from model_core.fitting.setup.settings import Freedom, Setup
-from model_core.fitting.setup.starting import setup_from_card, setup_from_data
+from model_core.fitting.setup.starting import imported_values, setup_from_card, setup_from_data, with_imported
 from model_core.modelling.card import Card, check_channel_remains
 from model_core.modelling.model import Model
 from model_core.modelling.parameter import Role

@@ -1,28 +1,36 @@
-"""The setup that suits the data: start values and bounds estimated from its curves."""
+"""The setup that a fit starts from: estimated from the curves, taken from a card, or carried over."""
 
+import contextlib
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from model_core.assessment.measures import effective_floor, fittable_points
-from model_core.data.device import ROOM_CELSIUS, Device, Polarity, sign_of
+from model_core.data.device import ROOM_CELSIUS, Device, Polarity, channel_type, sign_of
 from model_core.data.measurement import Measurement, Sample
-from model_core.errors import InputError
-from model_core.fitting.setup.cold import effective_temperature, needs_effective_temperature
-from model_core.fitting.setup.imported import imported_values, with_imported
+from model_core.errors import InputError, Notice
+from model_core.fitting.setup.recipes import checked_recipe
 from model_core.fitting.setup.settings import Freedom, Setting, Setup
 from model_core.modelling.card import Card, check_channel_remains
 from model_core.modelling.estimates import Estimates, estimate, forward_points
 from model_core.modelling.model import Model
 from model_core.modelling.parameter import Role, Start
-from model_core.modelling.parts.physics import CM2
+from model_core.modelling.parts.physics import CM2, thermal_voltage
 from model_core.units import ZERO_CELSIUS, format_si
 
 FEWEST_FIT_POINTS = 3
 _MICRON = 1e-6
 # In m/s. Simulators warn of less.
 _LEAST_VELOCITY = 1e3
+# Below this, in kelvin, a real swing no longer follows kT/q, and the intrinsic density soon underflows.
+_COLDEST_KELVIN = 50.0
+# The effective temperature is the one at which the measured swing has this slope factor.
+_SLOPE_FACTOR = 1.5
+# In kelvin, for data that shows no swing.
+_LIQUID_NITROGEN = 77.0
+_SAME_CURRENT = 1e-3
 
 
 def setup_from_data(
@@ -157,3 +165,104 @@ def carry_over(old: Setup, devices: Sequence[Device]) -> Setup:
         )
     moved = replace(old, tnom=fresh.tnom, effective_temperature=fresh.effective_temperature)
     return replace(moved, settings=settings, bins=()).with_values({})
+
+
+def effective_temperature(devices: Sequence[Device]) -> float | None:
+    """In whole degrees Celsius, from the swing of the coldest devices. None unless they are below 50 K."""
+    coldest = min(device.temperature for device in devices)
+    if coldest + ZERO_CELSIUS >= _COLDEST_KELVIN:
+        return None
+    swing = estimate([device for device in devices if device.temperature == coldest]).swing
+    kelvin = swing / (_SLOPE_FACTOR * math.log(10) * thermal_voltage(1.0)) if swing else _LIQUID_NITROGEN
+    # Devices that are warm enough keep their own temperature.
+    warm = [d.temperature for d in devices if d.temperature + ZERO_CELSIUS >= _COLDEST_KELVIN]
+    celsius = math.ceil(max(kelvin, _COLDEST_KELVIN) - ZERO_CELSIUS)
+    return float(min(celsius, ROOM_CELSIUS, *warm))
+
+
+def needs_effective_temperature(warmed: Card, devices: Sequence[Device], true_tnom: float) -> bool:
+    """Whether the card would draw other curves at the true temperatures. If not, it can state those."""
+    true = replace(warmed, tnom=true_tnom, effective_temperature=None)
+    device = min(devices, key=lambda device: device.temperature)
+    points = device.points.take(device.counted)
+    with np.errstate(all="ignore"):
+        cold, warm = (card.currents(device, points.vgs, points.vds, points.vbs).id for card in (true, warmed))
+    return not np.allclose(cold, warm, rtol=_SAME_CURRENT, atol=1e-3 * device.floor)
+
+
+def cold_notices(setup: Setup, devices: Sequence[Device]) -> list[Notice]:
+    celsius, coldest = setup.effective_temperature, min(device.temperature for device in devices)
+    if celsius is None or celsius <= coldest:
+        return []
+    message = (
+        f"{setup.model.name}'s equations do not hold at {coldest + ZERO_CELSIUS:.3g} K, so the card is "
+        f"fitted at an effective temperature of {celsius + ZERO_CELSIUS:.0f} K. For anything colder, "
+        f"simulate it at {celsius:g} °C (.temp {celsius:g})"
+    )
+    return [Notice("effective-temperature", message)]
+
+
+def imported_values(card: Card | None, model: Model, devices: Sequence[Device]) -> dict[str, float]:
+    """The values that the card states and the model has. Raises `InputError` for the wrong polarity."""
+    if card is None:
+        return {}
+    if devices and card.polarity != devices[0].polarity:
+        kinds = channel_type(card.polarity), channel_type(devices[0].polarity)
+        raise InputError(f"the start card {card.name} is {kinds[0]}, but the data is {kinds[1]}")
+    stated = card.values.keys() if card.stated is None else card.stated
+    usable = {name: value for name, value in card.values.items() if name in stated and name in model.names}
+    # Level 1 writes an absent TOX as 0, which Level 3 cannot take.
+    return {name: value for name, value in usable.items() if value or model.parameter(name).minimum_allowed}
+
+
+def with_imported(setup: Setup, imported: Mapping[str, float], card: Card | None) -> Setup:
+    """A tie stays where the card obeys it. Where it does not, the card's value stands."""
+    tied = setup.names_with(Freedom.TIED)
+    for name, value in imported.items():
+        if name not in tied:
+            setup = setup.with_value(name, value)
+    for name in tied:
+        if name in imported and not math.isclose(setup.settings[name].value, imported[name], rel_tol=1e-6):
+            setup = setup.with_value(name, imported[name])
+    if card is None:
+        return setup
+    setup = replace(setup, source=card.source)
+    if card.model.charges.family != setup.model.charges.family:
+        return setup
+    small_signal, passed_through = setup.model.split_other_values(card.other_values)
+    return replace(
+        setup,
+        small_signal_values=small_signal,
+        passed_through=passed_through,
+        per_square=card.per_square if setup.model.is_native else (),
+        layout=card.layout,
+    )
+
+
+def with_reloaded_model(old: Setup, model: Model, devices: Sequence[Device]) -> Setup:
+    """The values, freedoms, bounds and ties of `old`, wherever the new model still takes them.
+
+    A parameter that stood at the module's default follows that default, since editing it is meant to show.
+    """
+    model = model.including(old.model.names)
+    if devices:
+        settings = setup_from_data(devices, model).settings
+    else:
+        settings = {p.name: Setting(p.default, *p.bounds) for p in model.parameters}
+    setup = replace(old, model=model, settings=settings, recipe=None, bins=())
+    kept = {name: setting for name, setting in old.settings.items() if name in settings}
+    for name, setting in kept.items():
+        is_untouched = setting.freedom is Freedom.AUTO and setting.value == old.model.parameter(name).default
+        with contextlib.suppress(InputError):
+            setup = setup.with_value(name, model.parameter(name).default if is_untouched else setting.value)
+        with contextlib.suppress(InputError):
+            if setting.freedom in (Freedom.FREE, Freedom.FIXED):
+                setup = setup.with_freedom(name, setting.freedom)
+            if setting.bounded_by_user:
+                setup = setup.with_bounds(name, setting.low, setting.high)
+    for name, setting in kept.items():
+        with contextlib.suppress(InputError):
+            setup = setup.with_tie(name, setting.expression) if setting.expression else setup
+    with contextlib.suppress(InputError):
+        setup = replace(setup, recipe=old.recipe and checked_recipe(old.recipe, model))
+    return setup

@@ -6,12 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from model_core.assessment.scoring import measure_errors
+from model_core.assessment.measures import measure_errors
 from model_core.data.curve import Array
 from model_core.data.device import Device
 from model_core.fitting.objective.coordinates import Axis, CardCoordinates
 from model_core.fitting.problem import Outcome, Problem, Solver
-from model_core.fitting.setup.selection import inner_sizes
+from model_core.fitting.setup.coverage import inner_sizes
 from model_core.fitting.setup.settings import Freedom, Setup
 from model_core.fitting.strategies.weighing import FEWEST_TO_COMPARE
 from model_core.modelling.abilities import Size
