@@ -59,6 +59,10 @@ def test_a_capacitor_alone_gives_the_oxide_the_doping_and_the_flat_band(cli, tmp
     assert figures["TOX"] == pytest.approx(3.9 * 8.854e-12 * 1e-6 / 1e-9, rel=0.01)
     assert 1e14 < figures["NSUB"] < 1e17 and -2 < figures["VFB"] < 0
     assert result["devices"] == [] and result["verdict"]["uses"] == [] and result["check"]["passed"]
+    assert result["verdict"]["text"].startswith(
+        "Usable. There are no I-V curves, so the currents are untested. "
+        "The measurements give TOX, NSUB and VFB directly. It is untested for"
+    )
     assert ff.read_card(card).all_numbers()["TOX"] == pytest.approx(figures["TOX"])
     for text in (
         card.read_text(encoding="utf-8"),

@@ -22,8 +22,8 @@ from model_core.assessment.misses import (
 )
 from model_core.assessment.notices import counted
 from model_core.assessment.scatter import FEWEST_DEGREES
-from model_core.data.device import Device
-from model_core.measurements import kind_of
+from model_core.data.device import Device, sign_of
+from model_core.measurements import by_kind, kind_of
 
 Grade = Literal["good", "usable", "poor"]
 _USES = ("switching", "analog", "leakage")
@@ -116,12 +116,18 @@ class Assessment(Evidence):
         )
 
     def _verdict_without_currents(self) -> Verdict:
-        """It claims no use. The card is poor unless it follows at least half of what was measured."""
+        """It claims no use. The card is poor if it misses over half of what tests it, or rests on nothing."""
         judged = known_errors(self.judged_errors)
         followed = sum(error <= kind_of(self.others[index]).error_limit for index, error in judged.items())
-        is_poor = not followed or followed < len(judged) / 2 or any(n.code in _FATAL for n in self.warnings)
+        # A bare capacitor gives figures such as the oxide, though no transistor's card draws its curve.
+        used = by_kind(sample for sample in self.others if not kind_of(sample).why_unused(self.card, sample))
+        figures = [n for kind, own in used for n in kind.figures(own, sign_of(self.card.polarity)).values]
+        is_fatal = any(notice.code in _FATAL for notice in self.warnings)
+        is_poor = not (judged or figures) or followed < len(judged) / 2 or is_fatal
         level: Grade = "poor" if is_poor else "usable"
         summary = "There are no I-V curves, so the currents are untested."
+        if figures:
+            summary += f" The measurements give {_listed(figures, 'and')} directly."
         if errors := list(known_errors(self.other_errors).values()):
             largest = (
                 f"largest error on {len(errors)} measurements"
