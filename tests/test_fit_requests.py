@@ -5,7 +5,7 @@ import json
 import pytest
 
 from model_core import InputError, fit, read_card, read_devices, sample_files
-from model_core.fitting.setup.request import requested_setup
+from model_core.fitting.setup.request import Request
 from model_core.fitting.setup.starting import setup_from_card
 from model_core.models import get_model
 from tests.support.ngspice import simulate
@@ -20,7 +20,7 @@ def nmos():
 def test_process_parameters_give_the_values_that_ngspice_derives(nmos, level):
     process = {"TOX": 1.2e-8, "NSUB": 6e16, "UO": 420, "NSS": 1e11, "TPG": 1, "RSH": 25}
     off = {} if level == 1 else {"VMAX": 0, "NFS": 0}
-    values = requested_setup(nmos, get_model(f"level{level}"), None, {}, process | off, (), {}).values
+    values = Request(fix=process | off).setup(nmos, get_model(f"level{level}")).values
     head = f".model dut nmos level={level} tox=1.2e-8 nsub=6e16 uo=420 "
     ours = head + " ".join(
         f"{name}={values[name]:.12g}" for name in ("VTO", "KP", "GAMMA", "PHI", "RS", "RD")

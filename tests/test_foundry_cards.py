@@ -12,9 +12,8 @@ import pytest
 
 from model_core import FitResult, InputError, read_card, read_devices
 from model_core.assessment.measures import measure_errors
-from model_core.fitting.adjustment import adjust
+from model_core.fitting.adjustment import adjust, change_of, changed_card
 from model_core.fitting.problem import Watcher
-from model_core.fitting.setup.changes import change_of, changed_card
 from model_core.fitting.setup.starting import setup_from_card
 from model_core.spice.writing.adjusted_library import adjusted_library_text, write_adjusted_library
 from tests.support import sky130

@@ -108,6 +108,10 @@ def test_a_robust_loss_shrugs_off_a_bad_curve(tmp_path):
         ("fetfit_recipe = 9", "has version 9"),
         ("fetfit_recipe = 1\n[[step]]\nparameters = 'VTO'\nregion = 'hot'", "unknown region 'hot'"),
         ("fetfit_recipe = 1\n[[step]]\nparameters = 'VTO'\npoints = 'many'", "points must be a whole number"),
+        ("fetfit_recipe = 1\n[[step]]\nparameters = ['VTO', 1]", "parameters must be a word or a list"),
+        ("fetfit_recipe = 1\n[[step]]\nparameters = 'VTO'\nvgs = [0, true]", "vgs must be two voltages"),
+        (f"fetfit_recipe = 1\npull = {'9' * 400}\n[[step]]\nparameters = 'VTO'", "pull must be a number"),
+        ("fetfit_recipe = 1\nsteps = 1\n[[step]]\nparameters = 'VTO'", "unknown key 'steps'"),
         ("fetfit_recipe = 1\n[[step]]\nparameters = 'VTH0'", "level1 has no parameter 'VTH0'"),
     ],
 )

@@ -67,10 +67,18 @@ def test_the_law_keeps_the_terms_that_the_data_has(constant, coefficient):
 def test_scatter_is_not_held_against_the_true_card_but_a_wrong_gain_is():
     devices = repeats(0.3e-6, 8, np.random.default_rng(2))
     right, wrong = scored(card_of(), devices), scored(card_of(KP=1.44e-4), devices)
-    assert np.median([each.on_error for each in right.errors]) > 0.1 > 0.02 > right.own_errors[0].on_error
+    assert (
+        np.median([each.on_error for each in right.errors])
+        > 0.1
+        > 0.02
+        > right.assessment.own_errors[0].on_error
+    )
     assert (right.verdict.level, right.verdict.needs_question) == ("usable", True)
     assert not [notice for notice in right.warnings if notice.level != "note"]
-    assert wrong.own_errors[0].on_error == pytest.approx(0.2, abs=0.02) and wrong.verdict.level == "poor"
+    assert (
+        wrong.assessment.own_errors[0].on_error == pytest.approx(0.2, abs=0.02)
+        and wrong.verdict.level == "poor"
+    )
 
 
 def test_the_mean_device_does_not_depend_on_the_order_of_the_sweeps(process):

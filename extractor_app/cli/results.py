@@ -54,7 +54,7 @@ def _scatter_json(result: FitResult) -> dict[str, Any] | None:
     sizes = [
         _fields(size, ("area", "threshold_sigma", "gain_sigma", "on_sigma"))
         | {"devices": [result.devices[index].name for index in size.devices]}
-        | {"on_error_of_mean": result.own_errors[size.devices[0]].on_error if size.mean else None}
+        | {"on_error_of_mean": result.assessment.own_errors[size.devices[0]].on_error if size.mean else None}
         for size in scatter.sizes
     ]
     return {"threshold": scatter.threshold._asdict(), "gain": scatter.gain._asdict(), "sizes": sizes}

@@ -12,13 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from model_core.analysis.derivatives import FEWEST_POINTS
 from model_core.data.curve import Array, Bias, Indices, Mask
 from model_core.data.device import Device
 from model_core.data.ordering import ordered_sweeps
 
 SWEPT: dict[str, Bias] = {"gm": "vgs", "gds": "vds"}
-# A sweep needs this many points to show its noise: a cubic passes through any four.
-_FEWEST_POINTS = 5
 # The current must change along a chord by this many times the noise of one reading. Noise then adds
 # √2 / 30 = 5 % to a narrow chord's error. A wide chord is one of many in a fit, and need only have its sign.
 _NARROW_CLEARANCE, _WIDE_CLEARANCE = 30.0, 4.0
@@ -83,7 +82,8 @@ def noise_of(*sweeps: Array) -> float:
     The n-th differences of such noise have the deviation σ·√C(2n, n), and their median size is 0.6745 of
     that. With n = 4 they hardly see the curve, and the median ignores a knee or a wild reading.
     """
-    order = _FEWEST_POINTS - 1
+    # A cubic passes through any four points, so only a fifth shows the noise.
+    order = FEWEST_POINTS - 1
     sizes = np.abs(np.concatenate([[], *(np.diff(sweep, order) for sweep in sweeps)]))
     median_per_sigma = NormalDist().quantiles()[-1] * math.sqrt(math.comb(2 * order, order))
     return float(np.median(sizes)) / median_per_sigma if len(sizes) else 0.0
@@ -100,7 +100,7 @@ def _ways_out(device: Device, slope: str) -> Iterator[Indices]:
         steps = np.diff(device.points.bias(SWEPT[slope])[rows])
         turns = np.flatnonzero(steps * steps[:1] <= 0)
         outward = rows[: turns[0] + 1] if len(turns) else rows
-        if len(outward) >= _FEWEST_POINTS:
+        if len(outward) >= FEWEST_POINTS:
             yield outward
 
 
@@ -110,7 +110,7 @@ def _narrowest(voltage: Array, current: Array) -> Indices:
     noise = max(noise_of(np.log(size)), 1e-6) * size
     travelled = np.concatenate([[0.0], np.cumsum(np.abs(np.diff(voltage)))])
     spans, span = np.zeros(len(current), dtype=np.intp), 1
-    while len(current) >= _FEWEST_POINTS * span:
+    while len(current) >= FEWEST_POINTS * span:
         first, last = slice(None, -2 * span), slice(2 * span, None)
         # A chord across the turn of a double sweep has no slope.
         direct = np.abs(voltage[last] - voltage[first]) > 0.999 * (travelled[last] - travelled[first])

@@ -17,9 +17,12 @@ from model_core.data.substrate import bulk_current, substrate_points
 from model_core.measurements.kind import SMALLEST_RATIO, rms
 from model_core.modelling.card import Card
 from model_core.modelling.pins import Currents
+from model_core.modelling.recipe import Step
 
 # One decade of error below threshold, or in Ib, weighs as much as 30 % in the on current.
-DECADE_WEIGHT = 0.3
+DECADE_WEIGHT = Step.decade_weight
+# Currents that differ by less than this share are the same to any measurement.
+SAME_CURRENT = 1e-3
 # Below this share of the largest current, a device is in weak inversion, where its leakage is decided.
 _LOW_FRACTION = 1e-3
 # Small currents count from this many times the noise floor, where noise is about 3 % of a reading.

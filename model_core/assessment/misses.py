@@ -20,6 +20,7 @@ from model_core.assessment.measures import (
 from model_core.assessment.notices import Level, RankedNotice, counted
 from model_core.data.curve import Mask
 from model_core.data.device import Device
+from model_core.data.health.readings import TOLERANCE
 from model_core.data.measurement import Sample
 from model_core.measurements import kind_of
 from model_core.measurements.kind import Kind
@@ -28,7 +29,8 @@ from model_core.units import format_si
 
 # The limits in this module are fetfit's own choice, which docs/verdict.md states. They steer no fit.
 # On errors: up to the first a fit can be good, up to the second usable, and over the third it has failed.
-GOOD_ON_ERROR, USABLE_ON_ERROR, FAILED_ON_ERROR = 0.05, 0.10, 0.25
+# A good card is as close to a reading as a second sound reading would be.
+GOOD_ON_ERROR, USABLE_ON_ERROR, FAILED_ON_ERROR = TOLERANCE, 0.10, 0.25
 # A threshold may be off by this many volts, about a factor of two in leakage, or by this share of the gate's
 # sweep if that is more.
 _THRESHOLD_VOLTS, _THRESHOLD_SHARE = 0.03, 0.015

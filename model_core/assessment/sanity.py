@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from model_core.assessment.measures import SAME_CURRENT
 from model_core.data.curve import Array, Mask
 from model_core.data.device import Device, sign_of
 from model_core.errors import InputError, ModelFailure, Notice
@@ -26,8 +27,8 @@ _MOST_PLACES_OF_A_KIND = 6
 _STEPS = 300
 # Currents count above this share of the largest. gm/Id peaks in deep weak inversion, below the fit floor.
 _SMALLEST_SHARE = 1e-7
-# Slopes count beyond this share of Id per volt: an Early voltage of over 1,000 V is as good as flat.
-_SMALLEST_SLOPE = 1e-3
+# As a share of Id per volt. A curve is flat if a whole volt leaves its current the same.
+_SMALLEST_SLOPE = SAME_CURRENT
 # A kink changes the slope by over this logarithm of a ratio, and by this many times the steps around it.
 _KINK, _KINK_CONTRAST = 0.15, 6.0
 _FAULTS = {
@@ -37,13 +38,6 @@ _FAULTS = {
     "gm-id-limit": "gm/Id is above its thermal limit q/kT",
     "kink": "{} has a kink",
 }
-
-
-class _Place(NamedTuple):
-    """`device` lends its biases; its size and temperature may be ones that were never measured."""
-
-    device: Device
-    where: str
 
 
 class Fault(NamedTuple):
@@ -130,18 +124,21 @@ def _label(device: Device) -> str:
     return f"for {1e6 * w:.3g}/{1e6 * l:.3g} µm at {device.temperature:.0f} °C"
 
 
-def _places(devices: Sequence[Device]) -> Iterator[_Place]:
-    """Yield the fitted devices, then those between and just beyond them in W, in L and in temperature."""
+def _places(devices: Sequence[Device]) -> Iterator[tuple[Device, str]]:
+    """Yield the fitted devices, then those between and just beyond them in W, in L and in temperature.
+
+    Each comes with words that say where it lies. One that was never measured has its neighbour's biases.
+    """
     fitted = list({(d.size[::-1], d.temperature): d for d in devices}.items())
     ordered = [device for _, device in sorted(fitted, key=lambda pair: pair[0])]
-    yield from (_Place(device, "") for device in _thinned(ordered))
+    yield from ((device, "") for device in _thinned(ordered))
     for name, axis in (("w", 0), ("l", 1)):
         by_size = {d.size[axis]: d for d in sorted(ordered, key=lambda d: (d.size[axis], d.size))}
         for device, size, where in _unmeasured(by_size) if len(by_size) > 1 else ():
-            yield _Place(_moved(device, name, size), f"{where} the fitted sizes")
+            yield _moved(device, name, size), f"{where} the fitted sizes"
     by_heat = sorted(ordered, key=lambda d: (d.temperature, -d.size[1]))
     for device, kelvin, where in _unmeasured({d.temperature + ZERO_CELSIUS: d for d in by_heat}):
-        yield _Place(_moved(device, "temperature", kelvin - ZERO_CELSIUS), f"{where} the fitted temperatures")
+        yield _moved(device, "temperature", kelvin - ZERO_CELSIUS), f"{where} the fitted temperatures"
 
 
 def _unmeasured(measured: Mapping[float, Device]) -> Iterator[tuple[Device, float, str]]:

@@ -19,14 +19,15 @@ from model_core.assessment.measures import on_points, per_cent
 from model_core.assessment.notices import RankedNotice
 from model_core.data.curve import BIASES
 from model_core.data.device import Device
+from model_core.data.health.readings import THRESHOLD_DRIFT
 from model_core.units import format_si
 
 # With fewer degrees of freedom in all, a spread is uncertain by over 35 %.
 FEWEST_DEGREES = 4
 # Devices of one drawn size are two designs if a gap of this factor lies between their gains.
 DESIGN_GAP = 1.5
-# In volts. Repeats are compared bias by bias, and a bench sets a voltage to better than this.
-_SAME_BIAS = 5e-3
+# Repeats are compared bias by bias. A smaller difference moves a current no more than a threshold's drift.
+_SAME_BIAS = THRESHOLD_DRIFT
 # Twice the rise in log-likelihood that a second term of the law must bring: chance gives it one time in ten.
 _SIGNIFICANT = 2.7
 
@@ -124,11 +125,6 @@ def scatter_of(sizes: Sequence[RepeatedSize]) -> Scatter | None:
     )
 
 
-def gate_area(device: Device) -> float:
-    """Return W·L·M in m²."""
-    return device.size[0] * device.size[1] * device.m
-
-
 def area_law(samples: Sequence[Sample]) -> AreaLaw:
     """Return the law σ² = σ₀² + A² / area of the largest likelihood.
 
@@ -158,12 +154,6 @@ def scatter_notices(
 
     `scatter` is that of `devices`, measured `without` the odd ones.
     """
-    notices = _design_notices(devices, without)
-    return [*notices, _scatter_notice(scatter, devices)] if scatter else notices
-
-
-def _design_notices(devices: Sequence[Device], without: Collection[int]) -> list[RankedNotice]:
-    """One for each drawn size whose devices are too far apart to be one design."""
     notices = []
     for designs in _designs_by_size(devices, without):
         if len(designs) > 1:
@@ -177,7 +167,7 @@ def _design_notices(devices: Sequence[Device], without: Collection[int]) -> list
             )
             indices = tuple(reading.device for reading in fewest)
             notices.append(RankedNotice("repeats-disagree", message, "problem", indices, plot="transfer"))
-    return notices
+    return [*notices, _scatter_notice(scatter, devices)] if scatter else notices
 
 
 def _scatter_notice(scatter: Scatter, devices: Sequence[Device]) -> RankedNotice:
@@ -195,7 +185,8 @@ def _repeated_size(design: Sequence[_Reading], devices: Sequence[Device]) -> Rep
     indices, thresholds, log_gains = zip(*sorted(design), strict=True)
     threshold_sigma, gain_sigma = np.std([thresholds, log_gains], axis=1, ddof=1).tolist()
     mean, on_sigma = _mean_device([devices[index] for index in indices]) or (None, None)
-    return RepeatedSize(indices, gate_area(devices[indices[0]]), threshold_sigma, gain_sigma, mean, on_sigma)
+    area = math.prod(devices[indices[0]].size) * devices[indices[0]].m
+    return RepeatedSize(indices, area, threshold_sigma, gain_sigma, mean, on_sigma)
 
 
 def _law_text(law: AreaLaw, factor: float, unit: str) -> str:

@@ -1,17 +1,20 @@
-"""Adjusting a foundry's card to measurements by moving few parameters, each alike in all the bins.
+"""Adjusting a foundry's card to measurements by moving few parameters.
 
-Parameters join one at a time, the most useful first, while each still takes 3 % off the error.
+Each moves alike in all the bins, and so opens no step between them. They join one at a time, the most useful
+first, while each still takes 3 % off the error.
 """
 
+import math
 import time
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from model_core.assessment.measures import DECADE_WEIGHT, measure_errors, per_cent
+from model_core.assessment.measures import DECADE_WEIGHT, SAME_CURRENT, measure_errors, per_cent
+from model_core.assessment.misses import FAILED_ON_ERROR
 from model_core.data.curve import Array
 from model_core.data.device import Device, sign_of
 from model_core.data.ordering import ordered_devices
@@ -23,31 +26,108 @@ from model_core.fitting.objective.terms import Term
 from model_core.fitting.optimise import one_blas_thread, optimise
 from model_core.fitting.problem import ROUGH, Watcher
 from model_core.fitting.result import FitResult
-from model_core.fitting.setup.changes import Change, change_of, changed_card, changed_values
+from model_core.fitting.setup.coverage import FEWEST_FIT_POINTS, QUICK_POINTS
 from model_core.fitting.setup.starting import setup_from_card
 from model_core.fitting.uncertainty import Linearisation, Uncertainty
 from model_core.modelling.card import Card
-from model_core.modelling.channel import Values
-from model_core.modelling.parameter import Need, Role
+from model_core.modelling.channel import Quantity, Values
+from model_core.modelling.parameter import Need, Parameter, Role
 from model_core.modelling.recipe import Step
 
+# SPICE's binning names the size terms of every parameter by these first letters.
+TERM_LETTERS = "LWP"
+# The swing needs a large factor in the cold. A velocity that took one would no longer be silicon's.
+_LARGEST_FACTOR, _LARGEST_VELOCITY_FACTOR = 100.0, 2.0
+# A shift is counted in this share of the parameter's range, and may span that range.
+_SHIFT_UNIT = 0.1
+# Few enough to read in one line, and to leave the card the foundry's own.
 MOST_PARAMETERS = 8
 # In ln(Id), as a cold device may begin decades away; and with a robust loss, so that one odd device does not
 # bend the card.
 _SAMPLE = Step(
-    "Adjust", targets=("ln-id", "log-id"), loss="soft-l1", loss_scale=0.2, points=10, points_per_device=150
-)
-# A parameter must take this share off the RMS error to join, and half of it to stay.
+    "Adjust", targets=("ln-id", "log-id"), loss="soft-l1", loss_scale=FAILED_ON_ERROR, points=QUICK_POINTS,
+    points_per_device=QUICK_POINTS,
+)  # fmt: skip
+# A parameter must take this share off the RMS error to join. The pull on an amount of 1 is the same share.
 _WORTHWHILE = 0.03
-# Below this RMS error nothing is left that a measurement could show.
-_GOOD_ENOUGH = 1e-3
+# The search ends when this many of the most promising parameters all fail. Slopes alone may mislead.
 _TRIALS_PER_ROUND = 3
-# The error that an amount of 1 costs, as a share of the error that remains.
-_PULL = 0.1
 # Measurements this far from TNOM, in kelvin, call on the card's temperature slopes.
 _OTHER_TEMPERATURE = 30.0
-# A size term of the threshold or the mobility needs this many sizes, or it would learn one device's scatter.
-_SIZES_FOR_A_TERM = 3
+
+
+class Change(NamedTuple):
+    """How one parameter moves with a pure number, the amount, which is 0 for no change.
+
+    A factor multiplies the parameter together with its size terms. A shift adds to the parameter alone.
+    """
+
+    parameter: Parameter
+    is_factor: bool
+
+    @property
+    def name(self) -> str:
+        return self.parameter.name
+
+    @property
+    def reach(self) -> float:
+        """The largest amount, of either sign."""
+        if self.parameter.role is Role.VELOCITY:
+            return math.log(_LARGEST_VELOCITY_FACTOR)
+        return math.log(_LARGEST_FACTOR) if self.is_factor else 1 / _SHIFT_UNIT
+
+    def size(self, amount: Quantity) -> Quantity:
+        """The factor, or the shift in the parameter's unit."""
+        low, high = self.parameter.bounds
+        return np.exp(amount) if self.is_factor else amount * _SHIFT_UNIT * (high - low)
+
+    def describe(self, amount: float) -> str:
+        """Such as "U0 × 1.04" or "VTH0 + 0.012 V"."""
+        size = self.size(amount)
+        if self.is_factor:
+            return f"{self.name} × {size:.4g}"
+        return f"{self.name} {'−' if size < 0 else '+'} {abs(size):.3g} {self.parameter.unit}".rstrip()
+
+
+def change_of(card: Card, name: str) -> Change:
+    """The way in which a parameter of the card is moved. Raises `InputError` if it cannot be.
+
+    A factor keeps the sign of one that must stay positive. It also suits a temperature slope: carried down
+    to 4 K, the slopes' small differences between the bins would grow to many times the current.
+    """
+    parameter = card.model.including([name]).parameter(name)
+    if parameter.choices:
+        raise InputError(f"{parameter.name} cannot be adjusted: {parameter.unfittable}")
+    scales = parameter.bounds[0] >= 0 or parameter.need is Need.TWO_TEMPERATURES
+    cards = [each.card for each in card.bins] or [card]
+    return Change(
+        parameter, scales and any(each.values.get(parameter.name, parameter.default) for each in cards)
+    )
+
+
+def changed_values(values: Values, amounts: Mapping[Change, Quantity]) -> dict[str, Quantity]:
+    """One bin's values after the changes. The amounts broadcast."""
+    moved = dict(values)
+    # Factors come first, so that the shift of a size term is not scaled with its parameter.
+    for change, amount in sorted(amounts.items(), key=lambda item: not item[0].is_factor):
+        if change.is_factor:
+            names = change.name, *(letter + change.name for letter in TERM_LETTERS)
+            moved |= {name: moved[name] * change.size(amount) for name in names if name in moved}
+        else:
+            moved[change.name] = moved[change.name] + change.size(amount)
+    return moved
+
+
+def changed_card(card: Card, amounts: Mapping[Change, float]) -> Card:
+    """The card with the changes in each of its bins. A bin gains any size term that is shifted."""
+    if card.bins:
+        bins = tuple(each._replace(card=changed_card(each.card, amounts)) for each in card.bins)
+        return replace(card, model=bins[0].card.model, values=bins[0].card.values, bins=bins)
+    model = card.model.including(change.name for change in amounts)
+    complete = {p.name: card.values.get(p.name, p.default) for p in model.parameters}
+    values = {name: float(value) for name, value in changed_values(complete, amounts).items()}
+    return replace(card, model=model, values=values)
+
 
 Amounts = dict[Change, float]
 
@@ -78,17 +158,15 @@ class _Search:
         self.best = _Trial({}, self._error({}))
 
     def seed(self, changes: Sequence[Change]) -> None:
-        """Start from these changes together, with the first of them tried at several large amounts."""
-        for leap in -changes[0].reach * np.arange(3) / 3:
-            trial = self.fitted(dict.fromkeys(changes, 0.0) | {changes[0]: float(leap)})
-            if trial.error < (1 - _WORTHWHILE) * self.best.error and self.is_sound(trial.amounts):
-                self.best = trial
-        self._prune()
+        """Start from these changes together, if they are worth their place."""
+        trial = self.fitted(dict.fromkeys(changes, 0.0))
+        if trial.error < (1 - _WORTHWHILE) * self.best.error and self.is_sound(trial.amounts):
+            self.best = trial
 
     def grow(self, pool: Sequence[Change], most: int) -> None:
         """Add changes from `pool` for as long as each is worth its place."""
         remaining = [change for change in pool if change not in self.best.amounts]
-        while remaining and len(self.best.amounts) < most and self.best.error > _GOOD_ENOUGH:
+        while remaining and len(self.best.amounts) < most and self.best.error > SAME_CURRENT:
             failures = 0
             for change, start in self._by_promise(remaining):
                 trial = self.fitted({**self.best.amounts, change: start})
@@ -103,7 +181,6 @@ class _Search:
                     break
             else:
                 return
-            self._prune()
 
     def fitted(self, start: Amounts) -> _Trial:
         """The best amounts for the changes in `start`."""
@@ -120,21 +197,6 @@ class _Search:
         """Of those of the best amounts that the data determines."""
         stderr = Linearisation(*self._objective(self.best.amounts)).uncertainty().stderr
         return {self._changes[name]: error for name, error in stderr.items()}
-
-    def _prune(self) -> None:
-        """Drop an earlier change whose work the later ones have taken over."""
-        changes = list(self.best.amounts)
-        if len(changes) < 3:
-            return
-        objective, position = self._objective(self.best.amounts)
-        slopes = objective.error_slopes(position)
-        # By how much the squared error would rise, to first order, with each amount at 0.
-        rises = (position - 0.5) ** 2 / np.diag(np.linalg.pinv(slopes @ slopes.T))
-        if rises.min() < _WORTHWHILE * self.best.error**2:
-            weakest = changes[int(rises.argmin())]
-            trial = self.fitted({c: amount for c, amount in self.best.amounts.items() if c != weakest})
-            if trial.error < (1 + _WORTHWHILE / 2) * self.best.error and self.is_sound(trial.amounts):
-                self.best = trial
 
     def _by_promise(self, candidates: Sequence[Change]) -> list[tuple[Change, float]]:
         """Each candidate and the amount to start from, sorted by the error that it is likely to leave."""
@@ -158,7 +220,7 @@ class _Search:
         coordinates = Coordinates({change.name: Axis(-change.reach, change.reach) for change in amounts})
         ranges = [2 * change.reach for change in amounts]
         objective = Objective(
-            coordinates, self._terms, Prior(_PULL * np.diag(ranges), np.full(len(ranges), 0.5))
+            coordinates, self._terms, Prior(_WORTHWHILE * np.diag(ranges), np.full(len(ranges), 0.5))
         )
         return objective, coordinates.position({change.name: amount for change, amount in amounts.items()})
 
@@ -273,7 +335,8 @@ def _candidates(card: Card, devices: Sequence[Device], held: Collection[str]) ->
     slopes = [p.name for p in model.parameters if p.need is Need.TWO_TEMPERATURES]
     names = [name for name in model.binning.local_parameters if name not in slopes]
     for letter, axis in (("W", 0), ("L", 1)):
-        if len({device.size[axis] for device in devices}) >= _SIZES_FOR_A_TERM:
+        # A size term is a line through the sizes. With fewer, it would learn one device's scatter.
+        if len({device.size[axis] for device in devices}) >= FEWEST_FIT_POINTS:
             names += [letter + name for name in model.names_of(Role.THRESHOLD, Role.MOBILITY)]
     if any(_is_far(card, device) for device in devices):
         names += slopes

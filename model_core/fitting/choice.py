@@ -24,9 +24,9 @@ from model_core.data.device import ROOM_CELSIUS, Device
 from model_core.data.measurement import Sample
 from model_core.data.ordering import ordered_devices, ordered_sweeps
 from model_core.errors import InputError, Notice, quoted
-from model_core.fitting.problem import Watcher
+from model_core.fitting.problem import ROUGH, Watcher
 from model_core.fitting.result import FitResult
-from model_core.fitting.setup.coverage import held_for_coverage
+from model_core.fitting.setup.coverage import DISTINCT_VOLTS, QUICK_POINTS, held_for_coverage
 from model_core.fitting.setup.recipes import default_recipe
 from model_core.fitting.setup.request import Request
 from model_core.fitting.setup.settings import Freedom, Setup
@@ -46,15 +46,10 @@ AUTO = "auto"
 
 # More sizes than the four corners of W and L are those of a process, and not of a few devices.
 _FEWEST_SIZES_OF_A_PROCESS = 5
-# In volts. A smaller body bias is an offset of the instrument.
-_LEAST_BODY_BIAS = 0.05
 # In A/V². A test transistor on a wafer has less gain than this, and a packaged part more.
 _GAIN_OF_A_PART = 0.01
 # In volts. A wide transistor on a wafer has as much gain, but is not driven this far.
 _DRIVE_OF_A_PART = 2.0
-# A trial need only tell models apart, whose errors differ by tens of per cent. So it fits this many points of
-# each device, about three for each parameter of BSIM4, and ends when a step gains less than this share.
-_POINTS_PER_DEVICE, _TOLERANCE = 150, 0.01
 # A model is good enough if its error is under the first, which is what repeated measurements differ by, or
 # under this many times the noise. The noise is only known to about 20 % from a few dozen readings.
 _SMALL_ERROR, _TIMES_THE_NOISE = 0.02, 1.5
@@ -250,7 +245,7 @@ def candidates(devices: Sequence[Device], samples: Sequence[Sample], request: Re
             reasons.append(reason)
 
     sizes = {device.size for device in devices if device.has_size}
-    if any(np.abs(device.points.vbs).max() > _LEAST_BODY_BIAS for device in devices):
+    if any(np.abs(device.points.vbs).max() > DISTINCT_VOLTS for device in devices):
         narrow([model for model in models if not model.three_terminal], "the data has body bias")
     if len(sizes) > 1:
         narrow([model for model in models if model.sized], f"the data has {len(sizes)} sizes")
@@ -343,7 +338,7 @@ def _trial_devices(devices: Sequence[Device]) -> list[Device]:
 
 def _run_trial(setup: Setup, devices: Sequence[Device], should_stop: Callable[[], bool]) -> Trial:
     """Fit a sample of the points, loosely and from one start, and return the errors on all the points."""
-    short = replace(setup, recipe=_short_recipe(setup, _POINTS_PER_DEVICE * len(devices)))
+    short = replace(setup, recipe=_short_recipe(setup.model, QUICK_POINTS * len(devices)))
     result = run_fit(short, devices, Watcher(should_stop=should_stop))
     with np.errstate(all="ignore"):
         error = combined_error(result.errors)
@@ -362,16 +357,16 @@ def shortfall_notices(result: FitResult, trial: Trial) -> list[Notice]:
     return [Notice("above-scatter", message)]
 
 
-def _short_recipe(setup: Setup, points: int) -> Recipe:
-    recipe = default_recipe(setup.model)
-    if not setup.model.recipe:
-        step = Step("Trial", points=points, tolerance=_TOLERANCE)
-        return replace(recipe, steps=(step,))
+def _short_recipe(model: Model, points: int) -> Recipe:
+    """Return a recipe that need only tell models apart, whose errors differ by tens of per cent."""
+    recipe = default_recipe(model)
+    if not model.recipe:
+        return replace(recipe, steps=(Step("Trial", points=points, tolerance=ROUGH),))
     # A model that brings its own steps has too many parameters to fit at once.
     steps = (
         replace(
-            step, points=min(step.points, points), tolerance=max(step.tolerance, _TOLERANCE),
-            thorough=False, balanced=False, choose=(),
+            step, points=min(step.points, points), tolerance=max(step.tolerance, ROUGH), thorough=False,
+            balanced=False, choose=(), size_terms=(), discount_odd_devices=False, mend_faults=False,
         )
         for step in recipe.steps
     )  # fmt: skip

@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model_core.assessment.measures import fittable_points
+from model_core.assessment.measures import SAME_CURRENT, fittable_points
 from model_core.data.curve import Indices
 from model_core.data.device import Device
 from model_core.errors import InputError, Notice
 from model_core.fitting.objective.targets import Readings, Selection
 from model_core.fitting.problem import Problem, Watcher
 from model_core.fitting.result import FitResult
+from model_core.fitting.setup.coverage import QUICK_POINTS
 from model_core.fitting.setup.settings import Freedom, Setup, with_values_at
 from model_core.fitting.setup.starting import setup_from_card
 from model_core.fitting.steps import run_fit
@@ -20,9 +21,7 @@ from model_core.modelling.recipe import Recipe, Step
 
 # The longest move for which a slope is trusted, as a share of the parameter's range.
 _FARTHEST = 0.2
-# A parameter whose whole range changes ln(Id) by less than this does not act on the points.
-_NO_EFFECT = 1e-3
-_SAMPLE = Step("Prospects", targets=("ln-id",), points=150)
+_SAMPLE = Step("Prospects", targets=("ln-id",), points=QUICK_POINTS)
 
 
 class Prospects(NamedTuple):
@@ -52,7 +51,7 @@ def prospects(setup: Setup, device: Device, rows: Indices) -> Prospects:
     present, left_by = selection.residuals(setup) / np.sqrt(len(selection)), {}
     slopes = problem.objective.error_slopes(problem.position)
     for name, here, slope in zip(problem.names, problem.position, slopes, strict=True):
-        if np.linalg.norm(slope) > _NO_EFFECT:
+        if np.linalg.norm(slope) > SAME_CURRENT:
             move = np.clip(
                 -(slope @ present) / (slope @ slope), max(-here, -_FARTHEST), min(1 - here, _FARTHEST)
             )

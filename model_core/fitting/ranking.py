@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from model_core.assessment.measures import SAME_CURRENT
 from model_core.assessment.misses import FAILED_ON_ERROR
 from model_core.compiled.running.solution import CompiledSolution
 from model_core.data.device import Device
@@ -12,7 +13,7 @@ from model_core.data.ordering import ordered_devices
 from model_core.errors import InputError
 from model_core.fitting.objective.targets import Readings, Selection
 from model_core.fitting.problem import Problem
-from model_core.fitting.setup.coverage import held_for_coverage
+from model_core.fitting.setup.coverage import FEWEST_FIT_POINTS, held_for_coverage
 from model_core.fitting.setup.settings import Freedom, Setup
 from model_core.fitting.setup.starting import check_fittable
 from model_core.fitting.strategies.multistart import ESSENTIAL
@@ -20,11 +21,15 @@ from model_core.fitting.uncertainty import imitated
 from model_core.modelling.independence import independent_columns
 from model_core.modelling.recipe import Step
 
+# The time of an iteration grows with the parameters, and BSIM4 needs no more than this for a whole process.
 MOST_PROPOSED = 100
-_POINTS_PER_PARAMETER = 3
+# Each parameter must have the points that a fit of it alone would need.
+_POINTS_PER_PARAMETER = FEWEST_FIT_POINTS
 # A parameter is proposed if, across its range, it changes the curves by this share of their present error
-# in a way that those before it cannot. The floor is for data that the model fits exactly.
-_SHARE_OF_ERROR, _LEAST_EFFECT = 0.1, 1e-4
+# in a way that those before it cannot.
+_SHARE_OF_ERROR = 0.1
+# The floor for data that the model fits exactly.
+_LEAST_EFFECT = _SHARE_OF_ERROR * SAME_CURRENT
 
 
 class Rank(NamedTuple):

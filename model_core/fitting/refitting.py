@@ -4,8 +4,6 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from model_core.assessment.measures import DeviceErrors, combined_error, describe_errors, measure_errors
 from model_core.data.device import Device
 from model_core.errors import InputError, Notice, Stopped, quoted
@@ -26,6 +24,7 @@ from model_core.models import MODELS, get_model
 # A further parameter must cut the error by this factor to earn its place. That is what Akaike's criterion
 # asks of 50 independent readings: exp(1 / 50).
 _PRICE_OF_A_PARAMETER = 1.02
+# Each size that is left out costs a whole fit, so of more sizes an even sample is taken.
 MOST_LEFT_OUT = 8
 
 
@@ -124,9 +123,8 @@ def to_native(result: FitResult, should_stop: Callable[[], bool] = lambda: False
 def _as_modelled(card: Card, device: Device) -> Device:
     """The device with the card's currents in place of its readings."""
     points = device.points
-    ends = np.cumsum([len(curve) for curve in device.curves])[:-1]
-    currents = np.split(card.currents(device, points.vgs, points.vds, points.vbs).id, ends)
-    curves = (replace(curve, id=current) for curve, current in zip(device.curves, currents, strict=True))
+    currents = card.currents(device, points.vgs, points.vds, points.vbs).id
+    curves = (replace(c, id=currents[rows]) for c, rows in zip(device.curves, device.curve_rows, strict=True))
     return replace(device, curves=tuple(curves), given_floor=device.floor)
 
 

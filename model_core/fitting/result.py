@@ -7,7 +7,7 @@ from pathlib import PurePath
 from typing import Literal
 
 from model_core.assessment.measures import DeviceErrors, log_points
-from model_core.assessment.misses import ASPECTS, Aspect, Miss, missed_points
+from model_core.assessment.misses import ASPECTS, missed_points
 from model_core.assessment.notices import RankedNotice
 from model_core.assessment.scatter import Scatter
 from model_core.assessment.verdict import Assessment, Verdict
@@ -104,9 +104,8 @@ class FitResult:
 
     @cached_property
     def parameters(self) -> Mapping[str, ParameterResult]:
-        return {name: self._describe(name) for name in self.setup.settings} | dict(
-            self.small_signal_parameters
-        )
+        described = {name: self._describe(name) for name in self.setup.settings}
+        return {**described, **self.small_signal_parameters}
 
     @cached_property
     def assessment(self) -> Assessment:
@@ -123,14 +122,6 @@ class FitResult:
     @property
     def small_signal_errors(self) -> tuple[float | None, ...]:
         return self.assessment.other_errors
-
-    @property
-    def own_errors(self) -> tuple[DeviceErrors, ...]:
-        return self.assessment.own_errors
-
-    @property
-    def misses(self) -> Mapping[Aspect, Miss]:
-        return self.assessment.misses
 
     @property
     def odd_devices(self) -> frozenset[int]:

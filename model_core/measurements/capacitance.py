@@ -26,8 +26,6 @@ _TERMINAL = ("ciss", "coss", "crss")
 _GATE = ("gate", "gate-channel", "capacitor")
 # A long channel that is off leaves next to nothing, so errors there are relative to this share of the top.
 _CHANNEL_FLOOR = 0.1
-# A capacitor is plainly depleted at an end of its curve that is under this share of the other.
-_DEPLETED = 0.7
 
 
 class CvKind(Kind[Capacitance]):
@@ -147,7 +145,9 @@ def _polarity_by_shape(curve: Capacitance) -> Polarity | None:
     if curve.kind != "capacitor" or not curve.is_usable:
         return None
     first, last = curve.farads[[0, -1]]
-    return None if min(first, last) > _DEPLETED * max(first, last) else "n" if first > last else "p"
+    if min(first, last) > gate_figures.DEPLETED * max(first, last):
+        return None
+    return "n" if first > last else "p"
 
 
 def _scale(curve: Capacitance) -> Array:

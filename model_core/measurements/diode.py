@@ -71,7 +71,7 @@ class DiodeKind(Kind[Diode]):
         return "" if model.charges.diode_fits([diode], {}) else f"{model.name} has no junction current to fit"
 
     def plans_after_dc(self, card: Card, diodes: Sequence[Diode], found: Collection[str]) -> list[Plan]:
-        return card.model.charges.diode_fits(diodes, card.all_numbers()) if diodes else []
+        return card.model.charges.diode_fits(diodes, card.all_numbers())
 
 
 # Finding the points takes as long as predicting their current, and a fit asks in every iteration.

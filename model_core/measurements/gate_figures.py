@@ -7,6 +7,7 @@ import numpy as np
 
 from model_core.data.small_signal import Capacitance
 from model_core.errors import Notice
+from model_core.measurements.kind import DISTINCT_RATIO
 from model_core.modelling.parts.physics import (
     CHARGE,
     CM3,
@@ -16,10 +17,12 @@ from model_core.modelling.parts.physics import (
 )
 from model_core.units import ZERO_CELSIUS
 
-# In a shorter gate the overlaps are too large a part to neglect.
+# In metres. In a shorter gate the overlaps are too large a part to neglect.
 _LONG = 2e-6
+# Of silicon at room temperature, per cm³, as SPICE has it.
 _INTRINSIC_DENSITY = 1.45e10
-_SAME_OXIDE = 0.15
+# A gate is plainly depleted where its capacitance is under this share of its largest.
+DEPLETED = 0.7
 
 
 def _size(curve: Capacitance) -> tuple[float, float]:
@@ -78,7 +81,7 @@ def oxide_thickness(curves: Sequence[Capacitance], sign: int) -> tuple[float | N
 
     long = [curve for curve in curves if _size(curve)[1] >= _LONG]
     notices = []
-    if long and max(map(per_area, long)) > (1 + 2 * _SAME_OXIDE) * min(map(per_area, long)):
+    if long and max(map(per_area, long)) > DISTINCT_RATIO * min(map(per_area, long)):
         message = (
             "the gate capacitance curves show different oxides; give only those of the fitted device type"
         )
@@ -108,13 +111,15 @@ def doping_and_flat_band(curves: Sequence[Capacitance], sign: int) -> dict[str, 
             curve.kind == "gate-channel"
             or length < _LONG
             or per_area[0] < 0.85 * cox
-            or per_area[lowest] > 0.7 * cox
+            or per_area[lowest] > DEPLETED * cox
         ):
             continue
-        if per_area[int(0.8 * len(drive))] > 1.3 * per_area[lowest] and lowest > 0.8 * len(drive):
+        # A curve that is still falling near its end has not reached its least value.
+        if per_area[int(0.8 * len(drive))] > DISTINCT_RATIO * per_area[lowest] and lowest > 0.8 * len(drive):
             continue
         vt = thermal_voltage(curve.temperature + ZERO_CELSIUS)
         depth, doping = SILICON_PERMITTIVITY * (1 / per_area[lowest] - 1 / cox), 1e17
+        # The largest depletion depth is √(2 ε · 2φF / (q N)), and φF hardly moves with N, so N settles.
         for _ in range(8):
             bending = 2 * vt * math.log(max(doping / _INTRINSIC_DENSITY, 10.0))
             doping = 2 * SILICON_PERMITTIVITY * bending / (CHARGE * depth**2) * CM3

@@ -12,6 +12,7 @@ from model_core.data.measurement import Measurement
 from model_core.errors import InputError, Notice
 from model_core.modelling.card import Card
 from model_core.modelling.model import Model
+from model_core.modelling.parts.arithmetic import TINY
 from model_core.modelling.plan import Plan
 from model_core.readers.block import Block
 from model_core.readers.options import ReadOptions
@@ -20,8 +21,8 @@ M = TypeVar("M", bound=Measurement)
 
 # In a reported error, a card that gives nothing is charged six decades, not infinitely many.
 SMALLEST_RATIO = 1e-6
-# In a fit, the error must still fall as a start value that is far too small rises.
-_SMALLEST_FITTED_RATIO = 1e-30
+# Two readings this many times apart differ by more than noise or the scatter of devices.
+DISTINCT_RATIO = 1.3
 
 
 class Figures(NamedTuple):
@@ -182,7 +183,8 @@ def rms(values: Array) -> float | None:
 
 def log_residuals(predicted: Array, measured: Array) -> Array:
     """Return ln(predicted / measured), the relative error of readings that span decades."""
-    return np.asarray(np.log(np.maximum(predicted / measured, _SMALLEST_FITTED_RATIO)))
+    # In a fit, the error must still fall as a start value that is far too small rises.
+    return np.asarray(np.log(np.maximum(predicted / measured, TINY)))
 
 
 def log_error(predicted: Array, measured: Array) -> float | None:

@@ -9,7 +9,7 @@ from model_core.data.curve import Array
 from model_core.data.device import Device
 from model_core.data.small_signal import Spectrum
 from model_core.errors import InputError
-from model_core.measurements.kind import Column, Kind, Trace, log_error, log_residuals
+from model_core.measurements.kind import DISTINCT_RATIO, Column, Kind, Trace, log_error, log_residuals
 from model_core.modelling.card import Card, OperatingPoint
 from model_core.modelling.model import Model
 from model_core.modelling.operating_point import gate_voltage_for
@@ -17,11 +17,6 @@ from model_core.modelling.plan import Plan
 from model_core.readers.block import Block
 from model_core.readers.measurements.spectra import spectra_in
 from model_core.readers.options import ReadOptions
-
-# Spectra at currents this many times apart show how the noise grows with the current.
-_DISTINCT_CURRENTS = 1.3
-# Flicker noise is taken to rule this share of the points, the lowest in frequency, for its start value.
-_FLICKER_SHARE = 0.2
 
 
 class NoiseKind(Kind[Spectrum]):
@@ -70,22 +65,21 @@ class NoiseKind(Kind[Spectrum]):
 
     def plans_after_dc(self, card: Card, spectra: Sequence[Spectrum], found: Collection[str]) -> list[Plan]:
         """Fit the flicker noise. The thermal floor is the simulator's, and has no parameter."""
-        if not spectra:
-            return []
         noise, biased = card.model.noise, [_operating_point(card, spectrum) for spectrum in spectra]
         # The DC values are final, so a gate voltage that gives a stated current is searched for only once.
         spectra = [replace(each, vgs=vgs) for each, (vgs, _) in zip(spectra, biased, strict=True)]
         currents = [abs(float(point.id)) for _, point in biased]
         starts, held = {}, {}
         if exponent := noise.current_exponent:
-            if max(currents) >= _DISTINCT_CURRENTS * min(currents):
+            if max(currents) >= DISTINCT_RATIO * min(currents):
                 starts[exponent] = 1.0
             else:
                 held[exponent] = card.all_numbers()[exponent], "it takes spectra at two drain currents"
         # A coefficient of 1 is far above any real one, so the flicker term alone shows and gives the scale.
         probe = starts | {noise.coefficient: 1.0}
         excess = np.concatenate([self.residuals(_with_values(card, each, probe), each) for each in spectra])
-        coefficient = float(np.exp(-np.quantile(excess, 1 - _FLICKER_SHARE)))
+        # It is read at the point where the flicker noise is the largest share of what was measured.
+        coefficient = float(np.exp(-excess.max()))
         return [Plan(curves=spectra, starts={noise.coefficient: coefficient} | starts, held=held)]
 
 

@@ -100,7 +100,7 @@ def scatter(result: FitResult) -> Table:
                 format_si(size.threshold_sigma, "V", 3),
                 _per_cent(size.gain_sigma),
                 _per_cent(size.on_sigma),
-                _per_cent(result.own_errors[size.devices[0]].on_error if size.mean else None),
+                _per_cent(result.assessment.own_errors[size.devices[0]].on_error if size.mean else None),
             )
         )
     headings = (

@@ -15,11 +15,15 @@ from model_core.modelling.abilities import Size
 from model_core.modelling.estimates import estimate
 from model_core.modelling.parameter import Need, Role
 from model_core.modelling.recipe import DEVICE_SETS
+from model_core.readers.measurements.grouping import FEWEST_POINTS
 
 # Settings closer together than this, in volts, show no effect of their difference.
-_DISTINCT_VOLTS = 0.02
-_FEWEST_SUBTHRESHOLD_POINTS = 3
-# Sizes within this ratio of the largest count as wide or long.
+DISTINCT_VOLTS = 0.02
+# As for a device that is read. Any two points lie on a line, so it takes a third to test one.
+FEWEST_FIT_POINTS = FEWEST_POINTS
+# The points of each device in a fit that must be quick: about three for each parameter that BSIM4 fits.
+QUICK_POINTS = 150
+# Sizes within this ratio of the largest count as wide or long: their edges matter about as little.
 _ALIKE = 4.0
 # A chuck holds its temperature to less than this.
 _DISTINCT_KELVINS = 5.0
@@ -78,7 +82,7 @@ def _lacking(devices: tuple[Device, ...]) -> dict[Need, str]:
             "the data has one drain bias; add an Id-Vds sweep",
         ),
         Need.SUBTHRESHOLD: (
-            weak >= _FEWEST_SUBTHRESHOLD_POINTS,
+            weak >= FEWEST_FIT_POINTS,
             "the data has no subthreshold current above the noise floor",
         ),
         Need.TWO_LENGTHS: (len({l for _, l in sized}) >= 2, "it takes devices of two channel lengths"),
@@ -105,7 +109,7 @@ def _distinct(voltages: Array) -> int:
     """How many clearly different settings there are, counted up to three."""
     count = 0
     while len(voltages) and count < 3:
-        voltages = voltages[voltages > voltages.min() + _DISTINCT_VOLTS]
+        voltages = voltages[voltages > voltages.min() + DISTINCT_VOLTS]
         count += 1
     return count
 

@@ -2,19 +2,30 @@
 
 import json
 import os
+import sys
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
 from model_core.errors import InputError, error_at, quoted
 from model_core.files import PathLike, read_lines, write_text
-from model_core.modelling.recipe import Recipe, Step
+from model_core.modelling.recipe import Range, Recipe, Step
 
 VERSION = 1
+# The largest recipe, of 100 steps, needs far fewer. A longer text is some other file.
 MOST_CHARACTERS = 200_000
 _VERSION_KEY = "fetfit_recipe"
 _ALWAYS_WRITTEN = ("name", "parameters", "devices", "region", "targets", "optimiser")
+# The types that the fields of a step and of a recipe have.
+_DESCRIPTIONS: dict[object, str] = {
+    str: "text in quotes",
+    int: "a whole number",
+    float: "a number",
+    bool: "true or false",
+    tuple[str, ...]: "a word or a list of words, in quotes",
+    Range | None: "two voltages, as in [0, 1.5]",
+}
 
 
 def read_recipe(path: PathLike) -> Recipe:
@@ -64,12 +75,12 @@ def parse_recipe(text: str) -> Recipe:
     if not (isinstance(tables, list) and all(isinstance(table, dict) for table in tables)):
         raise InputError("each step must start with a line `[[step]]`")
     steps = tuple(_step(number, table) for number, table in enumerate(tables, 1))
-    return Recipe(steps, **_converted(document, {"model": _text, "pull": _number, "from_start": _flag}))
+    return Recipe(steps, **_converted(document, Recipe))
 
 
 def _step(number: int, table: Mapping[str, Any]) -> Step:
     try:
-        values: dict[str, Any] = {"name": f"Step {number}"} | _converted(table, _STEP_KEYS)
+        values: dict[str, Any] = {"name": f"Step {number}"} | _converted(table, Step)
         if not values.get("parameters"):
             raise InputError('it needs `parameters`: a list of names, or "all"')
     except InputError as error:
@@ -79,74 +90,33 @@ def _step(number: int, table: Mapping[str, Any]) -> Step:
     return Step(**values)
 
 
-def _converted(table: Mapping[str, Any], readers: Mapping[str, Callable[[Any], Any]]) -> dict[str, Any]:
+def _converted(table: Mapping[str, Any], cls: type[Step | Recipe]) -> dict[str, Any]:
+    """Return the table's values as the fields of `cls` hold them. Its keys are the names of those fields."""
+    hints = {field.name: field.type for field in fields(cls) if field.name != "steps"}
     values = {}
     for key, value in table.items():
-        if key not in readers:
-            raise InputError(f"unknown key {quoted(key)}; the keys are {', '.join(readers)}")
-        try:
-            values[key] = readers[key](value)
-        except TypeError as error:
-            raise InputError(f"{key} must be {error}, not {quoted(str(value))}") from None
+        if key not in hints:
+            raise InputError(f"unknown key {quoted(key)}; the keys are {', '.join(hints)}")
+        values[key] = _as_type(value, hints[key])
+        if values[key] is None:
+            raise InputError(f"{key} must be {_DESCRIPTIONS[hints[key]]}, not {quoted(str(value))}")
     return values
 
 
-def _of_type(kinds: tuple[type, ...], description: str) -> Callable[[Any], Any]:
-    def read(value: Any) -> Any:
-        if type(value) not in kinds or (type(value) is int and abs(value) > 1e18):
-            raise TypeError(description)
-        return value
-
-    return read
-
-
-_text = _of_type((str,), "text in quotes")
-_whole_number = _of_type((int,), "a whole number")
-_flag = _of_type((bool,), "true or false")
-
-
-def _number(value: Any) -> float:
-    return float(_of_type((int, float), "a number")(value))
-
-
-def _words(value: Any) -> tuple[str, ...]:
-    words = [value] if isinstance(value, str) else value
-    if not (isinstance(words, list) and all(isinstance(word, str) for word in words)):
-        raise TypeError("a word or a list of words, in quotes")
-    return tuple(words)
-
-
-def _range(value: Any) -> tuple[float, float]:
-    if not (isinstance(value, list) and len(value) == 2):
-        raise TypeError("two voltages, as in [0, 1.5]")
-    return _number(value[0]), _number(value[1])
-
-
-_STEP_KEYS: dict[str, Callable[[Any], Any]] = {
-    "name": _text,
-    "parameters": _words,
-    "devices": _words,
-    "region": _words,
-    "vgs": _range,
-    "vds": _range,
-    "vbs": _range,
-    "targets": _words,
-    "optimiser": _text,
-    "loss": _text,
-    "loss_scale": _number,
-    "points": _whole_number,
-    "tolerance": _number,
-    "thorough": _flag,
-    "pull_factor": _number,
-    "balanced": _flag,
-    "choose": _words,
-    "enabled": _flag,
-    "decade_weight": _number,
-    "points_per_device": _whole_number,
-    "size_terms": _words,
-    "discount_odd_devices": _flag,
-    "mend_faults": _flag,
-}
+def _as_type(value: Any, hint: object) -> Any:
+    """Return a value of TOML as one of the types in `_DESCRIPTIONS`; None if it is not of that type."""
+    items = value if isinstance(value, list) else [value]
+    if hint == tuple[str, ...]:
+        return tuple(items) if all(isinstance(item, str) for item in items) else None
+    if hint == Range | None:
+        ends = tuple(_as_type(item, float) for item in items)
+        return ends if len(ends) == 2 and None not in ends else None
+    # A whole number of hundreds of digits would overflow a float.
+    if type(value) is int and abs(value) > sys.maxsize:
+        return None
+    if type(value) is int and hint is float:
+        return float(value)
+    return value if type(value) is hint else None
 
 
 def _toml(value: Any) -> str:

@@ -9,8 +9,11 @@ from model_core.modelling.model import Model
 from model_core.modelling.parameter import Need, Parameter
 from model_core.modelling.recipe import Recipe, Step
 
+# Too weak to bend a fit. It only settles the parameters that the data leaves loose.
 _PULL = 1e-4
+# The tolerance of the early steps, which only prepare the polish.
 _ROUGH = 3e-2
+# An early step fits a few parameters to a smooth region. Only the polish needs a close sample of the curves.
 _FEW_POINTS, _POLISH_POINTS = 120, 2000
 
 

@@ -1,6 +1,6 @@
 """What a user asks of a fit, and the setup that this makes for a model."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
@@ -72,9 +72,7 @@ class Request:
                 else setup_from_data((), model, samples=samples)
             )
             base = base.including(own.parameter_names)
-        setup = requested_setup(
-            devices, model, own.start_card, own.start, own.fix, own.free, own.bounds, base
-        )
+        setup = own._with_values(devices, model, base)
         for follower, expression in self.tie.items():
             setup = setup.with_tie(follower, expression)
         if self.recipe:
@@ -84,6 +82,65 @@ class Request:
             last = replace(last, optimiser=self.optimiser or last.optimiser)
             setup = replace(setup, recipe=replace(recipe_of(setup), steps=(*early, last)))
         return setup if self.name is None else setup.with_name(self.name)
+
+    def _with_values(self, devices: Sequence[Device], model: Model, base: Setup | None) -> Setup:
+        """Return the setup with the values, freedoms and bounds. Naming a tied parameter unties it."""
+        start_card = self.start_card
+        if start_card and start_card.bins and devices:
+            start_card = start_card.for_size(
+                *max((device.size for device in devices), key=lambda size: size[::-1])
+            )
+        model = base.model if base else model.including(start_card.values if start_card else ())
+        small_signal = {n: v for n, v in {**self.start, **self.fix}.items() if model.find_small_signal(n)}
+        start, fix = _by_own_name(model, self.start), _by_own_name(model, self.fix)
+        bounds = {model.parameter(name).name: limits for name, limits in self.bounds.items()}
+        freed = [model.parameter(name).name for name in self.free]
+        if both := fix.keys() & freed:
+            raise InputError(f"{min(both)} cannot be both fixed and free")
+        _check_one_of_each_pair(model, {*start, *fix, *freed, *bounds})
+        imported = imported_values(start_card, model, devices)
+        given = start | {name: value for name, value in fix.items() if value is not None}
+        if bare := [name for name in fix if name not in given and name not in model.names]:
+            raise InputError(f"{bare[0]} needs a value, as {model.title} only derives others from it")
+        values = {
+            name: model.parameter(name).check_entered(given[name]) for name in given if name in model.names
+        }
+        for device in devices:
+            check_channel_remains(model, imported | values, *device.size)
+
+        setup = base or setup_from_data(devices, model, imported | values)
+        known = {name: setup.values[name] for name in model.names_of(Role.OXIDE)} | imported
+        implied = model.process_inputs.implied_values(
+            model, given, known, sign_of(setup.polarity), setup.tnom + ZERO_CELSIUS
+        )
+        setup = with_imported(setup, imported | implied, start_card)
+        pinned = [
+            name
+            for name in model.process_inputs.pinned_by(model, fix)
+            if name in implied and name not in freed
+        ]
+        fix = dict.fromkeys([*(name for name in fix if name in model.names), *pinned])
+        named = {*values, *fix, *freed, *bounds}
+        for parameter in model.parameters:
+            tie = parameter.tie
+            # Someone who names UO and not KP means KP to follow, as it does in SPICE.
+            if tie and not tie.by_default and tie.leader in named and parameter.name not in named:
+                others = {name: value for name, value in values.items() if name != tie.leader}
+                setup = setup.with_values(others).with_freedom(parameter.name, Freedom.TIED)
+        for name in fix:
+            setup = setup.with_freedom(name, Freedom.FIXED)
+        for name in freed:
+            setup = setup.with_freedom(name, Freedom.FREE)
+        for name, (low, high) in bounds.items():
+            setup = setup.with_bounds(name, low, high)
+        for name, value in values.items():
+            setup = setup.with_value(name, value)
+        for name, stated in small_signal.items():
+            known_value = setup.card.all_numbers()[name.strip().upper()]
+            setup = setup.with_small_signal_value(
+                name, known_value if stated is None else stated, fixed=name in self.fix
+            )
+        return setup
 
 
 def with_own_oxide(model: Model, values: Mapping[str, T]) -> dict[str, T]:
@@ -98,82 +155,12 @@ def with_own_oxide(model: Model, values: Mapping[str, T]) -> dict[str, T]:
     }
 
 
-def requested_setup(
-    devices: Sequence[Device],
-    model: Model,
-    start_card: Card | None,
-    start: Mapping[str, float],
-    fix: Mapping[str, float | None],
-    free: Iterable[str],
-    bounds: Mapping[str, Bounds],
-    base: Setup | None = None,
-) -> Setup:
-    """Naming a tied parameter in any way unties it. `base` stands in for the start values from the data."""
-    free = list(free)
-    if start_card and start_card.bins and devices:
-        start_card = start_card.for_size(
-            *max((device.size for device in devices), key=lambda size: size[::-1])
-        )
-    model = (
-        base.model
-        if base
-        else model.including([*start, *fix, *free, *bounds, *(start_card.values if start_card else ())])
-    )
-    small_signal = {name: value for name, value in {**start, **fix}.items() if model.find_small_signal(name)}
-    held_small_signal = small_signal.keys() & fix.keys()
-    start = {name: value for name, value in start.items() if name not in small_signal}
-    fix = {name: value for name, value in fix.items() if name not in small_signal}
-    start, fix = _by_own_name(model, start), _by_own_name(model, fix)
-    bounds = {model.parameter(name).name: limits for name, limits in bounds.items()}
-    freed = [model.parameter(name).name for name in free]
-    if both := fix.keys() & freed:
-        raise InputError(f"{min(both)} cannot be both fixed and free")
-    _check_one_of_each_pair(model, {*start, *fix, *freed, *bounds})
-    imported = imported_values(start_card, model, devices)
-    given = start | {name: value for name, value in fix.items() if value is not None}
-    if bare := [name for name in fix if name not in given and name not in model.names]:
-        raise InputError(f"{bare[0]} needs a value, as {model.title} only derives others from it")
-    values = {name: model.parameter(name).check_entered(given[name]) for name in given if name in model.names}
-    for device in devices:
-        check_channel_remains(model, imported | values, *device.size)
-
-    setup = base or setup_from_data(devices, model, imported | values)
-    known = {name: setup.values[name] for name in model.names_of(Role.OXIDE)} | imported
-    implied = model.process_inputs.implied_values(
-        model, given, known, sign_of(setup.polarity), setup.tnom + ZERO_CELSIUS
-    )
-    setup = with_imported(setup, imported | implied, start_card)
-    pinned = [
-        name for name in model.process_inputs.pinned_by(model, fix) if name in implied and name not in freed
-    ]
-    fix = dict.fromkeys([*(name for name in fix if name in model.names), *pinned])
-    named = {*values, *fix, *freed, *bounds}
-    for parameter in model.parameters:
-        tie = parameter.tie
-        # Someone who names UO and not KP means KP to follow, as it does in SPICE.
-        if tie and not tie.by_default and tie.leader in named and parameter.name not in named:
-            others = {name: value for name, value in values.items() if name != tie.leader}
-            setup = setup.with_values(others).with_freedom(parameter.name, Freedom.TIED)
-    for name in fix:
-        setup = setup.with_freedom(name, Freedom.FIXED)
-    for name in freed:
-        setup = setup.with_freedom(name, Freedom.FREE)
-    for name, (low, high) in bounds.items():
-        setup = setup.with_bounds(name, low, high)
-    for name, value in values.items():
-        setup = setup.with_value(name, value)
-    for name, stated in small_signal.items():
-        known_value = setup.card.all_numbers()[name.strip().upper()]
-        setup = setup.with_small_signal_value(
-            name, known_value if stated is None else stated, fixed=name in held_small_signal
-        )
-    return setup
-
-
 def _by_own_name(model: Model, request: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the values under the model's own names, without those of capacitance and noise."""
     return {
         model.process_inputs.name_of(model, name) or model.parameter(name).name: v
         for name, v in request.items()
+        if not model.find_small_signal(name)
     }
 
 

@@ -1,4 +1,4 @@
-"""What the user controls before a fit: each parameter's value, bounds and freedom."""
+"""What the user controls before a fit: each parameter's value, bounds and freedom, also in bins."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping

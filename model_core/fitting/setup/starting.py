@@ -7,10 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from model_core.assessment.measures import effective_floor, fittable_points
+from model_core.assessment.measures import SAME_CURRENT, effective_floor, fittable_points
 from model_core.data.device import ROOM_CELSIUS, Device, Polarity, channel_type, sign_of
 from model_core.data.measurement import Measurement, Sample
 from model_core.errors import InputError, Notice
+from model_core.fitting.setup.coverage import FEWEST_FIT_POINTS
 from model_core.fitting.setup.recipes import checked_recipe
 from model_core.fitting.setup.settings import Freedom, Setting, Setup
 from model_core.modelling.card import Card, check_channel_remains
@@ -18,10 +19,9 @@ from model_core.modelling.estimates import Estimates, estimate, forward_points
 from model_core.modelling.model import Model
 from model_core.modelling.parameter import Role, Start
 from model_core.modelling.parts.physics import CM2, thermal_voltage
+from model_core.models.bsim3.scaling import MICRON
 from model_core.units import ZERO_CELSIUS, format_si
 
-FEWEST_FIT_POINTS = 3
-_MICRON = 1e-6
 # In m/s. Simulators warn of less.
 _LEAST_VELOCITY = 1e3
 # Below this, in kelvin, a real swing no longer follows kT/q, and the intrinsic density soon underflows.
@@ -30,7 +30,6 @@ _COLDEST_KELVIN = 50.0
 _SLOPE_FACTOR = 1.5
 # In kelvin, for data that shows no swing.
 _LIQUID_NITROGEN = 77.0
-_SAME_CURRENT = 1e-3
 
 
 def setup_from_data(
@@ -44,7 +43,7 @@ def setup_from_data(
     Without a device they are the model's defaults, for the polarity and the temperature of the `samples`.
     """
     if not devices:
-        polarity = next((sample.polarity for sample in samples if sample.polarity), "n")
+        polarity: Polarity = next((sample.polarity for sample in samples if sample.polarity), "n")
         return _setup_of(model, polarity, _nominal_temperature(samples), {})
     check_fittable(devices)
     if (celsius := effective_temperature(devices)) is not None:
@@ -93,7 +92,8 @@ def _for_an_assumed_size(setup: Setup, data: Estimates) -> Setup:
         speed = max(2 * mobility * data.largest_overdrive / data.length, 10 * _LEAST_VELOCITY)
         settings[velocity] = Setting(speed, max(speed / 100, _LEAST_VELOCITY), speed * 300)
     if resistance:
-        microns = data.width / _MICRON
+        # BSIM states this resistance for a micron of width.
+        microns = data.width / MICRON
         ohms = data.series_resistance or min(0.05 * data.on_resistance, settings[resistance].value / microns)
         settings[resistance] = Setting(ohms * microns, 0.0, 2 * data.on_resistance * microns)
     return replace(setup, settings=settings)
@@ -187,7 +187,7 @@ def needs_effective_temperature(warmed: Card, devices: Sequence[Device], true_tn
     points = device.points.take(device.counted)
     with np.errstate(all="ignore"):
         cold, warm = (card.currents(device, points.vgs, points.vds, points.vbs).id for card in (true, warmed))
-    return not np.allclose(cold, warm, rtol=_SAME_CURRENT, atol=1e-3 * device.floor)
+    return not np.allclose(cold, warm, rtol=SAME_CURRENT, atol=SAME_CURRENT * device.floor)
 
 
 def cold_notices(setup: Setup, devices: Sequence[Device]) -> list[Notice]:

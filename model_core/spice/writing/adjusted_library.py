@@ -14,8 +14,8 @@ from typing import NamedTuple
 from model_core.errors import InputError, printable, quoted
 from model_core.expressions import spice_number
 from model_core.files import MAX_FILE_BYTES, PathLike, as_text, read_bytes, refuse_data_file, write_text
+from model_core.fitting.adjustment import TERM_LETTERS
 from model_core.fitting.result import FitResult
-from model_core.fitting.setup.changes import TERM_LETTERS
 from model_core.modelling.card import Card, CardSource, statement_card
 from model_core.modelling.card_reading import Given, as_number
 from model_core.spice.reading.circuit import Block, sort_statements

@@ -15,8 +15,8 @@ from model_core import Device
 from model_core.data.curve import Indices
 from model_core.data.health.findings import CAUSES
 from model_core.fitting.local_fit import Prospects, fit_points, prospects, usable_rows
+from model_core.fitting.setup.coverage import FEWEST_FIT_POINTS
 from model_core.fitting.setup.settings import Setup
-from model_core.fitting.setup.starting import FEWEST_FIT_POINTS
 from model_core.plots.points import same_readings, with_included
 from model_core.project.state import Ghost, Project
 
