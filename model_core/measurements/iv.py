@@ -1,7 +1,7 @@
 """A transistor's drain current against its biases.
 
-Its curves are gathered from many files into a `Device`, by `reading/pipeline.py`. They alone are fitted in the steps
-of a recipe, each with its own region and weights, and have several errors and plots.
+Its curves are gathered from many files into a `Device`, by `reading/pipeline.py`. They alone are fitted in
+the steps of a recipe, each with its own region and weights, and have several errors and plots.
 """
 
 import numpy as np
