@@ -88,6 +88,8 @@ def test_a_figure_alone_gives_a_card_that_meets_it(example, tmp_path):
     assert result.devices == ()
     assert 0.1 / result.card.evaluate(3.0, 0.1, w=10e-6, l=1e-6).id == pytest.approx(450, rel=0.01)
     assert "drain current is untested" in ff.card_text(result) and not result.verdict.uses
+    assert result.parameters["KP"].stderr is None
+    assert "polarity-doubt" in {notice.code for notice in result.warnings}
     assert_whole_life(result, "rds-on", tmp_path)
     assert check_in_ngspice(result).passed
 

@@ -29,7 +29,7 @@ _NOTES = (
     *OUTCOMES, "kink", "gm-id-limit", "at-bound", "bound-widened", "undetermined",
     "trade-off", "held", "step-skipped", "sampled", "binned", "local-fit", "gate-figures", "carried",
     "parameter-folded", "library-section", "filled-down", "devices-parted", "files-joined", "supply-limit",
-    "files-passed-over", "simulators-differ", "size-from-card", NOISE_FLOOR,
+    "files-passed-over", "simulators-differ", "size-from-card", "duplicate-file", NOISE_FLOOR,
 )  # fmt: skip
 _ABOUT_SIZE = ("no-geometry", "size-unconfirmed")
 _ORDER = {code: place for codes in (_PROBLEMS, ASSUMPTIONS, _NOTES) for place, code in enumerate(codes)}

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from model_core.assessment.measures import combined_error
-from model_core.data.device import Device, sign_of
+from model_core.data.device import Device, channel_type, sign_of
 from model_core.data.measurement import Measurement, Sample
 from model_core.errors import InputError, Notice, Stopped
 from model_core.files import PathLike
@@ -147,7 +147,11 @@ def run_complete_fit(
         small_signal_parameters=plans.results,
         gate_figures={name: value for each in figures for name, value in each.values.items()},
     )
-    notices += _unknowns(result) if devices else []
+    if devices:
+        notices += _unknowns(result)
+    elif not any(sample.polarity for sample in samples):
+        message = f"no polarity is stated, so the card is {channel_type(setup.polarity)}; give --polarity"
+        notices.append(Notice("polarity-doubt", message))
     return replace(result, notices=(*result.notices, *notices), seconds=time.perf_counter() - started)
 
 
@@ -159,15 +163,16 @@ def _unknowns(result: FitResult) -> list[Notice]:
     side = "lower" if sign_of(setup.polarity) > 0 else "less negative"
     for name in () if data.shows_threshold else setup.model.names_of(*THRESHOLDS):
         if result.parameters[name].status == "fitted" or result.held.get(name) == ALWAYS_ON:
+            value = format_si(setup.values[name], "V")
             message = (
-                f"{ALWAYS_ON}, so the data cannot place {name}, and {format_si(setup.values[name], 'V')} is only "
+                f"{ALWAYS_ON}, so the data cannot place {name}, and {value} is only "
                 f"a plausible value; add readings at a {side} Vgs, or fix it from the data sheet"
             )
             notices.append(Notice("unknown-value", message, parameters=(name,)))
     if not data.shows_on_resistance:
         message = (
-            "no point is in the linear region, so Rds(on) is unknown, and the value that the card gives for it "
-            "is untested; add a point at a small Vds with the gate fully on"
+            "no point is in the linear region, so Rds(on) is unknown, and the value that the card gives for "
+            "it is untested; add a point at a small Vds with the gate fully on"
         )
         notices.append(Notice("unknown-value", message))
     if not math.isfinite(combined_error(result.errors)):

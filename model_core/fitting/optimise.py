@@ -22,14 +22,16 @@ SEARCHES: dict[str, dict[str, Any]] = {
     "basin-hopping": {"method": "basinhopping"},
 }
 # A descent starts this share of the range inside a bound, since lmfit can never leave one.
-_BOUND_MARGIN = 1e-5
+BOUND_MARGIN = 1e-5
 # The length of the first step in radians, where π spans a parameter's range. A leap could land in another
 # valley, and which one would then depend on the noise.
 _FIRST_STEP = 0.4
-_MOST_RESTARTS = 3
+# How often anything is tried again that goes on helping: a descent, a wider bound, a restraint.
+MOST_ROUNDS = 3
 # A coordinate whose squared slope by its angle is more than this multiple of the cost takes shorter steps.
 _STRONG_EFFECT = 100.0
 _EPSILON = float(np.finfo(float).eps)
+Watch = Callable[[Array, float], None]
 
 
 class Optimum(NamedTuple):
@@ -44,23 +46,22 @@ def optimise(
     objective: Objective,
     start: Array,
     tolerance: float,
-    watch: Callable[[Array, float], None] = lambda *_: None,
+    watch: Watch = lambda *_: None,
     optimiser: str = "",
 ) -> Optimum:
     """Return the best point found from `start`, by lmfit's Levenberg-Marquardt method between bounds.
 
-    It ends when an iteration lowers the cost by less than the share `tolerance`. If
-    `optimiser` names one of lmfit's searches, that goes first. `watch` sees each point tried and its cost,
-    and may raise to end the descent.
+    It ends when an iteration lowers the cost by less than the share `tolerance`. If `optimiser` names one of
+    lmfit's searches, that goes first. `watch` sees each point tried and its cost, and may raise to end it.
     """
-    descent = _Descent(objective, tolerance, watch)
+    descent = _Descent(objective, start, tolerance, watch)
     descent.visit(start)
     if not (len(start) and np.isfinite(descent.best.cost)):
         return descent.best._replace(position=start, converged=not len(start))
     if search := SEARCHES.get(optimiser):
         seed = {} if search["method"] == "nelder" else {"seed": 0}
-        descent.run(descent.visit, max_nfev=20 * _MOST_EVALUATIONS, **search, **seed)
-    for _ in range(_MOST_RESTARTS):
+        descent.run(descent.visit, limit=20 * _MOST_EVALUATIONS, **search, **seed)
+    for _ in range(MOST_ROUNDS):
         converged = descent.descend()
         if not descent.settle_bounds():
             break
@@ -79,25 +80,21 @@ class _Descent:
     column is (|r|, 0, ..., 0). lmfit takes the same steps, at a cost that does not grow with the points.
     """
 
-    def __init__(self, objective: Objective, tolerance: float, watch: Callable[[Array, float], None]) -> None:
+    def __init__(self, objective: Objective, start: Array, tolerance: float, watch: Watch) -> None:
         self._objective, self._tolerance, self._watch = objective, tolerance, watch
         self.best = Optimum(np.empty(0), np.inf, False)
-        self._last = np.empty(0), np.empty(0)
+        self._last = start, objective.residuals(start)
         # The cost after each iteration; and [r J]ᵀ[r J] and the turned Jacobian, at the last of them.
         self._costs: list[float] = []
         self._products, self._jacobian = np.empty((0, 0)), np.empty((0, 0))
 
     def start(self) -> Array:
-        return np.clip(self.best.position, _BOUND_MARGIN, 1 - _BOUND_MARGIN)
+        return np.clip(self.best.position, BOUND_MARGIN, 1 - BOUND_MARGIN)
 
     def visit(self, position: Array) -> Array:
         """Return the residuals there."""
         # lmfit's round trip through the angles changes the last digit.
-        if (
-            len(self._last[0]) != len(position)
-            or np.abs(position - self._last[0]).max(initial=0.0) > 4 * _EPSILON
-            or not len(self._last[1])
-        ):
+        if not np.abs(position - self._last[0]).max(initial=0.0) <= 4 * _EPSILON:
             self._last = position, self._objective.residuals(position)
         residuals = self._last[1]
         cost = float(residuals @ residuals)
@@ -106,13 +103,15 @@ class _Descent:
         self._watch(position, cost)
         return residuals
 
-    def run(self, function: Callable[[Array], Array], **options: Any) -> bool:
+    def run(self, function: Callable[[Array], Array], limit: int = _MOST_EVALUATIONS, **options: Any) -> bool:
         """Let lmfit minimise `function` from the best point. Return whether it ended before its limit."""
         lmfit = _lmfit()
-        # Numbered, because lmfit refuses names such as lambda and is. A list spares it a slow copy.
-        parameters = [
-            lmfit.Parameter(f"u{k}", start, min=0.0, max=1.0) for k, start in enumerate(self.start())
-        ]
+        # Numbered, because lmfit refuses names such as lambda and is.
+        parameters: Any = [lmfit.Parameter(f"u{k}", u, min=0.0, max=1.0) for k, u in enumerate(self.start())]
+        # A plain list spares a descent a slow copy, but the searches cannot take one.
+        if "Dfun" not in options:
+            listed, parameters = parameters, lmfit.Parameters()
+            parameters.add_many(*listed)
 
         def at_parameters(trial: Any) -> Array:
             return function(np.array([parameter.value for parameter in trial.values()]))
@@ -120,7 +119,8 @@ class _Descent:
         # lmfit's own error bars fail noisily when one parameter has no effect; ours do not use them.
         with suppress(_Converged), warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
-            return not lmfit.minimize(at_parameters, parameters, calc_covar=False, **options).aborted
+            result = lmfit.minimize(at_parameters, parameters, max_nfev=limit, calc_covar=False, **options)
+            return not result.aborted
         return True
 
     def descend(self) -> bool:
@@ -129,16 +129,14 @@ class _Descent:
         self._costs.clear()
         self.visit(start)
         with suppress(_Converged):
-            # lmfit moves the angles arcsin(2u − 1). Those that act most get shorter steps, or one of them at a
-            # kink of the equations would hold back all the others.
+            # lmfit moves the angles arcsin(2u - 1). Those that act most get shorter steps, or one of them
+            # at a kink of the equations would hold back all the others.
             effects = np.sum(self.turned_jacobian(None) ** 2, axis=0) * start * (1 - start) / self._costs[0]
             scales = np.sqrt(np.sqrt(1 + effects / _STRONG_EFFECT))
             # It takes its first step in proportion to the length of the scaled angles.
             factor = _FIRST_STEP / (np.linalg.norm(scales * np.arcsin(2 * start - 1)) or 1.0)
-            return self.run(
-                self.turned_residuals, method="leastsq", Dfun=self.turned_jacobian, diag=scales, factor=factor,
-                ftol=self._tolerance**2, xtol=0.0, max_nfev=_MOST_EVALUATIONS,
-            )  # fmt: skip
+            steps = {"diag": scales, "factor": factor, "ftol": self._tolerance**2, "xtol": 0.0}
+            return self.run(self.turned_residuals, method="leastsq", Dfun=self.turned_jacobian, **steps)
         return True
 
     def turned_residuals(self, position: Array) -> Array:
@@ -159,23 +157,20 @@ class _Descent:
             self._products = rows @ rows.T
             # Near a bound, the sine that lmfit puts between angle and coordinate bends the cost as well.
             # Without that curvature, a coordinate that presses on its bound would keep every step short.
-            bend = np.maximum(self._products[0, 1:] * (0.5 - position), 0.0) / (
-                position * (1 - position) + _EPSILON
-            )
+            pressure = np.maximum(self._products[0, 1:] * (0.5 - position), 0.0)
+            bend = np.append(0.0, pressure / (position * (1 - position) + _EPSILON))
             # As much as rounding may have taken away, so that idle or alike parameters leave it positive.
             rounding = len(residuals) * _EPSILON * (np.diag(self._products) + cost)
-            self._jacobian = np.linalg.cholesky(self._products + np.diag(rounding + np.append(0.0, bend)))[
-                1:
-            ].T
+            self._jacobian = np.linalg.cholesky(self._products + np.diag(rounding + bend))[1:].T
         return self._jacobian.copy()
 
     def settle_bounds(self) -> bool:
-        """Give each coordinate near a bound the step that it would take alone. Return whether that helped much.
+        """Give each coordinate near a bound the step that it would take alone; True if that helped much.
 
         By its angle, a coordinate only ever nears a bound, and is slow to leave one.
         """
         position, cost, _ = self.best
-        near = np.minimum(position, 1 - position) < _BOUND_MARGIN**0.5
+        near = np.minimum(position, 1 - position) < BOUND_MARGIN**0.5
         if not (len(self._products) and near.any()):
             return False
         steps = np.where(near, -self._products[0, 1:] / (np.diag(self._products)[1:] + _EPSILON * cost), 0.0)

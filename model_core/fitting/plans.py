@@ -11,6 +11,7 @@ from model_core.fitting.objective.terms import SampleTerm
 from model_core.fitting.optimise import optimise
 from model_core.fitting.problem import ROUGH, Watcher
 from model_core.fitting.result import ParameterResult, Status
+from model_core.fitting.setup.coverage import ALIKE_RATIO
 from model_core.fitting.setup.settings import Freedom, Setting, Setup
 from model_core.fitting.setup.starting import carry_over
 from model_core.fitting.uncertainty import Linearisation
@@ -21,8 +22,6 @@ from model_core.modelling.plan import Plan, Restraint
 from model_core.modelling.recipe import Step
 
 _FROM_THE_GATE = "from the gate capacitance"
-# The doping under a gate holds for devices down to this share of its length, and no shorter.
-_ALIKE_LENGTH = 0.25
 
 
 class Plans:
@@ -62,7 +61,8 @@ class Plans:
         if not (plan.restraint and self._devices):
             return
         longest = max(curve.l or 0.0 for curve in plan.curves)
-        alike = max(device.size[1] for device in self._devices) >= _ALIKE_LENGTH * longest
+        # The doping under a long gate says little of a much shorter one.
+        alike = ALIKE_RATIO * max(device.size[1] for device in self._devices) >= longest
         if alike:
             self.restraints.append(plan.restraint(self.setup.values, before.tnom, sign_of(before.polarity)))
         for parameter in self.setup.model.parameters:

@@ -30,7 +30,7 @@ DECISIVE = 0.7
 RESTRAINT_WEIGHT = 0.2
 _SIZE_NEEDS = (Need.TWO_LENGTHS, Need.THREE_LENGTHS, Need.TWO_WIDTHS, Need.SHORT_AND_NARROW)
 # Nothing checks a parameter of length or width between the measured sizes, so it is pulled harder.
-_SIZE_STIFFNESS = 500.0
+SIZE_STIFFNESS = 700.0
 
 
 class Pull(NamedTuple):
@@ -39,7 +39,7 @@ class Pull(NamedTuple):
     strength: float
     towards: Mapping[str, float]
     # The factors on it: for most parameters, and for those of length and width.
-    stiffness: tuple[float, float] = (1.0, _SIZE_STIFFNESS)
+    stiffness: tuple[float, float] = (1.0, SIZE_STIFFNESS)
     # Further preferences, which are of the currents and not of the values.
     terms: Sequence[Term] = ()
 

@@ -75,6 +75,8 @@ class Linearisation:
         # Sigma is that of a uniform spread between the bounds.
         covariance = self._covariance(list(range(len(self._names))), 12**-0.5)
         unknown = (np.diag(covariance) > _LARGEST_USEFUL_ERROR**2) | np.isin(self._names, list(held))
+        # With no more readings than parameters, the fit is exact and shows nothing of their scatter.
+        unknown |= self._slopes.shape[1] <= len(self._names) - len(held)
         slopes = self._objective.coordinates.nearby(self._position, _RANK_TOLERANCE**1.5).slopes()
         known = {name: slope for name, slope in slopes.items() if slope.any() and not slope[unknown].any()}
         rows = np.array(list(known.values())).reshape(len(known), len(unknown))

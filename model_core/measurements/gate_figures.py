@@ -8,6 +8,7 @@ import numpy as np
 from model_core.data.small_signal import Capacitance
 from model_core.errors import Notice
 from model_core.measurements.kind import DISTINCT_RATIO
+from model_core.modelling.parts.level_derivation import INTRINSIC_DENSITY
 from model_core.modelling.parts.physics import (
     CHARGE,
     CM3,
@@ -19,8 +20,6 @@ from model_core.units import ZERO_CELSIUS
 
 # In metres. In a shorter gate the overlaps are too large a part to neglect.
 _LONG = 2e-6
-# Of silicon at room temperature, per cm³, as SPICE has it.
-_INTRINSIC_DENSITY = 1.45e10
 # A gate is plainly depleted where its capacitance is under this share of its largest.
 DEPLETED = 0.7
 
@@ -121,7 +120,7 @@ def doping_and_flat_band(curves: Sequence[Capacitance], sign: int) -> dict[str, 
         depth, doping = SILICON_PERMITTIVITY * (1 / per_area[lowest] - 1 / cox), 1e17
         # The largest depletion depth is √(2 ε · 2φF / (q N)), and φF hardly moves with N, so N settles.
         for _ in range(8):
-            bending = 2 * vt * math.log(max(doping / _INTRINSIC_DENSITY, 10.0))
+            bending = 2 * vt * math.log(max(doping / INTRINSIC_DENSITY, 10.0))
             doping = 2 * SILICON_PERMITTIVITY * bending / (CHARGE * depth**2) * CM3
         debye = math.sqrt(SILICON_PERMITTIVITY * vt * CM3 / (CHARGE * doping))
         at_flat_band = 1 / (1 / cox + debye / SILICON_PERMITTIVITY)

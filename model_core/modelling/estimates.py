@@ -20,7 +20,7 @@ from model_core.units import ZERO_CELSIUS
 _TYPICAL_BODY_FACTOR = 0.5
 # The output slope in 1/V, and the most that it adds at the largest Vds.
 _TYPICAL_OUTPUT_SLOPE, _TYPICAL_OUTPUT_RISE = 0.02, 0.1
-_TYPICAL_SLOPE_FACTOR = 1.5
+TYPICAL_SLOPE_FACTOR = 1.5
 _TYPICAL_PHI = 0.7
 _VOLTS_PER_KELVIN = 8.617e-5
 # A transfer curve has at least this many gate voltages, and its current rises by at least this factor.
@@ -142,7 +142,7 @@ def _estimate(devices: tuple[Device, ...], coldest: float) -> Estimates:
         body_factor=body_factor,
         output_slope=_output_slope(points, law.threshold),
         swing=swing,
-        slope_factor=float(np.clip(swing / ideal_swing, 1.05, 3.5)) if swing else _TYPICAL_SLOPE_FACTOR,
+        slope_factor=float(np.clip(swing / ideal_swing, 1.05, 3.5)) if swing else TYPICAL_SLOPE_FACTOR,
         largest_overdrive=max(float(points.vgs.max()) - law.threshold, 0.1),
         least_overdrive=float(points.vgs.min()) - law.threshold,
         shows_threshold=bool(drain_shares.max() > _BENDING_SHARE) or _turns_off(largest, points),

@@ -80,7 +80,8 @@ class Coordinates:
         """`Axis.value` for all the parameters at once; they lie along the last axis."""
         values = self._ends[0] * (1 - position) + self._ends[1] * position
         np.exp(values, out=values, where=self._logarithmic)
-        return np.where(position <= 0, self._bounds[0], np.where(position >= 1, self._bounds[1], values))
+        low, high = self._bounds
+        return np.asarray(np.where(position <= 0, low, np.where(position >= 1, high, values)))
 
 
 class CardCoordinates(Coordinates):

@@ -9,20 +9,28 @@ from typing import NamedTuple
 import numpy as np
 
 from model_core.assessment.chords import gds_chords, gm_chords
-from model_core.assessment.measures import DECADE_WEIGHT, chords, effective_floor, fittable_points, on_points
+from model_core.assessment.measures import (
+    DECADE_WEIGHT,
+    FEWEST_TELLING_POINTS,
+    chords,
+    effective_floor,
+    fittable_points,
+    on_points,
+)
 from model_core.data.curve import BIASES, Array, Indices, Mask
 from model_core.data.device import Device
 from model_core.data.ordering import ordered_sweeps
 from model_core.data.substrate import bulk_current, substrate_points
 from model_core.fitting.objective.evaluation import Evaluation
 from model_core.fitting.objective.terms import Comparison, CurrentTerm, with_loss
+from model_core.fitting.setup.coverage import DISTINCT_VOLTS
 from model_core.fitting.setup.settings import Setup
 from model_core.modelling.estimates import measured_overdrive
 from model_core.modelling.model import Model
 from model_core.modelling.recipe import Step
 
 # These define the words of `recipe.REGIONS`, in volts and as a share of the largest Vds.
-_LINEAR_VOLTS, _LINEAR_SHARE, _NEAR_THRESHOLD, _SAME_VOLTS = 0.2, 0.05, 0.1, 0.01
+_LINEAR_VOLTS, LINEAR_SHARE, _NEAR_THRESHOLD = 0.2, 0.05, 0.1
 # A model that is more than this factor from a reading is simply wrong there, and that one point must not
 # outweigh the rest. Beyond it a relative error grows as a logarithm.
 _FAR = 100.0
@@ -36,8 +44,6 @@ _FIGURE_WEIGHT, _GM_WEIGHT = 0.08, 0.12
 # A figure that is missed by more, such as 0.4 decade of off current, is an effect that the model lacks there.
 # It counts by Cauchy's loss, so that a few such readings neither bend the card nor make it jump.
 _FIGURE_LOSS_SCALE = 0.4
-# A figure is sampled at least this often, and one that fewer points show weighs less.
-_FEWEST_FOR_FIGURE = 10
 
 
 def _relative(ratio: Array) -> Array:
@@ -159,13 +165,13 @@ class Readings:
     def _regions(self) -> dict[str, Mask]:
         points = self.device.points
         drain, overdrive = np.abs(points.vds), measured_overdrive(self.device)
-        linear = drain <= max(_LINEAR_VOLTS, _LINEAR_SHARE * drain.max()) + _SAME_VOLTS
+        linear = drain <= max(_LINEAR_VOLTS, LINEAR_SHARE * drain.max()) + DISTINCT_VOLTS / 2
         return {
             "linear": linear,
             "saturation": ~linear & (drain >= overdrive),
             "above-threshold": overdrive > 0,
             "subthreshold": overdrive <= _NEAR_THRESHOLD,
-            "zero-vbs": np.abs(points.vbs) <= np.abs(points.vbs[self.fittable]).min() + _SAME_VOLTS,
+            "zero-vbs": np.abs(points.vbs) <= np.abs(points.vbs[self.fittable]).min() + DISTINCT_VOLTS / 2,
         }
 
 
@@ -254,9 +260,10 @@ def _sampled(offer: dict[str, Indices], rows: Indices, step: Step) -> dict[str, 
     for target, ends in offer.items():
         weight = _TARGETS[target].weight or step.decade_weight
         if _TARGETS[target].is_figure:
-            wanted = max(share * len(rows), _FEWEST_FOR_FIGURE)
+            # A figure that very few points show weighs less.
+            wanted = max(share * len(rows), FEWEST_TELLING_POINTS)
             ends = ends[:, even_sample(ends.shape[1], wanted / max(ends.shape[1], 1))]
-            weight *= math.sqrt(len(rows) / max(ends.shape[1], _FEWEST_FOR_FIGURE))
+            weight *= math.sqrt(len(rows) / max(ends.shape[1], FEWEST_TELLING_POINTS))
         else:
             ends = ends[-2:, np.isin(ends[0], rows, kind="table")]
         if ends.size:

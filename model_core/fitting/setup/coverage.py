@@ -24,7 +24,7 @@ FEWEST_FIT_POINTS = FEWEST_POINTS
 # The points of each device in a fit that must be quick: about three for each parameter that BSIM4 fits.
 QUICK_POINTS = 150
 # Sizes within this ratio of the largest count as wide or long: their edges matter about as little.
-_ALIKE = 4.0
+ALIKE_RATIO = 4.0
 # A chuck holds its temperature to less than this.
 _DISTINCT_KELVINS = 5.0
 
@@ -140,8 +140,8 @@ def _device_set(word: str, devices: Sequence[Device], tnom: float) -> tuple[list
 
     nominal = [d for d in devices if offset(d) <= min(offset(o) for o in devices if o.size == d.size) + 1]
     widest, longest = (max(device.size[axis] for device in nominal) for axis in (0, 1))
-    wide = [device for device in nominal if device.size[0] * _ALIKE > widest]
-    long = [device for device in nominal if device.size[1] * _ALIKE > longest]
+    wide = [device for device in nominal if device.size[0] * ALIKE_RATIO > widest]
+    long = [device for device in nominal if device.size[1] * ALIKE_RATIO > longest]
     if word == "large":
         size = max((device.size for device in wide), key=lambda size: size[::-1])
         return [device for device in nominal if device.size == size], ""

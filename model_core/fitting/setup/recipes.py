@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import cache
 
 from model_core.errors import InputError, quoted
+from model_core.fitting.setup.coverage import QUICK_POINTS
 from model_core.fitting.setup.settings import Setup
 from model_core.modelling.model import Model
 from model_core.modelling.parameter import Need, Parameter
@@ -14,7 +15,7 @@ _PULL = 1e-4
 # The tolerance of the early steps, which only prepare the polish.
 _ROUGH = 3e-2
 # An early step fits a few parameters to a smooth region. Only the polish needs a close sample of the curves.
-_FEW_POINTS, _POLISH_POINTS = 120, 2000
+_POLISH_POINTS = 2000
 
 
 @cache
@@ -73,7 +74,7 @@ def _generic_recipe(model: Model) -> Recipe:
         first, *others = (stages.get(kind, []) for kind in kinds.split())
         names = (*first, *(name for more in others for name in more))
         chosen = Step(name, names, (devices,), tuple(region.split()), targets=(target,))
-        return [replace(chosen, points=_FEW_POINTS, tolerance=_ROUGH)] if first else []
+        return [replace(chosen, points=QUICK_POINTS, tolerance=_ROUGH)] if first else []
 
     steps = [
         *step("Threshold and gain", "threshold gain", "large", "linear zero-vbs above-threshold"),

@@ -15,7 +15,7 @@ from model_core.fitting.setup.coverage import FEWEST_FIT_POINTS
 from model_core.fitting.setup.recipes import checked_recipe
 from model_core.fitting.setup.settings import Freedom, Setting, Setup
 from model_core.modelling.card import Card, check_channel_remains
-from model_core.modelling.estimates import Estimates, estimate, forward_points
+from model_core.modelling.estimates import TYPICAL_SLOPE_FACTOR, Estimates, estimate, forward_points
 from model_core.modelling.model import Model
 from model_core.modelling.parameter import Role, Start
 from model_core.modelling.parts.physics import CM2, thermal_voltage
@@ -26,8 +26,6 @@ from model_core.units import ZERO_CELSIUS, format_si
 _LEAST_VELOCITY = 1e3
 # Below this, in kelvin, a real swing no longer follows kT/q, and the intrinsic density soon underflows.
 _COLDEST_KELVIN = 50.0
-# The effective temperature is the one at which the measured swing has this slope factor.
-_SLOPE_FACTOR = 1.5
 # In kelvin, for data that shows no swing.
 _LIQUID_NITROGEN = 77.0
 
@@ -173,7 +171,8 @@ def effective_temperature(devices: Sequence[Device]) -> float | None:
     if coldest + ZERO_CELSIUS >= _COLDEST_KELVIN:
         return None
     swing = estimate([device for device in devices if device.temperature == coldest]).swing
-    kelvin = swing / (_SLOPE_FACTOR * math.log(10) * thermal_voltage(1.0)) if swing else _LIQUID_NITROGEN
+    swing_per_kelvin = TYPICAL_SLOPE_FACTOR * math.log(10) * thermal_voltage(1.0)
+    kelvin = swing / swing_per_kelvin if swing else _LIQUID_NITROGEN
     # Devices that are warm enough keep their own temperature.
     warm = [d.temperature for d in devices if d.temperature + ZERO_CELSIUS >= _COLDEST_KELVIN]
     celsius = math.ceil(max(kelvin, _COLDEST_KELVIN) - ZERO_CELSIUS)

@@ -15,6 +15,7 @@ import numpy as np
 from model_core.data.curve import Array, Points
 from model_core.data.device import sign_of
 from model_core.fitting.objective.evaluation import Evaluation
+from model_core.fitting.objective.targets import LINEAR_SHARE
 from model_core.fitting.objective.terms import Comparison, CurrentTerm
 from model_core.fitting.problem import Outcome, Problem, Solver
 from model_core.fitting.strategies.weighing import FEWEST_TO_COMPARE
@@ -22,9 +23,10 @@ from model_core.modelling.estimates import estimate
 
 # An RMS departure of 10 % from the interpolation raises the cost by (10 % times this)².
 _STRENGTH = 20.0
-_GATES = (0.2, 0.5, 1.0)
-_GRID = (5, 7)
-_C = 3.0
+# The pull acts at three overdrives from this share of the largest, and at so many widths and lengths.
+_LOWEST_OVERDRIVE, _GRID = 0.2, 6
+# The c of `_interpolation`. The larger it is, the more nearly the effects of width and length simply add.
+_ADDITIVITY = 3.0
 
 
 def smooth_between_sizes(problem: Problem, solve: Solver) -> Outcome:
@@ -33,14 +35,13 @@ def smooth_between_sizes(problem: Problem, solve: Solver) -> Outcome:
     sizes = np.array(sorted({device.size for device in devices if device.has_size}))
     if not (problem.pull and 1 < len(sizes) < 2 * FEWEST_TO_COMPARE):
         return Outcome(problem)
-    ranges = zip(sizes.min(axis=0), sizes.max(axis=0), _GRID, strict=True)
-    grid = np.array(list(product(*(np.unique(np.geomspace(*each).round(12)) for each in ranges))))
+    ranges = np.geomspace(sizes.min(axis=0), sizes.max(axis=0), _GRID).round(12).T
+    grid = np.array(list(product(*map(np.unique, ranges))))
     sign, threshold = sign_of(setup.polarity), max(estimate([device]).threshold for device in devices)
     gate = max(float((sign * device.points.vgs).max()) for device in devices)
     drain = max(float(np.abs(device.points.vds).max()) for device in devices)
-    vgs, vds = np.array(
-        list(product(threshold + (gate - threshold) * np.array(_GATES), drain * np.array([0.05, 0.3, 1])))
-    ).T
+    gates = threshold + (gate - threshold) * np.geomspace(_LOWEST_OVERDRIVE, 1, 3)
+    vgs, vds = np.array(list(product(gates, drain * np.geomspace(LINEAR_SHARE, 1, 3)))).T
     points = Points(sign * vgs, sign * vds, 0 * vgs, 0 * vgs)
     parts = [
         (replace(devices[0], w=w, l=l, m=1.0, temperature=setup.tnom), points) for w, l in (*sizes, *grid)
@@ -68,7 +69,7 @@ def _interpolation(sizes: Array, grid: Array) -> Array:
 
     def covariance(first: Array, second: Array) -> Array:
         least = np.minimum(sizes.min(axis=0) / first[:, None], sizes.min(axis=0) / second)
-        return np.asarray(np.prod(_C + least, axis=-1))
+        return np.asarray(np.prod(_ADDITIVITY + least, axis=-1))
 
     shares = np.linalg.lstsq(covariance(sizes, sizes), covariance(sizes, grid))[0].T
     return np.asarray(shares / shares.sum(axis=1, keepdims=True))
@@ -77,8 +78,4 @@ def _interpolation(sizes: Array, grid: Array) -> Array:
 def _departures(shares: Array, squares: Array, between: Array, *measured: Array) -> Array:
     """ln(Id) less its interpolation. `squares` is what W/L alone would make of that."""
     logs = np.log(np.abs([between, *measured]) + np.finfo(float).tiny)
-    return np.asarray(
-        logs[0]
-        - np.einsum("s...,s...->...", shares.reshape(len(shares), *[1] * (logs.ndim - 2), -1), logs[1:])
-        - squares
-    )
+    return np.asarray(logs[0] - np.einsum("sp,s...p->...p", shares, logs[1:]) - squares)

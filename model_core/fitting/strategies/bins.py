@@ -12,12 +12,11 @@ from model_core.data.device import Device
 from model_core.data.ordering import ordered_devices
 from model_core.errors import InputError, Notice
 from model_core.fitting.objective.targets import Readings, Selection
-from model_core.fitting.optimise import one_blas_thread
+from model_core.fitting.optimise import BOUND_MARGIN, one_blas_thread
 from model_core.fitting.problem import Outcome, Problem, Pull, Solver, Watcher
 from model_core.fitting.result import FitResult
 from model_core.fitting.setup.recipes import default_recipe
 from model_core.fitting.setup.settings import Setup
-from model_core.fitting.strategies.size_terms import INSIDE
 from model_core.modelling.abilities import Size
 from model_core.modelling.card import Bin
 from model_core.models import MODELS
@@ -94,8 +93,8 @@ def _corner_values(problem: Problem, positions: Mapping[Size, Array], corner: Si
     place = np.clip(np.log(corner), measured.min(axis=0), measured.max(axis=0))
     # A change of length alters a device far more than the same change of width.
     squared_distance = np.sum(((measured - place) * [0.5, 1.0]) ** 2, axis=1)
-    mean = np.average(list(positions.values()), axis=0, weights=(squared_distance + INSIDE**2) ** -2)
-    values = problem.coordinates.values(np.clip(mean, INSIDE, 1 - INSIDE))
+    mean = np.average(list(positions.values()), axis=0, weights=(squared_distance + BOUND_MARGIN**2) ** -2)
+    values = problem.coordinates.values(np.clip(mean, BOUND_MARGIN, 1 - BOUND_MARGIN))
     return {name: float(values[name]) for name in problem.names}
 
 

@@ -11,13 +11,13 @@ from model_core.data.curve import Array, Points
 from model_core.data.device import Device, sign_of
 from model_core.fitting.objective.evaluation import Evaluation
 from model_core.fitting.objective.terms import Comparison, CurrentTerm
+from model_core.fitting.optimise import MOST_ROUNDS
 from model_core.fitting.problem import DECISIVE, Outcome, Problem, Solver
 from model_core.fitting.setup.settings import Setup
 from model_core.modelling.parts.arithmetic import softplus
 from model_core.modelling.parts.physics import thermal_voltage
 from model_core.units import ZERO_CELSIUS
 
-_MOST_ROUNDS = 3
 # So many slopes are taken along each faulty sweep, each over this step in volts.
 _PROBES, _PROBE_VOLTS = 16, 2e-3
 # The on error that weighs as much as d ln(Id)/dV at -1 per volt, or as gm/Id at twice its limit.
@@ -32,7 +32,7 @@ def mend_faults(problem: Problem, solve: Solver) -> Outcome:
     If the card was decisively better with the fault, that is in the measurements, and it stays.
     """
     outcome = unmended = solve(problem)
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(MOST_ROUNDS):
         setup = outcome.problem.setup
         faults = located_faults(setup.card, problem.selection.devices)
         if not faults:
@@ -55,7 +55,8 @@ def _restraint(setup: Setup, faults: Sequence[tuple[Device, Fault]]) -> CurrentT
         along = start + max(top - start, 0.0) * np.linspace(0.0, 1.0, _PROBES) ** 2
         biases = np.tile(np.array(fault.biases)[:, None], 2 * _PROBES)
         biases[swept] = np.concatenate([along, along + _PROBE_VOLTS])
-        parts.append((device, Points(*(sign * biases), np.zeros(2 * _PROBES))))
+        vgs, vds, vbs = sign * biases
+        parts.append((device, Points(vgs, vds, vbs, np.zeros(2 * _PROBES))))
         kelvin = setup.simulated_at(device.temperature) + ZERO_CELSIUS
         errors = partial(_excess, thermal_voltage(kelvin) if fault.code == "gm-id-limit" else None)
         ends = 2 * _PROBES * index + np.arange(2 * _PROBES).reshape(2, -1)

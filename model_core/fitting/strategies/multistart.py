@@ -8,6 +8,7 @@ import numpy as np
 
 from model_core.fitting.objective.targets import Selection
 from model_core.fitting.problem import DECISIVE, Outcome, Problem, Solver
+from model_core.fitting.setup.coverage import QUICK_POINTS
 from model_core.fitting.setup.settings import Freedom
 from model_core.fitting.uncertainty import Linearisation
 from model_core.modelling.parameter import Role
@@ -16,8 +17,6 @@ from model_core.modelling.parameter import Role
 ESSENTIAL = (Role.THRESHOLD, Role.FLAT_BAND, Role.GAIN, Role.MOBILITY)
 # By Akaike's criterion, a parameter must lower χ² by this much to earn its place.
 _INSIGNIFICANT_VARIANCES = 2.0
-# So many points tell the minima of several starts apart.
-_POINTS_FOR_STARTS = 300
 
 
 def best_equations(problem: Problem, solve: Solver) -> Outcome:
@@ -43,7 +42,7 @@ def best_start(problem: Problem, solve: Solver) -> Outcome:
     usual = coordinates.position({**problem.setup.values, **problem.from_data})
     for changes in problem.setup.model.other_starts:
         starts.append(np.array([changes.get(name, u) for name, u in zip(problem.names, usual, strict=True)]))
-    points = min(step.points, _POINTS_FOR_STARTS)
+    points = min(step.points, 2 * QUICK_POINTS)
     few = replace(step, points=points, points_per_device=min(step.points_per_device, points // 4))
     thinned = replace(
         problem, selection=Selection(problem.setup, problem.selection.readings, few), weights=1.0

@@ -38,12 +38,11 @@ def without_plateau(problem: Problem, solve: Solver) -> Outcome:
         for each in (outcome, rival)
     )
     message = (
-        f"the transfer curves end on a plateau of leakage that {problem.setup.model.title} cannot follow, so the "
-        "fit left it out; the card's off current is too low, and the log error still counts those points"
+        f"the transfer curves end on a plateau of leakage that {problem.setup.model.title} cannot follow, so "
+        "the fit left it out; the card's off current is too low, and the log error still counts those points"
     )
-    return (
-        rival._replace(notices=[Notice("leakage-plateau", message)]) if after < DECISIVE * before else outcome
-    )
+    notices = [Notice("leakage-plateau", message)]
+    return rival._replace(notices=notices) if after < DECISIVE * before else outcome
 
 
 def without_plateaus(devices: Sequence[Device]) -> list[Device] | None:

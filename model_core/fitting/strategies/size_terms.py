@@ -7,10 +7,12 @@ from functools import partial
 import numpy as np
 
 from model_core.assessment.measures import measure_errors
+from model_core.assessment.sanity import BEYOND
 from model_core.data.curve import Array
 from model_core.data.device import Device
 from model_core.fitting.objective.coordinates import Axis, CardCoordinates
-from model_core.fitting.problem import Outcome, Problem, Solver
+from model_core.fitting.optimise import BOUND_MARGIN
+from model_core.fitting.problem import SIZE_STIFFNESS, Outcome, Problem, Solver
 from model_core.fitting.setup.coverage import inner_sizes
 from model_core.fitting.setup.settings import Freedom, Setup
 from model_core.fitting.strategies.weighing import FEWEST_TO_COMPARE
@@ -18,22 +20,19 @@ from model_core.modelling.abilities import Size
 from model_core.modelling.channel import Quantity, Values
 from model_core.modelling.size_terms import SizeTerms
 
-# The small corners lie this far below the smallest measured size, a little beyond where cards are checked.
-_MARGIN = 1.16
-# A corner stays this share of the range inside it, so that rounding the terms cannot take it past a bound.
-INSIDE = 1e-6
+# The sizes are left out in so many groups.
 _FOLDS = 4
+# Each size shows about so many parameters' terms. More would only follow one device's own scatter.
 _PARAMETERS_PER_SIZE = 3
-_POWER = 2
-# The factors on the pull with few sizes: for most parameters, and for those of length and width.
-_STIFFNESS = 300.0, 700.0
+# The factor on the pull with few sizes, for the parameters that are not of length or width.
+_STIFFNESS = 300.0
 
 
 def stiffness_for(devices: Sequence[Device]) -> tuple[float, float]:
     """Return the factors on the pull for a card that is to hold between the sizes of these devices."""
-    count = len({device.size for device in devices})
-    share = min(FEWEST_TO_COMPARE / count, 1.0) ** _POWER
-    return max(share * _STIFFNESS[0], 1.0), max(share * _STIFFNESS[1], 1.0)
+    # Many sizes hold the card by themselves.
+    share = min(FEWEST_TO_COMPARE / len({device.size for device in devices}), 1.0) ** 2
+    return max(share * _STIFFNESS, 1.0), max(share * SIZE_STIFFNESS, 1.0)
 
 
 def with_size_terms(problem: Problem, solve: Solver) -> Outcome:
@@ -52,7 +51,8 @@ def with_size_terms(problem: Problem, solve: Solver) -> Outcome:
         ):
             offered[base] = [name for name, is_shown in pairs if is_shown]
     terms = [name for own in offered.values() for name in own]
-    corner = min(w for w, _ in sizes) / _MARGIN, min(l for _, l in sizes) / _MARGIN
+    # The small corners lie a little beyond the sizes at which cards are checked.
+    corner = min(w for w, _ in sizes) / BEYOND**1.5, min(l for _, l in sizes) / BEYOND**1.5
     extended = replace(
         problem,
         setup=setup.including(terms),
@@ -139,8 +139,9 @@ class _CornerCoordinates(CardCoordinates):
     def _axes(self, names: Sequence[str]) -> dict[str, Axis]:
         axes = super()._axes(names)
         for base, terms in self._offered.items():
-            inner = axes[base]._replace(low=axes[base].value(INSIDE), high=axes[base].value(1 - INSIDE))
-            axes |= dict.fromkeys(terms, inner)
+            # A corner stays inside the bounds, so that rounding the terms cannot take it past one.
+            low, high = axes[base].value(BOUND_MARGIN), axes[base].value(1 - BOUND_MARGIN)
+            axes |= dict.fromkeys(terms, axes[base]._replace(low=low, high=high))
         return axes
 
     def _card_values(self, varied: Values) -> Values:

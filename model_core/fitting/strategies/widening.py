@@ -4,17 +4,16 @@ from dataclasses import replace
 
 from model_core.errors import Notice
 from model_core.fitting.objective.coordinates import axis_of
+from model_core.fitting.optimise import MOST_ROUNDS
 from model_core.fitting.problem import DECISIVE, ROUGH, Outcome, Problem, Solver
 from model_core.fitting.setup.settings import Freedom, Setting, Setup
 from model_core.fitting.strategies.multistart import ESSENTIAL
 from model_core.modelling.estimates import estimate
 from model_core.modelling.parameter import Role
+from model_core.modelling.parts.basic_parameters import GAIN_RANGE
 
 THRESHOLDS = (Role.THRESHOLD, Role.FLAT_BAND)
 ALWAYS_ON = "the device is fully on at every point"
-_MOST_WIDENINGS = 3
-# As far again as the default bounds of a gain lie from its estimate.
-_WIDER_RATIO = 20.0
 
 
 def widen_bounds(problem: Problem, solve: Solver) -> Outcome:
@@ -27,7 +26,7 @@ def widen_bounds(problem: Problem, solve: Solver) -> Outcome:
     worth_keeping = 1 - ROUGH if shows_threshold else DECISIVE**2
     outcome, widened = solve(problem), dict[str, None]()
     names = [name for name in problem.setup.model.names_of(*ESSENTIAL) if name in problem.names]
-    for _ in range(_MOST_WIDENINGS):
+    for _ in range(MOST_ROUNDS):
         setup = outcome.problem.setup
         wider = {name: setting for name in names if (setting := _wider(setup, name))}
         if not wider:
@@ -61,7 +60,7 @@ def _wider(setup: Setup, name: str) -> Setting | None:
     else:
         # BSIM reads a mobility of 1 or less as being in other units.
         least = 1.5 if parameter.role is Role.MOBILITY else 0.0
-        low, high = max(setting.low / _WIDER_RATIO, least), setting.high * _WIDER_RATIO
+        low, high = max(setting.low / GAIN_RANGE, least), setting.high * GAIN_RANGE
     if is_high:
         return replace(setting, high=high)
     return replace(setting, low=low) if low < setting.low else None

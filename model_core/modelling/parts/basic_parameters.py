@@ -58,6 +58,9 @@ IS = Parameter(
     role=Role.JUNCTION_CURRENT, logarithmic=True, unfittable="junction leakage lies below the noise floor",
 )  # fmt: skip
 
+# The default bounds of a gain lie this factor from its estimate.
+GAIN_RANGE = 20.0
+
 
 def common_start(data: Estimates, given: Mapping[str, float]) -> dict[str, Start]:
     """Starts for the parameters above, with ranges scaled to the device."""
@@ -75,7 +78,7 @@ def common_start(data: Estimates, given: Mapping[str, float]) -> dict[str, Start
         half_range = max(data.least_overdrive / 2, 0.2)
     return {
         "VTO": Start(data.threshold, (data.threshold - half_range, data.threshold + half_range)),
-        "KP": Start(kp, (kp / 20, kp * 20)),
+        "KP": Start(kp, (kp / GAIN_RANGE, kp * GAIN_RANGE)),
         "GAMMA": Start(data.body_factor),
         "LAMBDA": Start(data.output_slope),
         "THETA": Start(min(0.1, 0.5 / data.largest_overdrive)),

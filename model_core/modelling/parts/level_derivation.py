@@ -17,7 +17,7 @@ from model_core.modelling.views import ModelView
 
 # Parameters that only feed the derivations.
 PROCESS_PARAMETERS = ("UO", "NSUB", "NSS", "TPG", "RSH")
-_INTRINSIC_DENSITY = 1.45e10
+INTRINSIC_DENSITY = 1.45e10
 _DEFAULT_MOBILITY = 600.0
 # Work function of aluminium, less the electron affinity of silicon, in volts.
 _ALUMINIUM_OFFSET = -0.05
@@ -92,7 +92,7 @@ class LevelProcess(ProcessInputs):
         if "NSUB" not in given:
             return values
 
-        intrinsic = _intrinsic_density(kelvin) if self._intrinsic_follows_tnom else _INTRINSIC_DENSITY
+        intrinsic = _intrinsic_density(kelvin) if self._intrinsic_follows_tnom else INTRINSIC_DENSITY
         if given["NSUB"] <= intrinsic:
             raise InputError(
                 f"NSUB = {given['NSUB']:g} is not above the intrinsic density, {intrinsic:.3g} /cm³"
@@ -126,4 +126,4 @@ def _check(name: str, given: Mapping[str, float]) -> None:
 def _intrinsic_density(kelvin: float) -> float:
     """Silicon's intrinsic carrier density in 1/cm³."""
     activation = band_gap(kelvin) / 2 * (1 / thermal_voltage(300.0) - 1 / thermal_voltage(kelvin))
-    return float(_INTRINSIC_DENSITY * (kelvin / 300) ** 1.5 * math.exp(activation))
+    return float(INTRINSIC_DENSITY * (kelvin / 300) ** 1.5 * math.exp(activation))

@@ -71,15 +71,16 @@ def last_steps(
 ) -> tuple[Step, ...]:
     """All together, and the polish. The arguments name parameters, with spaces between.
 
-    The first is pulled harder. That leaves it one valley to find, whatever the noise, and the polish stays in it.
+    The first is pulled harder. That leaves it one valley to find, whatever the noise, and the polish stays
+    in that valley.
     """
     together = Step(
         "Together", targets=ANALOG, points=250, points_per_device=40, tolerance=0.008, pull_factor=8.0,
         decade_weight=decade_weight, choose=choose, size_terms=tuple(size_terms.split()),
     )  # fmt: skip
     polish = replace(
-        together, name="Polish", points=1000, points_per_device=120, tolerance=0.001, pull_factor=1.0, choose=(),
-        discount_odd_devices=True, mend_faults=True,
+        together, name="Polish", points=1000, points_per_device=120, tolerance=0.001, pull_factor=1.0,
+        choose=(), discount_odd_devices=True, mend_faults=True,
     )  # fmt: skip
     return (
         rough_step("Substrate current", substrate, devices="all", targets=("ib",)),
@@ -98,8 +99,8 @@ RECIPE = Recipe(
         ),
         large_device_step(
             "Saturation and weak inversion",
-            "VTH0 U0 UA VOFF NFACTOR VSAT A0 AGS KETA ETA0 PCLM PDIBLC2 DELTA A2 A1 PVAG PSCBE1 PSCBE2 PDIBLCB "
-            "PRWG PRWB XJ CIT CDSCD CDSCB ETAB NCH",
+            "VTH0 U0 UA VOFF NFACTOR VSAT A0 AGS KETA ETA0 PCLM PDIBLC2 DELTA A2 A1 PVAG PSCBE1 PSCBE2 "
+            "PDIBLCB PRWG PRWB XJ CIT CDSCD CDSCB ETAB NCH",
             targets=WITH_GDS,
             points=250,
         ),
