@@ -90,7 +90,7 @@ class Step:
     decade_weight: float = 0.3
     # The sample grows beyond `points` to give each device this many.
     points_per_device: int = 0
-    # Parameters that may take L, W and P terms. A term stays only if it helps on sizes left out of the fit.
+    # Parameters that may take L, W and P terms, the most useful first.
     size_terms: tuple[str, ...] = ()
     # Give less weight to devices that fit far worse than the rest, and name those that are left out.
     discount_odd_devices: bool = False

@@ -1,6 +1,7 @@
 """One card for a whole process, scored in ngspice: `python -m tests.benchmarks.process [MODEL [RELEASE]]`.
 
-RELEASE is a checkout of an earlier release, whose `bsim3` is timed on the same files.
+RELEASE is a checkout of an earlier release, which is timed on the same files. The last figure is the time
+beside a program that keeps one core busy, over the time alone.
 """
 
 import subprocess
@@ -9,20 +10,29 @@ import sys
 import numpy as np
 
 from model_core import card_text, fit, read_devices
+from tests.benchmarks.fits import ROOT
 from tests.support.processes import FIGURES, PROCESSES
 
-_TIME_BSIM3 = """
+_TIMED = """
 import sys
 from model_core import fit, read_devices
-devices = read_devices(sys.argv[2:])
+devices = read_devices(sys.argv[3:])
 fit(devices[0], "level1")
-print(fit(devices, "bsim3", fix={"TOX": float(sys.argv[1])}).seconds)
+print(min(fit(devices, sys.argv[1], fix={"TOX": float(sys.argv[2])}).seconds for _ in range(2)))
 """
 
 
-def seconds_of_release(folder, process):
-    command = [sys.executable, "-E", "-c", _TIME_BSIM3, str(process.oxide), *process.files()]
-    return float(subprocess.check_output(command, cwd=folder, text=True))
+def seconds_in(checkout, model, process):
+    command = [sys.executable, "-E", "-c", _TIMED, model, str(process.oxide), *process.files()]
+    return float(subprocess.check_output(command, cwd=checkout, text=True))
+
+
+def seconds_beside_a_busy_core(model, process):
+    with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as busy:
+        try:
+            return seconds_in(ROOT, model, process)
+        finally:
+            busy.kill()
 
 
 def main(model="bsim4", release=None):
@@ -40,10 +50,12 @@ def main(model="bsim4", release=None):
                 f"  cross-validated {np.median([errors.on_error for errors in result.cross_validated]):.4f}"
             )
         print("  problems:", *(notice.code for notice in result.warnings if notice.level != "note"))
-        if release:
-            print(f"  {result.seconds / seconds_of_release(release, process):.1f} times the release's bsim3")
         half = fit(devices[::2], model, fix={"TOX": process.oxide})
         print(f"  {result.seconds / half.seconds:.1f} times as long as every second device")
+        alone = seconds_in(ROOT, model, process)
+        if release:
+            print(f"  {alone / seconds_in(release, model, process):.2f} times as long as the release")
+        print(f"  {seconds_beside_a_busy_core(model, process) / alone:.2f} times as long beside a busy core")
 
 
 if __name__ == "__main__":
