@@ -60,7 +60,7 @@ def optimise(
         return descent.best._replace(position=start, converged=not len(start))
     if search := SEARCHES.get(optimiser):
         seed = {} if search["method"] == "nelder" else {"seed": 0}
-        descent.run(descent.visit, limit=20 * _MOST_EVALUATIONS, **search, **seed)
+        descent.run(descent.visit, descent.start(), 20 * _MOST_EVALUATIONS, **search, **seed)
     for _ in range(MOST_ROUNDS):
         converged = descent.descend()
         if not descent.settle_bounds():
@@ -89,7 +89,12 @@ class _Descent:
         self._products, self._jacobian = np.empty((0, 0)), np.empty((0, 0))
 
     def start(self) -> Array:
-        return np.clip(self.best.position, BOUND_MARGIN, 1 - BOUND_MARGIN)
+        """Return the best point, moved off its bounds; by less, if the bounds are so wide that this hurts."""
+        position, cost, _ = self.best
+        start = np.clip(position, BOUND_MARGIN, 1 - BOUND_MARGIN)
+        if np.sum(self.visit(start) ** 2) <= 2 * cost:
+            return start
+        return np.clip(position, BOUND_MARGIN**2, 1 - BOUND_MARGIN**2)
 
     def visit(self, position: Array) -> Array:
         """Return the residuals there."""
@@ -103,11 +108,11 @@ class _Descent:
         self._watch(position, cost)
         return residuals
 
-    def run(self, function: Callable[[Array], Array], limit: int = _MOST_EVALUATIONS, **options: Any) -> bool:
-        """Let lmfit minimise `function` from the best point. Return whether it ended before its limit."""
+    def run(self, function: Callable[[Array], Array], start: Array, limit: int, **options: Any) -> bool:
+        """Let lmfit minimise `function` from `start`. Return whether it ended before its limit."""
         lmfit = _lmfit()
         # Numbered, because lmfit refuses names such as lambda and is.
-        parameters: Any = [lmfit.Parameter(f"u{k}", u, min=0.0, max=1.0) for k, u in enumerate(self.start())]
+        parameters: Any = [lmfit.Parameter(f"u{k}", u, min=0.0, max=1.0) for k, u in enumerate(start)]
         # A plain list spares a descent a slow copy, but the searches cannot take one.
         if "Dfun" not in options:
             listed, parameters = parameters, lmfit.Parameters()
@@ -135,8 +140,9 @@ class _Descent:
             scales = np.sqrt(np.sqrt(1 + effects / _STRONG_EFFECT))
             # It takes its first step in proportion to the length of the scaled angles.
             factor = _FIRST_STEP / (np.linalg.norm(scales * np.arcsin(2 * start - 1)) or 1.0)
-            steps = {"diag": scales, "factor": factor, "ftol": self._tolerance**2, "xtol": 0.0}
-            return self.run(self.turned_residuals, method="leastsq", Dfun=self.turned_jacobian, **steps)
+            steps = {"Dfun": self.turned_jacobian, "diag": scales, "factor": factor, "xtol": 0.0}
+            steps |= {"ftol": self._tolerance**2, "method": "leastsq"}
+            return self.run(self.turned_residuals, start, _MOST_EVALUATIONS, **steps)
         return True
 
     def turned_residuals(self, position: Array) -> Array:

@@ -109,7 +109,9 @@ class Plans:
         setup, numbers = self.setup, self.setup.card.all_numbers()
         followers = {name: leader for name, leader in plan.ties.items() if not setup.is_fixed(name)}
         free = [setup.any_parameter(name) for name in plan.starts if not setup.is_fixed(name)]
-        axes = {p.name: axis_of(p, Setting(0.0, *plan.bounds.get(p.name, p.bounds))) for p in free}
+        bounds = dict(plan.bounds)
+        bounds |= {name: (s.low, s.high) for name, s in setup.settings.items() if s.bounded_by_user}
+        axes = {p.name: axis_of(p, Setting(0.0, *bounds.get(p.name, p.bounds))) for p in free}
 
         def with_followers(varied: Values) -> Values:
             return {
@@ -139,10 +141,13 @@ class Plans:
     def _record(self, name: str, value: float, status: Status, reason: str) -> None:
         if self.setup.is_fixed(name):
             return
-        self.setup = self.setup.with_small_signal_values({name: float(value)})
+        setting = self.setup.settings.get(name)
+        bounds = (setting.low, setting.high) if setting and setting.bounded_by_user else None
+        kept = float(min(max(value, bounds[0]), bounds[1]) if bounds else value)
+        self.setup = self.setup.with_small_signal_values({name: kept})
         if p := self.setup.model.find_small_signal(name) or self.setup.model.find(name):
             self.results[name] = ParameterResult(
-                float(value), p.unit, None, status, status == "held", p.bounds, False, reason
+                kept, p.unit, None, status, status == "held", bounds or p.bounds, kept != value, reason
             )
 
 

@@ -8,7 +8,7 @@ from typing import Literal
 
 from model_core.assessment.measures import DeviceErrors, log_points
 from model_core.assessment.misses import ASPECTS, missed_points
-from model_core.assessment.notices import RankedNotice
+from model_core.assessment.notices import RankedNotice, counted
 from model_core.assessment.scatter import Scatter
 from model_core.assessment.verdict import Assessment, Verdict
 from model_core.data.curve import Mask
@@ -190,14 +190,17 @@ class FitResult:
             yield Notice("carried", f"imported but not used, and passed on as they are: {carried}")
         held: dict[str, list[str]] = {}
         for name, p in self.parameters.items():
+            by_user = name in self.setup.settings and self.setup.settings[name].bounded_by_user
             if p.status == "held":
                 held.setdefault(p.reason, []).append(name)
             if p.at_bound:
                 side = "lower" if p.value < sum(p.bounds) / 2 else "upper"
                 message = f"{name} ended on its {side} bound, {p.value:.4g} {p.unit}".strip()
                 # A model's own bounds keep values physical, and good fits rest on them often.
-                by_user = name in self.setup.settings and self.setup.settings[name].bounded_by_user
                 yield RankedNotice("at-bound", message, "advice" if by_user else "note", parameters=(name,))
+            if p.status == "tied" and not p.bounds[0] <= p.value <= p.bounds[1] and by_user:
+                message = f"{name} follows its tie to {p.value:.4g}, which is outside the bounds that you set"
+                yield RankedNotice("at-bound", message, "advice", parameters=(name,))
         for why, names in held.items():
             yield Notice("held", f"{_listed(names)} held: {why}", parameters=tuple(names))
         fitted = [name for name in self.setup.settings if self.parameters[name].status == "fitted"]
@@ -209,11 +212,14 @@ class FitResult:
         if loose and self.progress == "converged":
             message = f"{', '.join(loose)}: fitted, but not determined by the data"
             yield Notice("undetermined", message, parameters=loose)
-        points = sum(int(log_points(device).sum()) for device in self.devices)
+        # A bias that is read again tells more of the noise, but nothing more of the curve.
+        readings = (device.points.take(log_points(device)) for device in self.devices)
+        points = sum(len(set(zip(p.vgs, p.vds, p.vbs, strict=True))) for p in readings)
         if self.devices and points < _FEWEST_POINTS_PER_PARAMETER * len(fitted):
             yield Notice(
                 "few-points",
-                f"{len(fitted)} parameters were fitted to {points} points, so a small error proves little",
+                f"{len(fitted)} parameters were fitted to {counted(points, 'point')}, so a small error "
+                "proves little",
             )
 
 

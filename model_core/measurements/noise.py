@@ -8,7 +8,7 @@ import numpy as np
 from model_core.data.curve import Array
 from model_core.data.device import Device
 from model_core.data.small_signal import Spectrum
-from model_core.errors import InputError
+from model_core.errors import InputError, Notice
 from model_core.measurements.kind import DISTINCT_RATIO, Column, Kind, Trace, log_error, log_residuals
 from model_core.modelling.card import Card, OperatingPoint
 from model_core.modelling.model import Model
@@ -55,7 +55,14 @@ class NoiseKind(Kind[Spectrum]):
         return "" if model.noise.coefficient else f"{model.name} has no noise parameter to fit"
 
     def completed(self, spectrum: Spectrum, devices: Sequence[Device]) -> Spectrum:
-        """A spectrum without a size is that of the one device measured."""
+        """A spectrum without a size is that of the one device measured. Without any, its bias is in doubt."""
+        if not devices and (spectrum.vgs is not None or spectrum.input_referred):
+            message = (
+                "no I-V curves give the drain current and gm at this bias, so the noise parameters hold only "
+                "with the card's own DC values; add I-V curves of the device"
+            )
+            unknown = Notice("unknown-value", f"{spectrum.source}: {message}")
+            spectrum = replace(spectrum, warnings=tuple(dict.fromkeys((*spectrum.warnings, unknown))))
         if spectrum.w and spectrum.l:
             return spectrum
         if len({(device.size, device.m) for device in devices}) != 1:

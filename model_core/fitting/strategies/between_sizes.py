@@ -1,8 +1,8 @@
 """Keeping a card for a few sizes smooth between them, where no measurement holds it.
 
 Many sets of values fit six devices alike, and differ by tens of per cent at a seventh size. So the card is
-drawn towards the plainest of them: that whose ln(Id·L/W) at any size is the interpolation, in 1/L and 1/W,
-of its own values at the measured sizes.
+drawn towards the plainest of them. It follows the law of size that the start values give, but for a factor;
+and the logarithm of that factor is, at any size, the interpolation of its values at the measured sizes.
 """
 
 from dataclasses import replace
@@ -35,8 +35,11 @@ def smooth_between_sizes(problem: Problem, solve: Solver) -> Outcome:
     sizes = np.array(sorted({device.size for device in devices if device.has_size}))
     if not (problem.pull and 1 < len(sizes) < 2 * FEWEST_TO_COMPARE):
         return Outcome(problem)
-    ranges = np.geomspace(sizes.min(axis=0), sizes.max(axis=0), _GRID).round(12).T
-    grid = np.array(list(product(*map(np.unique, ranges))))
+    widths, lengths = np.geomspace(sizes.min(axis=0), sizes.max(axis=0), _GRID).round(12).T
+    if len(set(sizes[:, 1])) < 3:
+        # Two lengths say nothing of the bend between them, and the model's own equations do.
+        lengths = sizes[:, 1]
+    grid = np.array(list(product(np.unique(widths), np.unique(lengths))))
     sign, threshold = sign_of(setup.polarity), max(estimate([device]).threshold for device in devices)
     gate = max(float((sign * device.points.vgs).max()) for device in devices)
     drain = max(float(np.abs(device.points.vds).max()) for device in devices)
@@ -48,15 +51,17 @@ def smooth_between_sizes(problem: Problem, solve: Solver) -> Outcome:
     ]
     places = np.arange(len(parts) * len(points)).reshape(len(parts), -1)
     ends = np.vstack([places[len(sizes) :].ravel(), np.tile(places[: len(sizes)], len(grid))])
-    shares = _interpolation(sizes, grid)
-    squares = np.log(grid[:, 0] / grid[:, 1]) - shares @ np.log(sizes[:, 0] / sizes[:, 1])
-    errors = partial(_departures, np.repeat(shares.T, len(points), axis=1), np.repeat(squares, len(points)))
-    term = CurrentTerm(
-        Evaluation(setup, parts, with_ib=False),
-        [Comparison(attrgetter("id"), ends, errors)],
-        _STRENGTH / np.sqrt(ends.shape[1]),
-    )
-    return Outcome(replace(problem, pull=problem.pull._replace(terms=(term,))))
+    evaluation = Evaluation(setup, parts, with_ib=False)
+    shares = np.repeat(_interpolation(sizes, grid).T, len(points), axis=1)
+
+    def term(at_start: Array | float, weight: float) -> CurrentTerm:
+        comparison = Comparison(attrgetter("id"), ends, partial(_departures, shares, at_start))
+        return CurrentTerm(evaluation, [comparison], weight)
+
+    with np.errstate(all="ignore"):
+        at_start = np.nan_to_num(term(0.0, 1.0).residuals({**setup.values, **problem.pull.towards}))
+    terms = (term(at_start, _STRENGTH / np.sqrt(ends.shape[1])),)
+    return Outcome(replace(problem, pull=problem.pull._replace(terms=terms)))
 
 
 def _interpolation(sizes: Array, grid: Array) -> Array:
@@ -75,7 +80,7 @@ def _interpolation(sizes: Array, grid: Array) -> Array:
     return np.asarray(shares / shares.sum(axis=1, keepdims=True))
 
 
-def _departures(shares: Array, squares: Array, between: Array, *measured: Array) -> Array:
-    """ln(Id) less its interpolation. `squares` is what W/L alone would make of that."""
+def _departures(shares: Array, at_start: Array | float, between: Array, *measured: Array) -> Array:
+    """ln(Id) less its interpolation. `at_start` is what the start values make of that."""
     logs = np.log(np.abs([between, *measured]) + np.finfo(float).tiny)
-    return np.asarray(logs[0] - np.einsum("sp,s...p->...p", shares, logs[1:]) - squares)
+    return np.asarray(logs[0] - np.einsum("sp,s...p->...p", shares, logs[1:]) - at_start)

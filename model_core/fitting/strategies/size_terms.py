@@ -10,10 +10,11 @@ from model_core.assessment.measures import measure_errors
 from model_core.assessment.sanity import BEYOND
 from model_core.data.curve import Array
 from model_core.data.device import Device
+from model_core.errors import Notice
 from model_core.fitting.objective.coordinates import Axis, CardCoordinates
 from model_core.fitting.optimise import BOUND_MARGIN
 from model_core.fitting.problem import SIZE_STIFFNESS, Outcome, Problem, Solver
-from model_core.fitting.setup.coverage import inner_sizes
+from model_core.fitting.setup.coverage import ALIKE_RATIO, inner_sizes
 from model_core.fitting.setup.settings import Freedom, Setup
 from model_core.fitting.strategies.weighing import FEWEST_TO_COMPARE
 from model_core.modelling.abilities import Size
@@ -41,16 +42,18 @@ def with_size_terms(problem: Problem, solve: Solver) -> Outcome:
     sizes = {device.size for device in devices}
     if not (isinstance(law, SizeTerms) and all(device.has_size for device in devices) and len(sizes) > 1):
         return Outcome(problem)
-    widths, lengths = (len({size[axis] for size in sizes}) > 1 for axis in (0, 1))
+    # Between sizes that are alike, a term would follow the devices' mismatch and run wild beyond them. With
+    # only two lengths, it would stand in for the model's own short-channel effects.
+    widths, lengths = np.max(list(sizes), axis=0) >= ALIKE_RATIO * np.min(list(sizes), axis=0)
+    lengths &= len({l for _, l in sizes}) > 2
     shown = lengths, widths, lengths and widths
     offered: dict[str, list[str]] = {}
     for base in (name for name in problem.selection.step.size_terms if name in problem.names):
         pairs = list(zip(law.term_names(base), shown, strict=True))
-        if len(offered) < _PARAMETERS_PER_SIZE * len(sizes) and all(
-            _may_change(setup, *pair) for pair in pairs
-        ):
+        if len(offered) < _PARAMETERS_PER_SIZE * len(sizes) and all(_may_change(setup, *p) for p in pairs):
             offered[base] = [name for name, is_shown in pairs if is_shown]
-    terms = [name for own in offered.values() for name in own]
+    if not (terms := [name for own in offered.values() for name in own]):
+        return Outcome(problem)
     # The small corners lie a little beyond the sizes at which cards are checked.
     corner = min(w for w, _ in sizes) / BEYOND**1.5, min(l for _, l in sizes) / BEYOND**1.5
     extended = replace(
@@ -85,7 +88,14 @@ def cross_validate(problem: Problem, solve: Solver) -> Outcome:
         is_seen = np.array([device.size not in left_out for device in selection.devices])
         rival = solve(replace(problem, weights=weights * is_seen[selection.owners]), rough=True, shown=False)
         errors += [measure_errors(rival.problem.setup.card, each) for each in sound if each.size in left_out]
-    return outcome._replace(cross_validated=errors)
+    message = (
+        "the size terms follow too few sizes to be tested, and would hide a wrong W or L in a file; check "
+        "the sizes, or measure six"
+    )
+    is_untested = not errors and isinstance(problem.coordinates, _CornerCoordinates)
+    return outcome._replace(
+        cross_validated=errors, notices=[Notice("sizes-untested", message)] if is_untested else []
+    )
 
 
 class _CornerCoordinates(CardCoordinates):
