@@ -154,7 +154,7 @@ def test_corners_from_simulated_repeats_of_ihp_devices_order_the_ring(cli, tmp_p
             comments = label, "W = 10 um", "L = 0.13 um"
             write_csv(data / f"{kind}{k}.csv", (vgs, points.vds, points.vbs), current, comments)
     run = cli("batch", data, "--model", "level3", "--fix", "TOX=2.5n", "--out", out, "--workers", 1)
-    assert run.out.startswith("10 ok") and "few-repeats" in run.err
+    assert run.out.startswith("10 devices were fitted.") and "few-repeats" in run.err
     slow, typical, fast = periods(out / "corners_test.cir")
     assert slow > 1.03 * typical > 1.03**2 * fast
 

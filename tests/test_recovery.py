@@ -57,7 +57,8 @@ def assert_fits_all_that_the_data_shows(result, truth, names):
     """One may be held, or called undetermined, only if its true value lowers chi-squared by less than 2."""
     undetermined = " ".join(notice.message for notice in result.warnings if notice.code == "undetermined")
     for name in names - deviations(result, truth).keys():
-        assert name in undetermined or "too little effect" in result.parameters[name].reason, name
+        reason = result.parameters[name].reason
+        assert name in undetermined or "too little effect" in reason or "cannot tell it" in reason, name
         fix = {"TOX": result.card.values["TOX"], name: truth[name]}
         ratio = fit(result.devices, result.card.model.name, fix=fix).steps[-1].error / result.steps[-1].error
         assert len(result.devices[0].points) * (1 - ratio**2) < 2, name

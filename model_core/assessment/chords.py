@@ -21,8 +21,8 @@ SWEPT: dict[str, Bias] = {"gm": "vgs", "gds": "vds"}
 # The current must change along a chord by this many times the noise of one reading. Noise then adds
 # √2 / 30 = 5 % to a narrow chord's error. A wide chord is one of many in a fit, and need only have its sign.
 _NARROW_CLEARANCE, _WIDE_CLEARANCE = 30.0, 4.0
-# A wide chord spans a tenth of a gate sweep, or a quarter of a drain sweep.
-_GM_CHORDS_PER_SWEEP, _GDS_CHORDS_PER_SWEEP = 10, 4
+# A wide chord spans a tenth of a gate sweep.
+_GM_CHORDS_PER_SWEEP = 10
 # The relative rise of the current along a wide chord. A smaller one may be drift of the bench, and a drain
 # sweep that rises by more is not yet saturated.
 _LEAST_GM_RISE, _LEAST_GDS_RISE, _MOST_GDS_RISE = 0.01, 0.002, 0.15
@@ -62,16 +62,12 @@ def gm_chords(device: Device, on: Mask) -> Indices:
 
 
 def gds_chords(device: Device, on: Mask) -> Indices:
-    """As `gm_chords`, over each quarter of a drain sweep that lies in saturation.
-
-    They overlap, and begin at each third of a quarter. With fewer, a fit would hang on single readings.
-    """
+    """As `gm_chords`, over the last two quarters of each drain sweep, where they lie in saturation."""
     found = [np.empty((2, 0), dtype=np.intp)]
     for rows in _ways_out(device, "gds"):
         by_drain = rows[np.argsort(np.abs(device.points.vds[rows]), kind="stable")]
-        thirds = 3 * _GDS_CHORDS_PER_SWEEP
-        marks = by_drain[np.arange(3, thirds + 1) * (len(rows) - 1) // thirds]
-        ends, rise = _clear_chords(device, on, rows, np.unique([marks[:-3], marks[3:]], axis=1))
+        marks = by_drain[(len(rows) - 1) * np.array([2, 3, 4]) // 4]
+        ends, rise = _clear_chords(device, on, rows, np.array([marks[:-1], marks[1:]]))
         found.append(ends[:, (rise >= _LEAST_GDS_RISE) & (rise <= _MOST_GDS_RISE)])
     return np.hstack(found)
 

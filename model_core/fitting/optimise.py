@@ -26,7 +26,7 @@ BOUND_MARGIN = 1e-5
 # The length of the first step in radians, where π spans a parameter's range. A leap could land in another
 # valley, and which one would then depend on the noise.
 _FIRST_STEP = 0.4
-# How often anything is tried again that goes on helping: a descent, a wider bound, a restraint.
+# How often anything is tried again that goes on helping: a descent, a wider bound, a weight.
 MOST_ROUNDS = 3
 # A coordinate whose squared slope by its angle is more than this multiple of the cost takes shorter steps.
 _STRONG_EFFECT = 100.0

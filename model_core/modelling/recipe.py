@@ -34,7 +34,7 @@ TARGETS = {
     "gds": "relative error of the slope along Id-Vds sweeps",
     "off-id": "error of Id in decades under 1e-5 of its largest value, down to the noise floor",
     "on-gm": "relative error of gm over each tenth of an Id-Vgs sweep, where the device is on",
-    "saturation-gds": "error of ln(gds) over each saturated quarter of an Id-Vds sweep",
+    "saturation-gds": "error of ln(gds) over the last two quarters of an Id-Vds sweep, if saturated",
     "ib": "error of the substrate current in decades",
 }
 OPTIMISERS = {

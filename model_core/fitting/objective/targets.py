@@ -40,7 +40,7 @@ _SLOPE_WEIGHT = 0.2
 _FIGURE_SAMPLE = 0.25
 # The RMS on error that weighs as much as an RMS error of 1 in a figure, however many points show it. A model
 # follows gm more closely than gds or the off current, so more is asked of it.
-_FIGURE_WEIGHT, _GM_WEIGHT = 0.08, 0.12
+_OFF_WEIGHT, _GDS_WEIGHT, _GM_WEIGHT = 0.08, 0.1, 0.12
 # A figure that is missed by more, such as 0.4 decade of off current, is an effect that the model lacks there.
 # It counts by Cauchy's loss, so that a few such readings neither bend the card nor make it jump.
 _FIGURE_LOSS_SCALE = 0.4
@@ -84,9 +84,9 @@ _TARGETS = {
     "ib": _Target(_decades, DECADE_WEIGHT, current="ib"),
     "gm": _Target(_relative, _SLOPE_WEIGHT),
     "gds": _Target(_relative, _SLOPE_WEIGHT),
-    "off-id": _Target(_decades, _FIGURE_WEIGHT, is_figure=True),
+    "off-id": _Target(_decades, _OFF_WEIGHT, is_figure=True),
     "on-gm": _Target(_relative, _GM_WEIGHT, is_figure=True),
-    "saturation-gds": _Target(_log_of_slope, _FIGURE_WEIGHT, is_figure=True),
+    "saturation-gds": _Target(_log_of_slope, _GDS_WEIGHT, is_figure=True),
 }
 
 

@@ -18,22 +18,21 @@ from model_core.fitting.objective.evaluation import Evaluation
 from model_core.fitting.objective.targets import LINEAR_SHARE
 from model_core.fitting.objective.terms import Comparison, CurrentTerm
 from model_core.fitting.problem import Outcome, Problem, Solver
-from model_core.fitting.strategies.weighing import FEWEST_TO_COMPARE
 from model_core.modelling.estimates import estimate
 
 # An RMS departure of 10 % from the interpolation raises the cost by (10 % times this)².
 _STRENGTH = 20.0
 # The pull acts at three overdrives from this share of the largest, and at so many widths and lengths.
-_LOWEST_OVERDRIVE, _GRID = 0.2, 6
+_LOWEST_OVERDRIVE, _GRID = 0.2, 5
 # The c of `_interpolation`. The larger it is, the more nearly the effects of width and length simply add.
 _ADDITIVITY = 3.0
 
 
 def smooth_between_sizes(problem: Problem, solve: Solver) -> Outcome:
-    """Add that pull, on a grid of sizes within the measured range. Many sizes need none."""
+    """Add that pull, on a grid of sizes within the measured range. As many measured sizes need none."""
     devices, setup = problem.selection.devices, problem.setup
     sizes = np.array(sorted({device.size for device in devices if device.has_size}))
-    if not (problem.pull and 1 < len(sizes) < 2 * FEWEST_TO_COMPARE):
+    if not (problem.pull and 1 < len(sizes) < _GRID**2):
         return Outcome(problem)
     widths, lengths = np.geomspace(sizes.min(axis=0), sizes.max(axis=0), _GRID).round(12).T
     if len(set(sizes[:, 1])) < 3:

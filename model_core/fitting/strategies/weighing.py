@@ -7,11 +7,11 @@ import numpy as np
 from model_core.assessment.measures import per_cent
 from model_core.assessment.misses import USABLE_ON_ERROR
 from model_core.errors import Notice
+from model_core.fitting.optimise import MOST_ROUNDS
 from model_core.fitting.problem import Outcome, Problem, Solver
 
 # With fewer devices or sizes, a card has freedom enough to follow any one, and a median says little.
 FEWEST_TO_COMPARE = 6
-_ROUNDS = 2
 # A device counts in full up to this many times the median error.
 _FULL_WEIGHT = 2.0
 # One is odd if its on error exceeds that of a usable card by this many times the median.
@@ -26,7 +26,8 @@ def discount_odd_devices(problem: Problem, solve: Solver) -> Outcome:
     selection = problem.selection
     if len(selection.devices) < FEWEST_TO_COMPARE:
         return Outcome(problem)
-    for _ in range(_ROUNDS):
+    # The first weights come from a card that the odd devices have bent, so they are worked out twice.
+    for _ in range(2):
         residuals = selection.residuals(problem.setup)
         errors = selection.rms_by_device(residuals)
         weights = np.minimum(1.0, _FULL_WEIGHT * np.median(errors) / np.maximum(errors, np.finfo(float).tiny))
@@ -54,7 +55,7 @@ def discount_odd_devices(problem: Problem, solve: Solver) -> Outcome:
 def balance_devices(problem: Problem, solve: Solver) -> Outcome:
     """Shift weight to the devices whose on error is largest, unless they have been weighed already."""
     selection, outcome = problem.selection, solve(problem)
-    for _ in range(_ROUNDS if len(selection.devices) > 1 and not np.ndim(problem.weights) else 0):
+    for _ in range(MOST_ROUNDS if len(selection.devices) > 1 and not np.ndim(problem.weights) else 0):
         errors = selection.rms_by_device(selection.residuals(outcome.problem.setup), on_only=True)
         factors = np.sqrt(errors / errors.mean()) if errors.all() else np.ones(len(errors))
         # Below the on points the weights stay, or the worst device's subthreshold would claim the gain.

@@ -80,7 +80,7 @@ def last_steps(
     )  # fmt: skip
     polish = replace(
         together, name="Polish", points=1000, points_per_device=120, tolerance=0.001, pull_factor=1.0,
-        choose=(), discount_odd_devices=True, mend_faults=True,
+        choose=(), balanced=True, discount_odd_devices=True, mend_faults=True,
     )  # fmt: skip
     return (
         rough_step("Substrate current", substrate, devices="all", targets=("ib",)),
