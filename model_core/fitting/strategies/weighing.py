@@ -60,5 +60,5 @@ def balance_devices(problem: Problem, solve: Solver) -> Outcome:
         factors = np.sqrt(errors / errors.mean()) if errors.all() else np.ones(len(errors))
         # Below the on points the weights stay, or the worst device's subthreshold would claim the gain.
         weights = outcome.problem.weights * np.where(selection.groups == 0, factors[selection.owners], 1.0)
-        outcome = solve(replace(outcome.problem, weights=weights))
+        outcome = solve(replace(outcome.problem, weights=weights), rough=True)
     return outcome
