@@ -163,3 +163,9 @@ def test_a_measured_part_that_is_always_on_has_a_plausible_threshold():
     assert "cannot place VTO" in said(result, "unknown-value")
     # The data sheet's limits.
     assert 0.8 < result.card.values["VTO"] < 3
+
+
+@needs_shared
+def test_a_trial_goes_on_past_a_stretch_of_slow_progress():
+    """On this organic film, `tft` lingers at 12 % before it falls to under 4 %."""
+    assert fit(read_devices(SHARED / "data" / "field" / "otft_p")).card.model.name == "tft"

@@ -361,7 +361,8 @@ def _short_recipe(model: Model, points: int) -> Recipe:
     """Return a recipe that need only tell models apart, whose errors differ by tens of per cent."""
     recipe = default_recipe(model)
     if not model.recipe:
-        return replace(recipe, steps=(Step("Trial", points=points, tolerance=ROUGH),))
+        # At a looser tolerance, a descent of all the parameters at once can end on a shelf far from the best.
+        return replace(recipe, steps=(Step("Trial", points=points),))
     # A model that brings its own steps has too many parameters to fit at once.
     steps = (
         replace(

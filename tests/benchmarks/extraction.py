@@ -22,8 +22,11 @@ def beside_the_reference(stride):
     # The first fit pays for the imports.
     fit(read_devices(sample_files("nmos")), "level1")
     for row, files in reference_fits("bsim3")[::stride]:
+        fix = {"TOX": oxide_of(row["set"])}
+        # A fit is so short that one hiccup of the machine would double its time.
         ours = [
-            fit(read_devices(files), model, fix={"TOX": oxide_of(row["set"])}).seconds for model in models
+            np.median([fit(read_devices(files), model, fix=fix).seconds for _ in range(3)])
+            for model in models
         ]
         script = [sys.executable, "-B", SHARED / "tools" / "reference_fit.py", "bsim3", *files]
         theirs = json.loads(subprocess.check_output(script, text=True).splitlines()[-1])
